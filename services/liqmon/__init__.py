@@ -1,0 +1,1 @@
+"""A streaming monitor of systemic liquidity risk."""

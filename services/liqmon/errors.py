@@ -1,0 +1,19 @@
+"""The failures that end a command with one clear message."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class LiqmonError(Exception):
+    """A foreseeable failure whose message says what happened and what to do. Exit status 1."""
+
+
+class InputError(LiqmonError):
+    """A bad file, setting or argument. Exit status 2."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The sentence that follows 'unknown name': the nearest known one, or else all of them."""
+    names = sorted(known)
+    nearest = get_close_matches(word, names, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Expected one of: {', '.join(names)}."

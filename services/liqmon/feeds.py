@@ -1,0 +1,45 @@
+"""The input feeds. A feed's name is also its topic's suffix and its file's stem in a dataset folder."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Feed:
+    name: str
+    unit: str
+    description: str
+    stress_sign: int = 0
+    """For the index's spreads: +1 if the quote rises in stress, -1 if it falls."""
+    by_bank: bool = False
+    """Whether a series is a bank."""
+    daily: bool = True
+    """Only daily feeds make a trading day or hold one up."""
+    series: tuple[str, ...] = ()
+    """The only series allowed, where the feed fixes them."""
+    minimum: float = -1e15
+    maximum: float = 1e15
+
+
+FEEDS = {
+    feed.name: feed
+    for feed in (
+        Feed("cip", "bp", "Covered interest parity bases, negative in stress", stress_sign=-1),
+        Feed("cds_bond", "bp", "CDS-bond bases, negative in stress", stress_sign=-1),
+        Feed("swap_spread", "bp", "Swap spreads, positive in stress", stress_sign=1),
+        Feed("off_the_run", "bp", "Off-the-run Treasury spreads, positive in stress", stress_sign=1),
+        Feed("ois_tbill", "percent", "Three-month OIS and T-bill rates", series=("ois_3m", "tbill_3m")),
+        Feed("prices", "price", "Adjusted bank share prices; 0 once a bank stops trading", by_bank=True, minimum=0),
+        Feed("returns", "decimal", "Simple daily bank returns, instead of prices", by_bank=True, minimum=-1),
+        Feed("market", "price", "The level of one equity market index", minimum=0),
+        Feed("controls", "as given", "Control variables, such as vix"),
+        Feed("market_caps", "usd_millions", "Bank market capitalisations", by_bank=True, minimum=0),
+        Feed("bank_cds", "bp", "Bank CDS spreads", by_bank=True, minimum=0),
+        Feed("haircuts", "decimal", "The haircut factor, or haircuts by collateral", daily=False, minimum=0, maximum=1),
+        Feed("balance_sheets", "usd_millions", "Bank balance sheets by item", by_bank=True, daily=False),
+        Feed("banks", "text", "Bank names and regions", by_bank=True, daily=False),
+    )
+}
+SPREAD_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.stress_sign)
+DAILY_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.daily)
+SERIES_FEEDS = (*DAILY_FEEDS, "haircuts")
+"""The feeds that carry dated numbers by series."""

@@ -1,0 +1,1 @@
+"""The mathematics: arrays in, numbers out. No I/O, clock or configuration."""

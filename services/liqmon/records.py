@@ -1,0 +1,201 @@
+"""The records on every topic. `schemas/` is generated from them.
+
+Every record has a format version `v`. Within a version, fields are only ever added, with defaults. Input records refuse
+unknown fields, since a misspelt one would lose data; readers of all other records ignore them.
+"""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, field
+
+Name = Annotated[str, Meta(min_length=1, max_length=200)]
+Values = dict[str, dict[str, float]]
+"""Feed, then series, then value."""
+Tables = dict[str, list[dict[str, Any]]]
+"""Result rows by table name."""
+Severity = Literal["info", "warning", "critical"]
+
+
+class Record(Struct, kw_only=True):
+    v: Literal[1] = 1
+
+
+class Input(Record, kw_only=True, tag_field="type", forbid_unknown_fields=True):
+    """A record on an input topic. A data record may leave out `type` and `v`."""
+
+
+class Observation(Input, kw_only=True, tag="observation"):
+    """One value of one series on one trading date. A later value for an open day replaces an earlier one."""
+
+    date: dt.date
+    series: Name
+    value: float
+
+
+class Observations(Input, kw_only=True, tag="observations"):
+    """Several series of one feed on one date. `complete` says that the feed has no more for this date or before."""
+
+    date: dt.date
+    values: dict[Name, float] = {}
+    complete: bool = False
+
+
+class BalanceSheet(Input, kw_only=True, tag="balance_sheet"):
+    """A bank's balance sheet at `date` in USD millions, public from `published` (by default 45 days later)."""
+
+    date: dt.date
+    bank: Name
+    items: dict[Name, float]
+    published: dt.date | None = None
+    flags: list[Name] = []
+
+    @property
+    def public_from(self) -> dt.date:
+        return self.published or self.date + dt.timedelta(days=45)
+
+
+class Bank(Input, kw_only=True, tag="bank"):
+    """What is known about a bank. It counts from the next day to close."""
+
+    bank: Name
+    name: Name | None = None
+    region: Name | None = None
+    rssd: Name | None = None
+
+
+class Announcement(Input, kw_only=True, tag="announcement"):
+    """A publisher's first record on each topic: it will complete every day of these feeds up to `through`."""
+
+    feeds: list[str]
+    through: dt.date
+
+
+class End(Input, kw_only=True, tag="end"):
+    """A publisher's last record on each topic: the feed is complete up to `through`."""
+
+    through: dt.date
+
+
+InputRecord = Observation | Observations | BalanceSheet | Bank | Announcement | End
+Event = tuple[str, InputRecord]
+"""A feed's name and a record for it: what every source yields."""
+
+
+class FeedProgress(Struct, kw_only=True):
+    """How far a feed has come."""
+
+    latest: dt.date | None = None
+    complete: dt.date | None = None
+    announced: dt.date | None = None
+    ended: bool = False
+    awaited: list[str] = []
+
+
+class Cursor(Struct, kw_only=True):
+    """Where the day close stood. Each feed had been read up to `read`; values of open days lie from `reread` on."""
+
+    feeds: dict[str, FeedProgress] = {}
+    read: dict[str, int] = {}
+    reread: dict[str, int] = {}
+
+
+class Day(Record, kw_only=True):
+    """A record about one closed day. Days are numbered from 0 without gaps; the first record of a number counts."""
+
+    seq: int
+    date: dt.date
+
+
+class ClosedDay(Day, kw_only=True):
+    """An entry of the journal: all that was known for a trading day when it closed."""
+
+    values: Values = {}
+    balance_sheets: list[BalanceSheet] = []
+    banks: list[Bank] = []
+    expected: list[str] = []
+    missing: Annotated[list[str], Meta(description="Expected feeds that had not reported by the deadline")] = []
+    closed_at: Annotated[float | None, Meta(description="Unix time of the close, on a live stream")] = None
+    cursor: Cursor | None = None
+
+
+class BankWork(Day, kw_only=True):
+    """All that one bank partition needs for a day: its banks' data, the market data and the market results."""
+
+    partition: int
+    day: ClosedDay
+    tables: Tables
+
+
+class StagePart(Day, kw_only=True):
+    """One stage's rows for a day: a bank partition's, or with `partition` null the market stage's."""
+
+    partition: int | None
+    tables: Tables
+    day: ClosedDay | None = None
+
+
+class Alert(Record, kw_only=True):
+    """An alert starts firing or is resolved. Both records of an episode have the same `id`."""
+
+    id: str
+    date: dt.date
+    rule: str
+    severity: Severity
+    subject: str
+    state: Literal["firing", "resolved"]
+    value: float | None
+    threshold: float
+    since: dt.date
+    drivers: str
+    message: str
+
+
+class DayResult(Day, kw_only=True):
+    """Every figure of a closed day, the alerts that changed on it, and all those firing at its end."""
+
+    tables: Tables
+    alerts: list[Alert] = []
+    firing: list[Alert] = []
+    closed_at: float | None = None
+
+
+class Provisional(Record, kw_only=True):
+    """The figures of the latest open day, were it to close now. They reach no stored history."""
+
+    date: dt.date
+    tables: Tables
+    provisional: Literal[True] = True
+
+
+class Origin(Record, kw_only=True):
+    """A record about an input record, which its feed and offset identify."""
+
+    feed: str
+    offset: int
+
+
+class DeadLetter(Origin, kw_only=True):
+    """An input record that was refused. `payload` is its beginning; the input topic keeps all of it."""
+
+    reason: str
+    payload: str
+
+
+class Late(Origin, kw_only=True):
+    """Values for a day that had already closed. They change no published figure."""
+
+    date: dt.date
+    values: dict[str, float]
+
+
+class Run(Record, kw_only=True):
+    """What produced a set of results: the version of liqmon and every setting that affects them."""
+
+    id: str
+    name: str
+    mode: Literal["live", "replay", "demo"]
+    version: str
+    started: dt.datetime
+    source: str
+    settings: dict[str, Any] = field(default_factory=dict)

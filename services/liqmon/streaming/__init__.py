@@ -1,0 +1,1 @@
+"""Kafka and Faust: thin shells around the engine."""

@@ -1,0 +1,31 @@
+"""What a test needs from the machine. Without it the test is skipped with the reason; under CI=true it fails."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def need(available, reason):
+    if available:
+        return
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+def program(*names):
+    """The path of the first of these programs that is installed."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    need(found, f"{names[0]} is not installed")
+    return found
+
+
+def shared(relative):
+    """A path in the real data, which may not be redistributed and so lies beside the project."""
+    path = ROOT.parent / "shared" / "data" / relative
+    need(path.exists(), f"the real data ({relative}) is not beside the project")
+    return path
