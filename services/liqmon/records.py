@@ -83,21 +83,16 @@ Event = tuple[str, InputRecord]
 
 
 class FeedProgress(Struct, kw_only=True):
-    """How far a feed has come."""
+    """How far a feed had come when a day closed: what the day close needs to resume from there."""
 
     latest: dt.date | None = None
     complete: dt.date | None = None
     announced: dt.date | None = None
-    ended: bool = False
-    awaited: list[str] = []
-
-
-class Cursor(Struct, kw_only=True):
-    """Where the day close stood. Each feed had been read up to `read`; values of open days lie from `reread` on."""
-
-    feeds: dict[str, FeedProgress] = {}
-    read: dict[str, int] = {}
-    reread: dict[str, int] = {}
+    known: Annotated[bool, Meta(description="Whether a closed day has had values of this feed")] = False
+    absent: Annotated[dict[str, dt.date], Meta(description="Last dates of the series that this day lacks")] = {}
+    read: Annotated[int, Meta(description="The offset up to which the feed's topic had been read")] = 0
+    reread: Annotated[int, Meta(description="The offset from which it holds values of open days")] = 0
+    refused: Annotated[list[tuple[int, int]], Meta(description="Offset ranges since then that were refused")] = []
 
 
 class Day(Record, kw_only=True):
@@ -111,12 +106,13 @@ class ClosedDay(Day, kw_only=True):
     """An entry of the journal: all that was known for a trading day when it closed."""
 
     values: Values = {}
+    haircuts: list[Observations] = []
     balance_sheets: list[BalanceSheet] = []
     banks: list[Bank] = []
     expected: list[str] = []
     missing: Annotated[list[str], Meta(description="Expected feeds that had not reported by the deadline")] = []
     closed_at: Annotated[float | None, Meta(description="Unix time of the close, on a live stream")] = None
-    cursor: Cursor | None = None
+    progress: dict[str, FeedProgress] = {}
 
 
 class BankWork(Day, kw_only=True):

@@ -1,0 +1,6 @@
+"""The configuration: what can be set (`settings`) and how it is read (`loading`)."""
+
+from liqmon.config.loading import load_config
+from liqmon.config.settings import Config, FileSettings
+
+__all__ = ["Config", "FileSettings", "load_config"]

@@ -1,0 +1,112 @@
+"""Reads the configuration from TOML files and the environment."""
+
+import math
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from liqmon.config.settings import Config
+from liqmon.errors import InputError, suggest
+
+_ENVIRONMENT_PREFIX = "LIQMON_"
+
+
+def load_config(*files: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
+    """The defaults, overridden in turn by each TOML file, by LIQMON_SECTION__KEY variables and by `overrides`.
+
+    Raises InputError for an unknown key or a bad value.
+    """
+    layers = [(str(path), _read_toml(Path(path))) for path in files]
+    layers += _environment_layers()
+    if overrides:
+        layers.append(("the options", dict(overrides)))
+    merged: dict[str, Any] = {}
+    for source, layer in layers:
+        _check(layer, inspect.type_info(Config), source, "")
+        merged = _merge(merged, layer)
+    try:
+        return msgspec.convert(merged, Config, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(_explain(str(error), layers)) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read the configuration {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _environment_layers() -> list[tuple[str, dict[str, Any]]]:
+    layers = []
+    for name, text in sorted(os.environ.items()):
+        if name.startswith(_ENVIRONMENT_PREFIX) and "__" in name:
+            value: Any = text
+            if text.startswith(("[", "{")):
+                try:
+                    value = tomllib.loads(f"value = {text}")["value"]
+                except tomllib.TOMLDecodeError:
+                    raise InputError(f'{name} is not a TOML value such as ["cip", "prices"].') from None
+            for key in reversed(name.removeprefix(_ENVIRONMENT_PREFIX).lower().split("__")):
+                value = {key: value}
+            layers.append((name, value))
+    return layers
+
+
+def _merge(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in layer.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merge(base[key], value) if both else value
+    return merged
+
+
+def _check(value: Any, kind: inspect.Type, source: str, path: str) -> None:
+    """Refuse unknown keys, naming the nearest known one, and numbers that are not finite."""
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"{source}: {path[:-1]} is {value}; give a finite number.")
+    if isinstance(kind, inspect.Metadata):
+        _check(value, kind.type, source, path)
+    elif isinstance(kind, inspect.UnionType):
+        for option in kind.types:
+            _check(value, option, source, path)
+    elif isinstance(kind, inspect.ListType) and isinstance(value, list):
+        for item in value:
+            _check(item, kind.item_type, source, path)
+    elif isinstance(kind, inspect.DictType) and isinstance(value, dict):
+        for key, item in value.items():
+            _check(item, kind.value_type, source, f"{path}{key}.")
+    elif isinstance(kind, inspect.StructType) and isinstance(value, dict):
+        fields = {field.name: field.type for field in kind.fields}
+        for key, item in value.items():
+            if key not in fields:
+                raise InputError(f"{source}: unknown setting {path + key!r}. {suggest(key, fields)}")
+            _check(item, fields[key], source, f"{path}{key}.")
+
+
+def _explain(error: str, layers: list[tuple[str, dict[str, Any]]]) -> str:
+    """msgspec's message, with the setting's name, its value and where it was set."""
+    problem, _, location = error.partition(" - at `$")
+    keys = re.findall(r"\.(\w+)", re.split(r"\[", location)[0])
+    name = location.strip(".`") or "the configuration"
+    for source, value in reversed(layers):
+        try:
+            for key in keys:
+                value = value[key]
+        except (KeyError, TypeError):
+            continue
+        shown = "" if isinstance(value, dict | list) else f" = {value!r}"
+        return f"{source}: {name}{shown}: {problem.rstrip('.')}."
+    return f"{name}: {problem}"

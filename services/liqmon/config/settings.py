@@ -1,0 +1,170 @@
+"""Every setting, with its default, its bounds and the description that the reference shows."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from liqmon.errors import suggest
+from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.measures.funding import MATURITY_YEARS
+
+TOPIC_PART = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$"
+
+
+def doc(description: str, **bounds: Any) -> Meta:
+    return Meta(description=description, **bounds)
+
+
+def check_names(what: str, names: Any, known: Any) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{name!r} is not {what}. {suggest(name, known)}")
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class IndexSettings(Section, frozen=True, kw_only=True):
+    """The systemic liquidity risk index."""
+
+    window: Annotated[int, doc("Index days in the window, today included", ge=2, le=25_200)] = 2520
+    min_history: Annotated[int, doc("Values in the window that a series needs to count", ge=2)] = 250
+    min_series: Annotated[int, doc("Series that the index needs", ge=1)] = 3
+    max_carry: Annotated[int, doc("Index days for which a missing value is carried forward", ge=0)] = 5
+    sd_floor_bp: Annotated[float, doc("Floor on a series' standard deviation", gt=0)] = 15.0
+    fall_days: Annotated[int, doc("Index days over which the fall is measured", ge=1, le=2520)] = 10
+
+    def __post_init__(self) -> None:
+        if self.min_history > self.window:
+            raise ValueError(f"min_history ({self.min_history}) exceeds window ({self.window}): lower it too")
+
+
+class SensitivitySettings(Section, frozen=True, kw_only=True):
+    """Each bank's volatility sensitivity to the index."""
+
+    window: Annotated[int, doc("Rows in a bank's window", ge=50, le=25_200)] = 1260
+    min_rows: Annotated[int, doc("Rows that a fit needs", ge=50)] = 500
+    halt_rows: Annotated[int, doc("Zero returns in a row that mark a bank as halted", ge=2)] = 20
+    max_carry: Annotated[int, doc("Days without a return for which the last fit is shown as stale", ge=0)] = 5
+    critical_t: Annotated[float, doc("omega_l over its standard error that counts as significant", gt=0)] = 1.96
+
+    def __post_init__(self) -> None:
+        if self.min_rows > self.window:
+            raise ValueError(f"min_rows ({self.min_rows}) exceeds window ({self.window}): lower it too")
+
+
+class FundingSettings(Section, frozen=True, kw_only=True):
+    """The funding state mu and the liability weights."""
+
+    kappa: Annotated[float, doc("mu = -kappa ln(spread)", gt=0)] = 0.5
+    floor_percent: Annotated[float, doc("Lower clamp on OIS less T-bill", gt=0, le=1)] = 0.01
+    cap_percent: Annotated[float, doc("Upper clamp on OIS less T-bill", gt=0, le=1)] = 1.0
+    maturity_years: Annotated[dict[str, Annotated[float, Meta(ge=0)]], doc("Other maturities, by liability item")] = {}
+
+    def __post_init__(self) -> None:
+        if self.floor_percent >= self.cap_percent:
+            raise ValueError(f"floor_percent ({self.floor_percent}) must be under cap_percent ({self.cap_percent})")
+        check_names("a liability item", self.maturity_years, MATURITY_YEARS)
+
+
+class Level(Section, frozen=True, kw_only=True):
+    """The thresholds of one severity."""
+
+    fire: Annotated[float | None, doc("The alert fires beyond this value")] = None
+    clear: Annotated[float | None, doc("It is resolved once back past this value; by default `fire`")] = None
+
+
+class RuleSettings(Section, frozen=True, kw_only=True):
+    """A change to the built-in alert rule of this name, or a rule of your own."""
+
+    enabled: Annotated[bool, doc("false turns the rule off")] = True
+    table: Annotated[str | None, doc("The result table to watch")] = None
+    column: Annotated[str | None, doc("Its column")] = None
+    direction: Annotated[Literal["above", "below"] | None, doc("Which side of `fire` is bad")] = None
+    subjects: Annotated[list[str] | None, doc("Only these banks or series")] = None
+    info: Level | None = None
+    warning: Level | None = None
+    critical: Level | None = None
+
+
+class CloseSettings(Section, frozen=True, kw_only=True):
+    """When a trading day closes."""
+
+    expected: Annotated[list[str], doc("Feeds that a day waits for; by default those announced or seen so far")] = []
+    timezone: Annotated[str, doc("The desk's time zone")] = "America/New_York"
+    deadline: Annotated[dt.time, doc("Time of day at which an unfinished day closes")] = dt.time(18)
+    deadline_days: Annotated[int, doc("Business days after the trading date on which it falls", ge=0, le=30)] = 1
+    holidays: Annotated[dict[str, list[dt.date]], doc("Dates on which a feed, or the `desk`, is shut")] = {}
+    straggler_days: Annotated[int, doc("Business days a feed may run ahead of one of its series", ge=0, le=30)] = 1
+    settle_seconds: Annotated[float, doc("Quiet time after overdue data before deadlines apply", ge=0)] = 60.0
+    publisher_timeout_seconds: Annotated[float, doc("Silence after which a publisher is given up", ge=0)] = 600.0
+    max_gap_days: Annotated[int, doc("Largest jump in a feed's past dates that is not taken for a typo", ge=1)] = 92
+
+    def __post_init__(self) -> None:
+        check_names("a daily feed", self.expected, DAILY_FEEDS)
+        check_names("a daily feed or 'desk'", self.holidays, (*DAILY_FEEDS, "desk"))
+        try:
+            ZoneInfo(self.timezone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{self.timezone!r} is not a time zone; give a name such as 'Europe/London'") from None
+
+
+class LimitSettings(Section, frozen=True, kw_only=True):
+    """A record that would pass a limit is dead-lettered."""
+
+    record_bytes: Annotated[int, doc("Size of an input record", ge=1000, le=8_000_000)] = 1_000_000
+    series: Annotated[int, doc("Series of one market feed seen within a year", ge=1)] = 250
+    banks: Annotated[int, doc("Banks of one feed seen within a year", ge=1)] = 10_000
+    open_days: Annotated[int, doc("Days open at once", ge=1)] = 20_000
+
+
+class KafkaSettings(Section, frozen=True, kw_only=True):
+    """Topics and connection."""
+
+    broker: Annotated[str, doc("HOST:PORT, several separated by commas")] = "127.0.0.1:9092"
+    prefix: Annotated[str, doc("Input topics are PREFIX.FEED", pattern=TOPIC_PART)] = "liqmon"
+    run: Annotated[str, doc("All other topics are PREFIX.RUN.NAME", pattern=TOPIC_PART)] = "live"
+    bank_partitions: Annotated[int, doc("The most bank workers that a run can use", ge=1, le=256)] = 6
+    replication: Annotated[int | None, doc("Replicas of new topics; by default the broker's choice", ge=1)] = None
+
+
+class FileSettings(Section, frozen=True, kw_only=True):
+    """How to read one file of a dataset folder."""
+
+    path: Annotated[str, doc("The file, relative to the folder")]
+    feed: Annotated[str | None, doc("Its feed; by default the file's name")] = None
+    columns: Annotated[dict[str, str], doc("The columns to read, each with its series name; by default all")] = {}
+    unit: Annotated[
+        Literal["bp", "percent", "decimal", "usd", "usd_thousands", "usd_millions", "usd_billions"] | None,
+        doc("The file's unit; by default the feed's"),
+    ] = None
+    sign: Annotated[Literal[1, -1], doc("-1 if the file has the opposite sign to the feed")] = 1
+
+    def __post_init__(self) -> None:
+        check_names("a feed", [self.feed] if self.feed else [], FEEDS)
+
+
+class Config(Section, frozen=True, kw_only=True):
+    """The whole configuration. Get one from `load_config`."""
+
+    version: Annotated[Literal[1], doc("The format of this file")] = 1
+    index: IndexSettings = field(default_factory=IndexSettings)
+    sensitivity: SensitivitySettings = field(default_factory=SensitivitySettings)
+    funding: FundingSettings = field(default_factory=FundingSettings)
+    alerts: dict[str, RuleSettings] = {}
+    close: CloseSettings = field(default_factory=CloseSettings)
+    limits: LimitSettings = field(default_factory=LimitSettings)
+    kafka: KafkaSettings = field(default_factory=KafkaSettings)
+    files: list[FileSettings] = []
+
+    def result_settings(self) -> dict[str, Any]:
+        """The settings that turn a journal into results. They hold no secret, and every run records them."""
+        settings: dict[str, Any] = msgspec.to_builtins(self)
+        return {name: section for name, section in settings.items() if name not in _OPERATIONAL}
+
+
+_OPERATIONAL = {"version", "close", "limits", "kafka", "files"}

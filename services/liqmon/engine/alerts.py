@@ -1,0 +1,111 @@
+"""Decides alerts in trading days, with hysteresis, once an episode."""
+
+import datetime as dt
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import replace
+
+from liqmon.engine.step import Rule
+from liqmon.records import Alert, Severity, Tables
+
+
+class AlertBook:
+    """The alerts that are firing. An unknown value resolves nothing; a subject that leaves its table does."""
+
+    def __init__(self) -> None:
+        self._firing: dict[tuple[str, str, Severity], Alert] = {}
+
+    @property
+    def firing(self) -> list[Alert]:
+        return [alert for _, alert in sorted(self._firing.items())]
+
+    def update(self, rules: list[Rule], date: dt.date, tables: Tables) -> list[Alert]:
+        """The alerts that fire or are resolved on this day."""
+        changes: list[Alert] = []
+        for rule in rules:
+            if rule.table.name in tables:
+                rows = {rule.table.subject(row): row for row in tables[rule.table.name]}
+                changes += self._apply(rule, date, rows)
+                changes += self._resolve_departed(rule, date, rows)
+        return sorted(changes, key=lambda alert: (alert.rule, alert.subject, alert.severity))
+
+    def _apply(self, rule: Rule, date: dt.date, rows: dict[str, dict[str, Any]]) -> Iterator[Alert]:
+        armed = rule.during is None or any(name == rule.during for name, _, _ in self._firing)
+        sign = 1 if rule.direction == "above" else -1
+        for subject, row in rows.items():
+            value = row.get(rule.column)
+            if value is None or (rule.subjects is not None and subject not in rule.subjects):
+                continue
+            for severity, (fire, clear) in rule.levels.items():
+                key = (rule.name, subject, severity)
+                if (alert := self._firing.get(key)) is None:
+                    if sign * value > sign * fire and armed and (rule.only_if is None or row[rule.only_if]):
+                        self._firing[key] = _firing(rule, severity, subject, date, date, row)
+                        yield self._firing[key]
+                elif sign * value < sign * clear:
+                    del self._firing[key]
+                    message = _resolved_message(rule, subject, value, clear)
+                    yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
+                else:
+                    self._firing[key] = _firing(rule, severity, subject, alert.since, date, row)
+
+    def _resolve_departed(self, rule: Rule, date: dt.date, rows: dict[str, Any]) -> Iterator[Alert]:
+        if not rule.table.key:
+            return
+        for key in [key for key in self._firing if key[0] == rule.name and key[1] not in rows]:
+            message = f"{key[1]} is no longer covered, so its {rule.name} alert ends. This is not a recovery."
+            yield _resolved(self._firing.pop(key), date, message)
+
+
+def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: dt.date, row: dict[str, Any]) -> Alert:
+    value, (fire, clear) = row[rule.column], rule.levels[severity]
+    what = rule.what.format(subject=subject)
+    drivers = _drivers(rule, row)
+    if isinstance(value, bool):
+        message = f"{what} on {date}" + (f", as on each day since {since}." if since < date else ".")
+    else:
+        message = f"{what} went {rule.direction} {_figure(fire, rule)} on {since} and "
+        message += f"is {_figure(value, rule)}." if since == date else f"is {_figure(value, rule)} on {date}."
+        message += f" It clears {_opposite(rule)} {_figure(clear, rule)}."
+    return Alert(
+        id=hashlib.sha256(f"{rule.name}\0{severity}\0{subject}\0{since}".encode()).hexdigest()[:16],
+        date=date,
+        rule=rule.name,
+        severity=severity,
+        subject=subject,
+        state="firing",
+        value=float(value),
+        threshold=float(fire),
+        since=since,
+        drivers=drivers,
+        message=message + (f" Driven by {drivers}." if drivers else ""),
+    )
+
+
+def _resolved(alert: Alert, date: dt.date, message: str) -> Alert:
+    return replace(alert, date=date, state="resolved", value=None, drivers="", message=message)
+
+
+def _resolved_message(rule: Rule, subject: str, value: float, clear: float) -> str:
+    what = rule.what.format(subject=subject)
+    if isinstance(value, bool):
+        return f"No longer so: {what[0].lower()}{what[1:]}."
+    return f"{what} is back {_opposite(rule)} {_figure(clear, rule)}, at {_figure(value, rule)}."
+
+
+def _drivers(rule: Rule, row: dict[str, Any]) -> str:
+    try:
+        return rule.drivers.format_map({name: value for name, value in row.items() if value is not None})
+    except KeyError:  # a figure that it names is unknown today
+        return ""
+
+
+def _opposite(rule: Rule) -> str:
+    return "below" if rule.direction == "above" else "above"
+
+
+def _figure(value: float, rule: Rule) -> str:
+    text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}" if abs(value) < 1 else f"{round(value, 2):g}"
+    return text + rule.unit

@@ -1,0 +1,225 @@
+"""The day close: turns the feeds, in whatever order they interleave, into the journal of closed days."""
+
+import datetime as dt
+import heapq
+from collections.abc import Iterator, Sequence
+
+from liqmon.config import Config
+from liqmon.engine import intake
+from liqmon.engine.calendar import Calendar
+from liqmon.engine.feed_state import FeedState, SlowRecord
+from liqmon.engine.intake import Refused
+from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.records import (
+    Announcement,
+    BalanceSheet,
+    Bank,
+    ClosedDay,
+    End,
+    FeedProgress,
+    InputRecord,
+    Late,
+    Observation,
+    Observations,
+)
+
+RECENT_DAYS = 10
+"""A record that repeats a value of this many last closed days is a duplicate; any older one counts as late."""
+_PREVIEW_DAYS = 10
+
+
+class DayCloser:
+    """Times are Unix seconds, passed in: the closer has no clock.
+
+    To resume, give it the last days of the journal, then each feed's records from that feed's `reread` offset on.
+    """
+
+    def __init__(self, config: Config, now: float, recent: Sequence[ClosedDay] = ()) -> None:
+        self._settings, self._limits = config.close, config.limits
+        self._calendar = Calendar(config.close)
+        self._recent = {day.date: day.values for day in recent[-RECENT_DAYS:]}
+        last = recent[-1] if recent else ClosedDay(seq=-1, date=dt.date.min)
+        self.next_seq, self._last_date = last.seq + 1, last.date
+        self._feeds = {
+            name: FeedState(last.progress.get(name, FeedProgress()), last.values.get(name, {}), last.date)
+            for name in FEEDS
+        }
+        self._dates: set[dt.date] = set()
+        self._queue: list[dt.date] = []
+        self._history_at = self._publisher_at = now
+
+    @property
+    def open_count(self) -> int:
+        return len(self._dates)
+
+    def is_reread(self, feed: str, offset: int) -> bool:
+        return offset < self._feeds[feed].read
+
+    def reread(self, feed: str, payload: bytes | None, offset: int) -> None:
+        """Take back a record that had been read before the last close, if it belongs to a day still open."""
+        if any(start <= offset < end for start, end in self._feeds[feed].refused):
+            return
+        record = intake.decode(feed, payload, len(payload or b""))
+        if not isinstance(record, Announcement | End) and _counts_from(record) > self._last_date:
+            self._keep(feed, record, offset)
+
+    def accept(self, feed: str, record: InputRecord | bytes | None, offset: int, arrived: float, now: float) -> Late | None:
+        """Take a feed's next record, decoded or not. Raises Refused, and then nothing of the record counts."""
+        state = self._feeds[feed]
+        state.read = offset + 1
+        try:
+            if record is None or isinstance(record, bytes):
+                record = intake.decode(feed, record, self._limits.record_bytes)
+            intake.check(feed, record, self._calendar.today(arrived))
+            self._check_against_state(feed, record, arrived)
+        except Refused:
+            state.refuse(offset)
+            raise
+        if isinstance(record, Announcement):
+            for name in record.feeds:
+                self._feeds[name].announced = max(self._feeds[name].announced or record.through, record.through)
+            self._publisher_at = now
+            return None
+        if isinstance(record, End):
+            self._complete(state, record.through, now)
+            return None
+        if isinstance(record, Observations) and record.complete:
+            self._complete(state, record.date, now)
+        if isinstance(record, Observation | Observations) and FEEDS[feed].daily:
+            values = intake.values_of(record)
+            if record.date <= self._last_date:
+                return self._late(feed, record.date, values, offset)
+            if not values.keys() <= state.open.get(record.date, {}).keys() and self._calendar.deadline(record.date) < now:
+                self._history_at = now
+        self._keep(feed, record, offset)
+        return None
+
+    def close_finished(self, now: float | None) -> Iterator[ClosedDay]:
+        """Close the days that every expected feed has finished or moved past."""
+        while self._queue and self._is_finished(self._queue[0]):
+            yield self._close(now, overdue=False)
+
+    def close_overdue(self, now: float) -> Iterator[ClosedDay]:
+        """Close the days whose deadline has passed. Call it only with every input topic read to its end."""
+        if now - self._history_at < self._settings.settle_seconds:
+            return
+        while self._queue and self._calendar.deadline(self._queue[0]) <= now:
+            date = self._queue[0]
+            publishing = any(not self._feeds[name].has_completed(date) for name in self._announced(date))
+            if publishing and now - self._publisher_at < self._settings.publisher_timeout_seconds:
+                return
+            yield self._close(now, overdue=True)
+            yield from self.close_finished(now)
+
+    def open_days(self) -> list[ClosedDay]:
+        """The open days' market data as it stands, for provisional figures; nothing while history is flowing."""
+        if len(self._dates) > _PREVIEW_DAYS:
+            return []
+        market = {name: state for name, state in self._feeds.items() if not FEEDS[name].by_bank}
+        return [
+            ClosedDay(seq=seq, date=date, values={n: dict(s.open[date]) for n, s in market.items() if date in s.open})
+            for seq, date in enumerate(sorted(self._dates), self.next_seq)
+        ]
+
+    def _check_against_state(self, feed: str, record: InputRecord, arrived: float) -> None:
+        if isinstance(record, Announcement | End):
+            return
+        state = self._feeds[feed]
+        names = {record.bank} if isinstance(record, Bank | BalanceSheet) else intake.values_of(record).keys()
+        kind = "banks" if FEEDS[feed].by_bank else "series"
+        if len(state.series) + sum(name not in state.series for name in names) > (limit := getattr(self._limits, kind)):
+            raise Refused(f"{feed} would have more than limits.{kind} ({limit:,}) {kind}")
+        if isinstance(record, Bank | BalanceSheet) or not FEEDS[feed].daily:
+            return
+        date = record.date
+        if feed == "market" and len(both := state.open.get(date, {}).keys() | names) > 1:
+            raise Refused(f"market takes one index, but {date} would have {sorted(both)[:3]}")
+        if names and date > self._last_date and date not in self._dates and self.open_count >= self._limits.open_days:
+            raise Refused(f"{self.open_count:,} days are open, which is limits.open_days")
+        reached = max(state.latest or dt.date.min, state.complete or dt.date.min, self._last_date)
+        gap = (date - reached).days
+        current = (self._calendar.today(arrived) - date).days <= self._settings.max_gap_days
+        if state.latest and gap > self._settings.max_gap_days and not current and feed not in self._announced(date):
+            raise Refused(f"the date {date} is {gap:,} days after {reached}; if that is right, raise close.max_gap_days")
+
+    def _complete(self, state: FeedState, date: dt.date, now: float) -> None:
+        if not state.has_completed(date):
+            state.complete, self._publisher_at = date, now
+
+    def _keep(self, feed: str, record: Observation | SlowRecord, offset: int) -> None:
+        state = self._feeds[feed]
+        if isinstance(record, Bank | BalanceSheet):
+            state.slow.append((_counts_from(record), offset, record))
+            state.saw(max(_counts_from(record), self._last_date, intake.EARLIEST), [record.bank])
+        elif values := intake.values_of(record):
+            if FEEDS[feed].daily:
+                state.add(record.date, values, offset)
+                if record.date not in self._dates:
+                    self._dates.add(record.date)
+                    heapq.heappush(self._queue, record.date)
+            else:
+                state.slow.append((record.date, offset, Observations(date=record.date, values=values)))
+                state.saw(record.date, values)
+
+    def _late(self, feed: str, date: dt.date, values: dict[str, float], offset: int) -> Late | None:
+        self._feeds[feed].saw(date, values)  # so that the next days wait for a series that runs behind
+        published = self._recent.get(date, {}).get(feed, {})
+        changed = {name: value for name, value in values.items() if published.get(name) != value}
+        return Late(feed=feed, offset=offset, date=date, values=changed) if changed else None
+
+    def _announced(self, date: dt.date) -> set[str]:
+        return {name for name, state in self._feeds.items() if state.announced_for(date)}
+
+    def _expected(self, date: dt.date) -> set[str]:
+        usual = self._settings.expected or [name for name in DAILY_FEEDS if self._feeds[name].known]
+        return self._announced(date).union(usual)
+
+    def _is_finished(self, date: dt.date) -> bool:
+        feeds = self._expected(date)
+        if not feeds:  # nothing says which feeds there are, so only the deadline can close the first day
+            return False
+        if not self._settings.expected:
+            feeds.update(name for name in DAILY_FEEDS if self._feeds[name].latest)
+        return all(self._has_finished(name, date) for name in feeds)
+
+    def _has_finished(self, feed: str, date: dt.date) -> bool:
+        state = self._feeds[feed]
+        if state.has_completed(date) or (self._calendar.is_holiday(feed, date) and not state.announced_for(date)):
+            return True
+        if not state.has_moved_past(date):
+            return False
+        patience = self._calendar.business_days_after(date, self._settings.straggler_days)
+        return state.has_moved_past(patience) or not state.lacks_a_series(date)
+
+    def _close(self, now: float | None, overdue: bool) -> ClosedDay:
+        date = heapq.heappop(self._queue)
+        self._dates.remove(date)
+        expected = sorted(self._expected(date).intersection(DAILY_FEEDS))
+        day = ClosedDay(seq=self.next_seq, date=date, expected=expected, closed_at=now)
+        for name, state in self._feeds.items():
+            values, slow = state.take(date)
+            if values:
+                day.values[name] = values
+            elif overdue and name in expected and not self._is_excused(name, date):
+                day.missing.append(name)
+            day.haircuts += [record for record in slow if isinstance(record, Observations)]
+            day.balance_sheets += [record for record in slow if isinstance(record, BalanceSheet)]
+            day.banks += [record for record in slow if isinstance(record, Bank)]
+            if state.read or state.announced:
+                day.progress[name] = state.progress(date, values)
+        self.next_seq, self._last_date = day.seq + 1, date
+        self._recent[date] = day.values
+        if len(self._recent) > RECENT_DAYS:
+            del self._recent[next(iter(self._recent))]
+        return day
+
+    def _is_excused(self, feed: str, date: dt.date) -> bool:
+        """Whether a feed without values for a day had none to give."""
+        state = self._feeds[feed]
+        return state.has_completed(date) or state.has_moved_past(date) or self._calendar.is_holiday(feed, date)
+
+
+def _counts_from(record: Observation | SlowRecord) -> dt.date:
+    if isinstance(record, Bank):
+        return dt.date.min
+    return record.public_from if isinstance(record, BalanceSheet) else record.date

@@ -1,0 +1,92 @@
+"""What the day close knows about one feed: its values for open days, and how far it has come."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+
+from liqmon.records import BalanceSheet, Bank, FeedProgress, Observations
+
+SlowRecord = BalanceSheet | Bank | Observations
+
+_AWAITED_FOR = dt.timedelta(days=7)
+_REMEMBERED_FOR = dt.timedelta(days=366)
+
+
+class FeedState:
+    def __init__(self, progress: FeedProgress, last_values: Mapping[str, float], last_date: dt.date) -> None:
+        self.latest, self.complete, self.announced = progress.latest, progress.complete, progress.announced
+        self.known = progress.known
+        self.read = progress.read
+        self.refused = list(progress.refused)
+        self.series = progress.absent | dict.fromkeys(last_values, last_date)
+        """The last date of each series."""
+        self.open: dict[dt.date, dict[str, float]] = {}
+        self.slow: list[tuple[dt.date, int, SlowRecord]] = []
+        """Records of a feed that is not daily, each with the date from which it counts and its offset."""
+        self._first_offsets: dict[dt.date, int] = {}
+        self._stragglers: tuple[dt.date, list[str]] = (dt.date.min, [])
+
+    def add(self, date: dt.date, values: Mapping[str, float], offset: int) -> None:
+        self.open.setdefault(date, {}).update(values)
+        self._first_offsets.setdefault(date, offset)
+        self.latest = max(self.latest or date, date)
+        self.saw(date, values)
+
+    def saw(self, date: dt.date, names: Iterable[str]) -> None:
+        for name in names:
+            if self.series.get(name, dt.date.min) < date:
+                self.series[name] = date
+
+    def refuse(self, offset: int) -> None:
+        if self.refused and self.refused[-1][1] == offset:
+            self.refused[-1] = (self.refused[-1][0], offset + 1)
+        else:
+            self.refused.append((offset, offset + 1))
+
+    def announced_for(self, date: dt.date) -> bool:
+        return self.announced is not None and self.announced >= date
+
+    def has_completed(self, date: dt.date) -> bool:
+        return self.complete is not None and self.complete >= date
+
+    def has_moved_past(self, date: dt.date) -> bool:
+        return self.latest is not None and self.latest > date
+
+    def lacks_a_series(self, date: dt.date) -> bool:
+        """Whether a series that reported within the last week has no value for this date."""
+        values = self.open.get(date, {})
+        checked, waiting = self._stragglers
+        # One straggler settles it, so the feed's series are gone through only when the known ones have all come.
+        while checked == date and waiting:
+            if waiting[-1] not in values:
+                return True
+            waiting.pop()
+        recent = date - _AWAITED_FOR
+        waiting = [name for name, last in self.series.items() if last >= recent and name not in values]
+        self._stragglers = (date, waiting)
+        return bool(waiting)
+
+    def take(self, date: dt.date) -> tuple[dict[str, float], list[SlowRecord]]:
+        """Remove all that counts on this date."""
+        self._first_offsets.pop(date, None)
+        values = dict(sorted(self.open.pop(date, {}).items()))
+        self.known |= bool(values)
+        due = sorted((item for item in self.slow if item[0] <= date), key=lambda item: item[:2])
+        self.slow = [item for item in self.slow if item[0] > date]
+        oldest = date - _REMEMBERED_FOR
+        self.series = {name: last for name, last in self.series.items() if last >= oldest}
+        return values, [record for _, _, record in due]
+
+    def progress(self, date: dt.date, values: Mapping[str, float]) -> FeedProgress:
+        """Where to resume after this closed day. Series with a later date come back with the open days."""
+        reread = min([self.read, *self._first_offsets.values(), *(offset for _, offset, _ in self.slow)])
+        self.refused = [span for span in self.refused if span[1] > reread]
+        return FeedProgress(
+            latest=self.latest,
+            complete=self.complete,
+            announced=self.announced,
+            known=self.known,
+            absent={name: last for name, last in self.series.items() if last <= date and name not in values},
+            read=self.read,
+            reread=reread,
+            refused=list(self.refused),
+        )

@@ -1,0 +1,101 @@
+"""Decodes input records and refuses those that are wrong in themselves."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+
+import msgspec
+
+from liqmon.errors import InputError, suggest
+from liqmon.feeds import FEEDS, SERIES_FEEDS, Feed
+from liqmon.records import Announcement, BalanceSheet, Bank, End, InputRecord, Observation, Observations
+
+MAX_ITEMS = 200
+EARLIEST = dt.date(1900, 1, 1)
+
+_JSON_TYPES = {list: "an array", str: "a string", bool: "a boolean", int: "a number", float: "a number"}
+_EXAMPLE = '{"date": "2008-09-15", "series": "cip_eur_3m", "value": -95.5}'
+
+
+class Refused(InputError):
+    """An input record that cannot count. The message is its dead letter's reason."""
+
+
+def decode(feed: str, payload: bytes | None, max_bytes: int) -> InputRecord:
+    if not payload or not payload.strip():
+        raise Refused(f"the record is empty; expected a JSON object such as {_EXAMPLE}")
+    if len(payload) > max_bytes:
+        raise Refused(f"the record has {len(payload):,} bytes, over limits.record_bytes ({max_bytes:,})")
+    try:
+        fields = msgspec.json.decode(payload.removeprefix(b"\xef\xbb\xbf"))
+    except RecursionError:
+        raise Refused("the record is nested too deeply; an input record has at most two levels") from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        hint = " (NaN and Infinity are not JSON: leave a missing value out)" * (b"NaN" in payload or b"Inf" in payload)
+        raise Refused(f"not JSON: {error}{hint}") from None
+    if not isinstance(fields, dict):
+        raise Refused(f"the record is {_JSON_TYPES.get(type(fields), 'null')}; expected an object such as {_EXAMPLE}")
+    if fields.get("v", 1) != 1:
+        raise Refused(f"the record has format version {str(fields['v'])[:20]}; this liqmon reads version 1")
+    fields.setdefault("type", _plain_type(feed, fields))
+    try:
+        record: InputRecord = msgspec.convert(fields, InputRecord)
+    except msgspec.ValidationError as error:
+        raise Refused(str(error)[:500]) from None
+    return record
+
+
+def _plain_type(feed: str, fields: Mapping[str, object]) -> str:
+    if "values" in fields or "complete" in fields:
+        return "observations"
+    return {"balance_sheets": "balance_sheet", "banks": "bank"}.get(feed, "observation")
+
+
+def values_of(record: Observation | Observations) -> dict[str, float]:
+    return {record.series: record.value} if isinstance(record, Observation) else record.values
+
+
+def check(feed: str, record: InputRecord, today: dt.date) -> None:
+    """`today` is the desk's date when the record arrived. Markets to the east may be one day ahead of it."""
+    if isinstance(record, Announcement | End):
+        _check_date(record.through, today)
+        for name in record.feeds if isinstance(record, Announcement) else ():
+            if name not in FEEDS:
+                raise Refused(f"{name[:50]!r} is not a feed. {suggest(name[:50], FEEDS)}")
+    elif isinstance(record, Bank):
+        _check_topic(feed, "banks")
+    elif isinstance(record, BalanceSheet):
+        _check_topic(feed, "balance_sheets")
+        _check_date(record.date, today)
+        if record.published:
+            _check_date(record.published, today + dt.timedelta(days=366))
+        if record.public_from < record.date:
+            raise Refused(f"published on {record.published}, before its date {record.date}")
+        if len(record.items) + len(record.flags) > MAX_ITEMS:
+            raise Refused(f"a balance sheet may have at most {MAX_ITEMS} items and flags")
+        _check_values(FEEDS[feed], record.items)
+    else:
+        _check_date(record.date, today)
+        if values_of(record) and feed not in SERIES_FEEDS:
+            raise Refused(f"the {feed} feed takes no observations")
+        _check_values(FEEDS[feed], values_of(record))
+
+
+def _check_topic(feed: str, proper: str) -> None:
+    if feed != proper:
+        raise Refused(f"this record belongs to the {proper} feed, not to {feed}")
+
+
+def _check_date(date: dt.date, today: dt.date) -> None:
+    if date > today + dt.timedelta(days=1):
+        raise Refused(f"the date {date} lies in the future")
+    if date < EARLIEST:
+        raise Refused(f"the date {date} lies before {EARLIEST.year}")
+
+
+def _check_values(feed: Feed, values: Mapping[str, float]) -> None:
+    for series, value in values.items():
+        if feed.series and series not in feed.series:
+            raise Refused(f"{series!r} is not a series of {feed.name}. {suggest(series, feed.series)}")
+        if not (math.isfinite(value) and feed.minimum <= value <= feed.maximum):
+            raise Refused(f"{series!r} is {value}; {feed.name} takes {feed.minimum:g} to {feed.maximum:g}")

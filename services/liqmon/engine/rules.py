@@ -1,0 +1,76 @@
+"""The alert rules in force: the built-in ones as the configuration changes them, and the user's own."""
+
+import re
+from dataclasses import replace
+
+from liqmon.config import Config
+from liqmon.config.settings import RuleSettings
+from liqmon.engine.catalog import RULES, TABLES
+from liqmon.engine.step import Rule
+from liqmon.errors import InputError, suggest
+from liqmon.records import Severity
+
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+
+
+def configured_rules(config: Config) -> list[Rule]:
+    rules = dict(RULES)
+    for name, settings in sorted(config.alerts.items()):
+        rule = _built_in(name, settings) if name in RULES else _own(name, settings)
+        subjects = None if settings.subjects is None else tuple(settings.subjects)
+        rules[name] = replace(rule, levels=_levels(rule, settings), subjects=subjects)
+        if not settings.enabled:
+            del rules[name]
+    for rule in rules.values():
+        if rule.during and rule.during not in rules:
+            raise InputError(f"alerts.{rule.name} fires only during {rule.during}, which is off. Turn both off.")
+    return list(rules.values())
+
+
+def _built_in(name: str, settings: RuleSettings) -> Rule:
+    if settings.table or settings.column or settings.direction:
+        raise InputError(f"alerts.{name} is built in: its table, column and direction are fixed. Use another name.")
+    return RULES[name]
+
+
+def _own(name: str, settings: RuleSettings) -> Rule:
+    if not (settings.table and settings.column and settings.direction):
+        raise InputError(
+            f"alerts.{name} is no built-in rule, so it needs table, column and direction. {suggest(name, RULES)}"
+        )
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        raise InputError(f"alerts.{name}: a rule's name takes only letters, digits and underscores.")
+    if settings.table not in TABLES:
+        raise InputError(f"alerts.{name}: there is no table {settings.table!r}. {suggest(settings.table, TABLES)}")
+    table = TABLES[settings.table]
+    numbers = [column.name for column in table.columns if column.kind is not str]
+    if settings.column not in numbers:
+        raise InputError(
+            f"alerts.{name}: {table.name} has no numeric column {settings.column!r}. {suggest(settings.column, numbers)}"
+        )
+    what = settings.column + (" of {subject}" if table.key else "")
+    drivers = next((r.drivers for r in RULES.values() if (r.table, r.column) == (table, settings.column)), "")
+    return Rule(name, table, settings.column, settings.direction, {}, what, drivers)
+
+
+def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, float]]:
+    levels = {}
+    for severity in SEVERITIES:
+        given, (fire, clear) = getattr(settings, severity), rule.levels.get(severity, (None, None))
+        if given is not None:
+            fire = fire if given.fire is None else given.fire
+            clear = clear if given.clear is None else given.clear
+            if fire is None:
+                raise InputError(f"alerts.{rule.name}.{severity} needs `fire`.")
+        if fire is None:
+            continue
+        clear = fire if clear is None else clear
+        if clear > fire if rule.direction == "above" else clear < fire:
+            raise InputError(
+                f"alerts.{rule.name}.{severity} fires {rule.direction} {fire:g}, so it cannot clear at {clear:g}, "
+                f"which is {rule.direction} that. Set `clear` too."
+            )
+        levels[severity] = (fire, clear)
+    if not levels:
+        raise InputError(f"alerts.{rule.name} needs a threshold, such as warning = {{ fire = 2, clear = 1.5 }}.")
+    return levels

@@ -1,0 +1,72 @@
+"""Which feeds each day had, so that silence is never taken for calm."""
+
+import datetime as dt
+from typing import Annotated
+
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.step import Rule, Step
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.feeds import DAILY_FEEDS
+from liqmon.records import ClosedDay
+
+
+class FeedRow(Struct, kw_only=True):
+    """What each daily feed gave to each closed day."""
+
+    feed: Annotated[str, column("The feed")]
+    series: Annotated[int, column("Series with a value", "feed_series")]
+    missing: Annotated[bool, column("Whether the day closed at its deadline without the feed", "feed_missing")]
+    silent_days: Annotated[int, column("Closed days in a row without a value", "feed_silent_sessions")]
+    last_value: Annotated[dt.date | None, column("The date of its last value")]
+
+
+COVERAGE = Table("feeds", FeedRow, key=("feed",))
+
+
+class CoverageStep(Step):
+    title = "Feed coverage"
+    stage = "market"
+    order = 0
+    tables = (COVERAGE,)
+    rules = (
+        Rule(
+            "feed_missing",
+            COVERAGE,
+            "missing",
+            "above",
+            {"warning": (0.5, 0.5)},
+            what="The day closed at its deadline without the feed {subject}",
+        ),
+        Rule(
+            "feed_silent",
+            COVERAGE,
+            "silent_days",
+            "above",
+            {"warning": (5, 1)},
+            what="The silence of the feed {subject}",
+            unit=" days",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._rows: dict[str, FeedRow] = {}
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        rows = {}
+        for feed in DAILY_FEEDS:
+            count = len(day.values.get(feed, ()))
+            if count or feed in day.expected:
+                before = self._rows.get(feed)
+                # A feed whose history starts later than the others' has not fallen silent.
+                silent = before.silent_days + 1 if before and before.last_value and not count else 0
+                rows[feed] = FeedRow(
+                    feed=feed,
+                    series=count,
+                    missing=feed in day.missing,
+                    silent_days=silent,
+                    last_value=day.date if count else before.last_value if before else None,
+                )
+        self._rows = rows
+        figures.put(COVERAGE, list(rows.values()))

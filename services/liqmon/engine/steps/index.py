@@ -1,0 +1,163 @@
+"""The systemic liquidity risk index, and what each market and series contributes to it."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Annotated
+
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.step import Rule, Step
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.feeds import FEEDS, SPREAD_FEEDS
+from liqmon.measures.slri import Reading, RollingIndex
+from liqmon.records import ClosedDay
+
+
+class IndexRow(Struct, kw_only=True):
+    """The systemic liquidity risk index, on each date on which any spread has a value."""
+
+    slri: Annotated[float | None, column("The index in standard deviations; it falls in stress", "slri")]
+    explained_variance: Annotated[
+        float | None, column("Share of variance in the first component", "slri_explained_variance_ratio")
+    ]
+    series_used: Annotated[int, column("Series that count today", "slri_series_used")]
+    series_carried: Annotated[int, column("Those of them carried from an earlier day", "slri_series_carried")]
+    coherence: Annotated[
+        float | None, column("sum(v)/sqrt(n); near 0 the index is no stress factor", "slri_coherence_ratio")
+    ]
+    fall: Annotated[float | None, column("Fall over the last 10 index days; positive is bad", "slri_fall")] = None
+    status: Annotated[str, column("ok, warming_up, too_few_series or flat", "slri_status")]
+    drivers: Annotated[str | None, column("The markets and series that pull the index down most")] = None
+    fall_drivers: Annotated[str | None, column("Those behind the fall")] = None
+
+
+class FamilyRow(Struct, kw_only=True):
+    """Each market's contribution to the index. They sum to it."""
+
+    family: Annotated[str, column("The market: a spread feed")]
+    contribution: Annotated[float, column("Its contribution; negative is stress", "slri_family_contribution")]
+
+
+class SeriesRow(Struct, kw_only=True):
+    """Each series' part in the index. The contributions sum to it."""
+
+    family: Annotated[str, column("The market: a spread feed")]
+    series: Annotated[str, column("The series")]
+    contribution: Annotated[float, column("Its contribution; negative is stress", "slri_series_contribution")]
+    loading: Annotated[float, column("Its entry in the first eigenvector", "slri_series_loading")]
+    z: Annotated[float, column("Its standardised value; positive is stress", "slri_series_zscore")]
+    value_bp: Annotated[float, column("Its value, with the feed's sign", "spread_basis_points")]
+    carried_days: Annotated[int, column("Index days since its last quote", "slri_series_carried_sessions")]
+
+
+SLRI = Table("slri", IndexRow)
+FAMILIES = Table("slri_families", FamilyRow, key=("family",))
+SERIES = Table("slri_series", SeriesRow, key=("family", "series"))
+
+Contributions = Mapping[tuple[str, str], float]
+
+
+class IndexStep(Step):
+    title = "The liquidity index"
+    stage = "market"
+    order = 10
+    tables = (SLRI, FAMILIES, SERIES)
+    needs = (SPREAD_FEEDS,)
+    provisional = True
+    rules = (
+        Rule(
+            "slri_level",
+            SLRI,
+            "slri",
+            "below",
+            {"warning": (-2, -1.5), "critical": (-3, -2.5)},
+            what="The liquidity index (SLRI)",
+            drivers="{drivers}",
+        ),
+        Rule(
+            "slri_fall",
+            SLRI,
+            "fall",
+            "above",
+            {"warning": (1, 0.25)},
+            what="The recent fall of the liquidity index",
+            drivers="{fall_drivers}",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        s = config.index
+        self._index = RollingIndex(s.window, s.min_history, s.min_series, s.max_carry, s.sd_floor_bp)
+        self._recent: deque[Contributions] = deque(maxlen=s.fall_days + 1)
+        self._started = False
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        spreads = {
+            f"{feed}/{series}": value * FEEDS[feed].stress_sign
+            for feed in SPREAD_FEEDS
+            for series, value in day.values.get(feed, {}).items()
+        }
+        if not spreads:
+            return
+        reading = self._index.update(spreads)
+        series = _series_rows(reading)
+        today = {(row.family, row.series): row.contribution for row in series}
+        self._recent.append(today)
+        self._started |= reading.value is not None
+        row = IndexRow(
+            slri=reading.value,
+            explained_variance=reading.explained_variance,
+            series_used=reading.series_used,
+            series_carried=sum(row.carried_days > 0 for row in series),
+            coherence=reading.coherence,
+            status=self._status(reading),
+            drivers=_drivers(today),
+        )
+        if today and len(self._recent) == self._recent.maxlen and (before := self._recent[0]):
+            change = {key: today.get(key, 0) - before.get(key, 0) for key in sorted(today.keys() | before.keys())}
+            row.fall, row.fall_drivers = -sum(change.values()), _drivers(change)
+        figures.put(SLRI, [row])
+        figures.put(FAMILIES, [FamilyRow(family=name, contribution=part) for name, part in _by_family(today).items()])
+        figures.put(SERIES, series)
+
+    def _status(self, reading: Reading) -> str:
+        if reading.value is not None:
+            return "ok"
+        if reading.series_used >= self._index.min_series:
+            return "flat"
+        return "too_few_series" if self._started or reading.series_used else "warming_up"
+
+
+def _series_rows(reading: Reading) -> list[SeriesRow]:
+    rows = []
+    for name, part in sorted(reading.components.items()):
+        family, series = name.split("/", 1)
+        rows.append(
+            SeriesRow(
+                family=family,
+                series=series,
+                contribution=part.contribution,
+                loading=part.loading,
+                z=part.z,
+                value_bp=part.value * FEEDS[family].stress_sign,
+                carried_days=part.carried_days,
+            )
+        )
+    return rows
+
+
+def _by_family(contributions: Contributions) -> dict[str, float]:
+    sums: dict[str, float] = {}
+    for (family, _), part in contributions.items():
+        sums[family] = sums.get(family, 0.0) + part
+    return sums
+
+
+def _drivers(contributions: Contributions) -> str | None:
+    """Such as 'cip -2.10 (most: cip_eur_3m), swap_spread -0.85 (most: swap_usd_2y)'."""
+    worst: dict[str, str] = {}
+    for family, series in sorted(contributions, key=contributions.__getitem__):
+        worst.setdefault(family, series)
+    families = sorted(_by_family(contributions).items(), key=lambda item: item[1])[:3]
+    return ", ".join(f"{name} {part:.2f} (most: {worst[name]})" for name, part in families if part <= -0.005) or None

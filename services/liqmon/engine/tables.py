@@ -1,0 +1,91 @@
+"""How a result table is declared. The store, result files, metrics and schemas all derive from these declarations."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct, inspect
+
+from liqmon.records import Tables
+
+Row = TypeVar("Row", bound=Struct)
+
+
+def column(description: str, metric: str | None = None) -> Meta:
+    """Describe a row's field. With `metric`, it is exported as the gauge liqmon_<metric>."""
+    return Meta(description=description, extra={"metric": metric})
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: type
+    description: str
+    metric: str | None
+
+
+_KINDS = {inspect.FloatType: float, inspect.IntType: int, inspect.BoolType: bool}
+
+
+@cache
+def _columns(row: type[Struct]) -> tuple[Column, ...]:
+    columns = []
+    for field in msgspec.structs.fields(row):
+        described = inspect.type_info(field.type)
+        assert isinstance(described, inspect.Metadata), f"{row.__name__}.{field.name} needs a column() description"
+        kind = described.type.types[0] if isinstance(described.type, inspect.UnionType) else described.type
+        description = (described.extra_json_schema or {})["description"]
+        metric = (described.extra or {})["metric"]
+        columns.append(Column(field.name, _KINDS.get(type(kind), str), description, metric))
+    return tuple(columns)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A day's rows of a table are a whole snapshot: a subject without a row that day is no longer covered.
+
+    A text column with a metric is exported as a label on a gauge of 1, and `labels` are added to every metric.
+    """
+
+    name: str
+    row: type[Struct]
+    key: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        return " ".join((self.row.__doc__ or "").split())
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        """Every column but `date`, which all tables begin with."""
+        return _columns(self.row)
+
+    def subject(self, row: dict[str, Any]) -> str:
+        """Whom a row is about."""
+        return "/".join(str(row[name]) for name in self.key) or "system"
+
+
+class Figures:
+    """A day's result rows so far: those of earlier stages, and those that this stage's steps have put."""
+
+    def __init__(self, earlier: Tables | None = None) -> None:
+        self._earlier = earlier or {}
+        self.added: Tables = {}
+
+    def put(self, table: Table, rows: list[Any]) -> None:
+        """Publish a table's rows. A figure that is not finite becomes unknown, as it would in JSON."""
+        self.added[table.name] = [
+            {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()}
+            for row in msgspec.to_builtins(rows)
+        ]
+
+    def rows(self, table: Table, row: type[Row]) -> list[Row]:
+        found = self.added.get(table.name, self._earlier.get(table.name, []))
+        return [msgspec.convert(item, row) for item in found]
+
+    def first(self, table: Table, row: type[Row]) -> Row | None:
+        """The row of a table without a key, if the day has one."""
+        return next(iter(self.rows(table, row)), None)

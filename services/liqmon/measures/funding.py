@@ -1,0 +1,34 @@
+"""The funding state mu and the liability weights (Bai, Krishnamurthy and Weymuller 2018, equations 10 and 15)."""
+
+import math
+
+MATURITY_YEARS = {
+    "overnight": 0.0,
+    "commercial_paper": 1 / 12,
+    "uninsured_deposits": 1.0,
+    "borrowed_short": 1.0,
+    "borrowed_long": 5.0,
+    "insured_deposits": 10.0,
+    "subordinated": 10.0,
+    "other_liabilities": 10.0,
+    "equity": 30.0,
+    "unused_commitments": 5.0,
+    "securities_lent": 5.0,
+    "credit_lines": 10.0,
+    "derivative_collateral": 10.0,
+}
+
+
+def funding_state(spread: float, kappa: float = 0.5, floor: float = 0.01, cap: float = 1.0) -> tuple[float, bool]:
+    """mu = -kappa ln(s) for OIS less T-bill s in percent, and whether s had to be clamped to [floor, cap].
+
+    1 / mu is the expected length of a funding stress in years. Unclamped, s <= 0 has no logarithm, and s > 1 makes a
+    long liability weigh more than an overnight one.
+    """
+    clamped = min(max(spread, floor), cap)
+    return kappa * math.log(1 / clamped), clamped != spread
+
+
+def liability_weight(mu: float, maturity_years: float) -> float:
+    """-exp(-mu T): the share of a liability that falls due within the stress, from -1 (all of it) to 0."""
+    return -math.exp(-mu * maturity_years)
