@@ -1,0 +1,246 @@
+"""Compiled maximum likelihood for the ARCH(1) model with regressors in the variance (IMF 2011, equations 1 to 3).
+
+    u(t) = y(t) - b . x(t),    h(t) = exp(w . z(t)) + g u(t-1)^2,    0 <= g <= 1
+    loss = sum over t >= 1 of (ln h(t) + u(t)^2 / h(t)) / 2
+
+The solver is a projected Newton method (Bertsekas 1982) and the covariance is the sandwich of Bollerslev and
+Wooldridge (1992). Both work on standardised series, so their tolerances hold in any unit. Throughout, `design` has one
+series a row (the `means` rows of x, then those of z) and `theta` is (b, w, g): theta[i] multiplies design[i].
+
+Loops are written out because numba compiles them several times faster than array expressions.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+MAX_STEPS = 60
+MAX_HALVINGS = 30
+TOLERANCE = 1e-10  # On the squared Newton decrement: the optimum is then within 1e-5 standard errors.
+ROUNDING = 1e-10  # Changes of the loss below this are lost in its sum.
+MIN_CURVATURE = 1e-5  # A smaller Cholesky pivot is a direction that the data do not determine.
+MIN_VARIANCE = 1e-8  # As a share of the variance of y. Below it the likelihood is running off to infinity.
+MIN_SPREAD = 1e-9  # A series whose standard deviation is a smaller share of its mean is constant.
+
+
+def _compiled(**extra: Any) -> Callable[[Function], Function]:
+    """Compile on first use, keeping the result on disk if there is anywhere to write it."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **extra}
+
+    def decorate(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:
+            return cast(Function, numba.njit(**options)(function))
+
+    return decorate
+
+
+@_compiled(fastmath={"reassoc"})
+def _dot(left: Array, right: Array) -> float:
+    """A vectorised sum of products, in an order that depends on the length and not on the address."""
+    total = 0.0
+    for t in range(len(left)):
+        total += left[t] * right[t]
+    return total
+
+
+@_compiled()
+def standardise(series: Array) -> tuple[Array, Array]:
+    """Standardise each row in place and return the means and standard deviations. A constant row becomes ones."""
+    count, n = series.shape
+    centre, scale = np.empty(count), np.empty(count)
+    ones = np.empty(n)
+    for t in range(n):
+        ones[t] = 1.0
+    for i in range(count):
+        row = series[i]
+        mean = _dot(row, ones) / n
+        for t in range(n):
+            row[t] -= mean
+        spread = math.sqrt(_dot(row, row) / n)
+        if spread <= MIN_SPREAD * abs(mean):
+            spread = 0.0
+        for t in range(n):
+            row[t] = row[t] / spread if spread else 1.0
+        centre[i], scale[i] = mean, spread
+    return centre, scale
+
+
+@_compiled()
+def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, Array]:
+    """The loss, and a path whose rows are u, exp(w . z) and h. The first h is not part of the model."""
+    n = len(y)
+    path = np.empty((3, n))
+    u, base, h = path[0], path[1], path[2]
+    for t in range(n):
+        u[t], base[t] = y[t], 0.0
+    for i in range(len(design)):
+        target, weight, row = (u, -theta[i], design[i]) if i < means else (base, theta[i], design[i])
+        for t in range(n):
+            target[t] += weight * row[t]
+    h[0] = base[0] = 1.0
+    loss = 0.0
+    for t in range(1, n):
+        base[t] = math.exp(base[t])
+        h[t] = base[t] + theta[-1] * u[t - 1] * u[t - 1]
+        loss += math.log(h[t]) + u[t] * u[t] / h[t]
+    return loss / 2, path
+
+
+@_compiled()
+def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array, Array, Array]:
+    """The gradient and Hessian of the loss, and the scores (one row a parameter, one column a day from the second)."""
+    size, n = len(design) + 1, design.shape[1] - 1
+    u, lag, base, h = path[0][1:], path[0], path[1][1:], path[2][1:]
+    gradient, hessian, scores = np.empty(size), np.empty((size, size)), np.empty((size, n))
+
+    # Partial derivatives of one day's loss in u and h, and of h in each parameter.
+    work, dh = np.empty((9, n)), np.empty((size, n))
+    l_uu, l_u, l_h, l_uh, l_hh, ones = work[0], work[1], work[2], work[3], work[4], work[5]
+    for t in range(n):
+        l_uu[t] = 1 / h[t]
+        l_u[t] = u[t] * l_uu[t]
+        ones[t] = 1.0
+    for t in range(n):
+        l_h[t] = (l_uu[t] - l_u[t] * l_u[t]) / 2
+        l_uh[t] = -l_u[t] * l_uu[t]
+        l_hh[t] = (l_u[t] * l_u[t] - l_uu[t] / 2) * l_uu[t]
+    for i in range(size):
+        out = dh[i]
+        if i < means:
+            factor, left, right = -2 * g, lag, design[i]
+        elif i < size - 1:
+            factor, left, right = 1.0, base, design[i][1:]
+        else:
+            factor, left, right = 1.0, lag, lag
+        for t in range(n):
+            out[t] = factor * left[t] * right[t]
+
+    # How parameter i moves l_h and l_u, and its part in the second derivatives of h.
+    via_h, via_u, bend = work[6], work[7], work[8]
+    for i in range(size):
+        score, slope = scores[i], dh[i]
+        for t in range(n):
+            score[t] = l_h[t] * slope[t]
+            via_h[t] = l_hh[t] * slope[t]
+        if i < means:
+            x, x_lag = design[i][1:], design[i]
+            for t in range(n):
+                score[t] -= l_u[t] * x[t]
+                via_h[t] -= l_uh[t] * x[t]
+            for t in range(n):
+                via_u[t] = l_uh[t] * slope[t] - l_uu[t] * x[t]
+                bend[t] = 2 * l_h[t] * x_lag[t]
+        gradient[i] = _dot(score, ones)
+        for j in range(i, size):
+            entry = _dot(via_h, dh[j])
+            if j < means:
+                entry += g * _dot(bend, design[j]) - _dot(via_u, design[j][1:])
+            elif i < means and j == size - 1:
+                entry -= _dot(bend, lag)
+            elif i >= means and j < size - 1:
+                entry += _dot(score, design[j][1:])
+            hessian[i, j] = hessian[j, i] = entry
+    return gradient, hessian, scores
+
+
+@_compiled()
+def _solve(matrix: Array, vector: Array, free: int, ridge: float) -> tuple[bool, Array]:
+    """Solve (matrix + ridge I) x = vector in the first `free` unknowns, the rest 0. False unless clearly definite."""
+    lower, x = np.empty((free, free)), np.empty(len(vector))
+    for i in range(len(x)):
+        x[i] = 0.0
+    for i in range(free):
+        for j in range(i + 1):
+            rest = matrix[i, j] + (ridge if i == j else 0.0)
+            for k in range(j):
+                rest -= lower[i, k] * lower[j, k]
+            if i == j and not rest > MIN_CURVATURE:
+                return False, x
+            lower[i, j] = math.sqrt(rest) if i == j else rest / lower[j, j]
+        rest = vector[i]
+        for k in range(i):
+            rest -= lower[i, k] * x[k]
+        x[i] = rest / lower[i, i]
+    for i in range(free - 1, -1, -1):
+        for k in range(i + 1, free):
+            x[i] -= lower[k, i] * x[k]
+        x[i] /= lower[i, i]
+    return True, x
+
+
+@_compiled()
+def _direction(gradient: Array, hessian: Array, g: float) -> tuple[Array, int, bool]:
+    """The step to subtract, the number of free parameters, and whether their Hessian is definite without a ridge."""
+    size = len(gradient)
+    held = (g <= 0 and gradient[-1] > 0) or (g >= 1 and gradient[-1] < 0)
+    free, ridge = size - 1 if held else size, 0.0
+    while True:
+        definite, step = _solve(hessian, gradient, free, ridge)
+        if definite and ((g <= 0 and step[-1] > 0) or (g >= 1 and step[-1] < 0)):
+            free = size - 1
+        elif definite or ridge > 1e12:
+            return step, free, ridge == 0
+        else:
+            ridge = 1.0 if ridge == 0 else 4 * ridge
+
+
+@_compiled()
+def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> float:
+    """The sandwich standard error of one parameter. A g that rests on a bound counts as known."""
+    unit = np.empty(len(hessian))
+    for i in range(len(unit)):
+        unit[i] = 1.0 if i == index else 0.0
+    column = _solve(hessian, unit, free, 0.0)[1]
+    variance = 0.0
+    for i in range(free):
+        for j in range(free):
+            variance += column[i] * column[j] * _dot(scores[i], scores[j])
+    return math.sqrt(variance)
+
+
+@_compiled()
+def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, float, float]:
+    """Move `theta` downhill, in place. Return the loss, the standard error of w[1] and the last h.
+
+    The loss is infinite unless `theta` ends on a proper minimum: no gradient left in the free parameters, a definite
+    Hessian, and no variance that has collapsed.
+    """
+    trial = np.empty(len(theta))
+    loss, path = evaluate(y, design, means, theta)
+    for _ in range(MAX_STEPS):
+        if not math.isfinite(loss):
+            break
+        gradient, hessian, scores = derivatives(design, means, theta[-1], path)
+        step, free, definite = _direction(gradient, hessian, theta[-1])
+        decrement = _dot(gradient, step)
+        if not decrement > TOLERANCE:
+            sound = definite and math.isfinite(decrement)
+            for t in range(len(y)):
+                sound &= path[2, t] > MIN_VARIANCE
+            if not sound:
+                break
+            return loss, _standard_error(hessian, scores, free, means + 1), path[2, -1]
+        length = 1.0
+        for _ in range(MAX_HALVINGS):
+            for i in range(len(theta)):
+                trial[i] = theta[i] - length * step[i]
+            trial[-1] = 0.0 if trial[-1] < 0 else 1.0 if trial[-1] > 1 else trial[-1]
+            trial_loss, path = evaluate(y, design, means, trial)
+            if trial_loss <= loss - 1e-4 * length * decrement + ROUNDING:
+                break
+            length /= 2
+        else:
+            break
+        loss = trial_loss
+        for i in range(len(theta)):
+            theta[i] = trial[i]
+    return math.inf, math.nan, math.nan
