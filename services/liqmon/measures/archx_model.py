@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+MAX_EXPONENT = 100.0  # Keeps the optimiser's wild trial steps finite.
+
 # Warning filters and arch's optimiser callback are both global to the process.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -33,7 +35,7 @@ class ArchX(VolatilityProcess):
         self._name = "ARCH-X"
 
     def compute_variance(self, parameters: Any, resids: Any, sigma2: Any, backcast: Any, var_bounds: Any) -> Any:
-        sigma2[:] = np.exp(self._z @ parameters[:-1])
+        sigma2[:] = np.exp(np.clip(self._z @ parameters[:-1], -MAX_EXPONENT, MAX_EXPONENT))
         sigma2[1:] += parameters[-1] * resids[:-1] ** 2
         return sigma2
 

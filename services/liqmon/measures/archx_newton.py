@@ -44,7 +44,7 @@ def _compiled(**extra: Any) -> Callable[[Function], Function]:
 
 
 @_compiled(fastmath={"reassoc"})
-def _dot(left: Array, right: Array) -> float:
+def dot(left: Array, right: Array) -> float:
     """A vectorised sum of products, in an order that depends on the length and not on the address."""
     total = 0.0
     for t in range(len(left)):
@@ -62,10 +62,10 @@ def standardise(series: Array) -> tuple[Array, Array]:
         ones[t] = 1.0
     for i in range(count):
         row = series[i]
-        mean = _dot(row, ones) / n
+        mean = dot(row, ones) / n
         for t in range(n):
             row[t] -= mean
-        spread = math.sqrt(_dot(row, row) / n)
+        spread = math.sqrt(dot(row, row) / n)
         if spread <= MIN_SPREAD * abs(mean):
             spread = 0.0
         for t in range(n):
@@ -139,15 +139,15 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
             for t in range(n):
                 via_u[t] = l_uh[t] * slope[t] - l_uu[t] * x[t]
                 bend[t] = 2 * l_h[t] * x_lag[t]
-        gradient[i] = _dot(score, ones)
+        gradient[i] = dot(score, ones)
         for j in range(i, size):
-            entry = _dot(via_h, dh[j])
+            entry = dot(via_h, dh[j])
             if j < means:
-                entry += g * _dot(bend, design[j]) - _dot(via_u, design[j][1:])
+                entry += g * dot(bend, design[j]) - dot(via_u, design[j][1:])
             elif i < means and j == size - 1:
-                entry -= _dot(bend, lag)
+                entry -= dot(bend, lag)
             elif i >= means and j < size - 1:
-                entry += _dot(score, design[j][1:])
+                entry += dot(score, design[j][1:])
             hessian[i, j] = hessian[j, i] = entry
     return gradient, hessian, scores
 
@@ -203,7 +203,7 @@ def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> flo
     variance = 0.0
     for i in range(free):
         for j in range(free):
-            variance += column[i] * column[j] * _dot(scores[i], scores[j])
+            variance += column[i] * column[j] * dot(scores[i], scores[j])
     return math.sqrt(variance)
 
 
@@ -221,7 +221,7 @@ def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
             break
         gradient, hessian, scores = derivatives(design, means, theta[-1], path)
         step, free, definite = _direction(gradient, hessian, theta[-1])
-        decrement = _dot(gradient, step)
+        decrement = dot(gradient, step)
         if not decrement > TOLERANCE:
             sound = definite and math.isfinite(decrement)
             for t in range(len(y)):

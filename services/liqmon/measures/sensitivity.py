@@ -18,6 +18,9 @@ from liqmon.measures import archx_newton
 
 Array = NDArray[np.float64]
 
+# Further starting points, as (share of the least-squares market beta, g). Chosen on 49 banks over 2004-2010.
+RESTARTS = ((1.0, 0.2), (0.5, 1.0))
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -140,9 +143,24 @@ def _arch_estimate(sample: _Sample) -> Array | None:
     return None if theta is None else theta.round(3)
 
 
+def _restarts(sample: _Sample, theta: Array) -> list[Array]:
+    beta = archx_newton.dot(sample.y, sample.design[1]) / len(sample.y)
+    others, w = [0.0] * (sample.means - 2), theta[sample.means : -1].tolist()
+    return [np.array([0.0, share * beta, *others, *w, g]) for share, g in RESTARTS]
+
+
 def _descend(sample: _Sample, theta: Array, solver: str) -> Fit:
-    """Run Newton's method from `theta`, and publish the result only if it is a proper optimum."""
+    """Run Newton's method from `theta`, and publish the result only if it is a proper optimum.
+
+    A few huge returns can give the likelihood several peaks, which differ mainly in the market beta. The sign of it is
+    g at its upper bound, so such fits, and those with no history to go by, also try the `RESTARTS` and keep the best.
+    """
     loss, error, variance = archx_newton.minimise(sample.y, sample.design, sample.means, theta)
+    if solver == "arch" or (theta[-1] == 1 and math.isfinite(loss)):
+        for rival in _restarts(sample, theta):
+            outcome = archx_newton.minimise(sample.y, sample.design, sample.means, rival)
+            if outcome[0] < loss - 1e-6:
+                theta, (loss, error, variance) = rival, outcome
     params = sample.to_data_units(theta)
     omega = sample.means + 1
     if not (error > 0 and all(map(math.isfinite, [loss, error, variance, *params]))):
