@@ -1,0 +1,162 @@
+"""Reads and writes a dataset folder, in which a file's name tells its feed."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from itertools import pairwise
+from pathlib import Path
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError, LiqmonError, suggest
+from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.records import BalanceSheet, Bank
+from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.table import read_table
+from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, Sheets, TidyFile
+
+_FILE_NAMES = [f"{feed}.csv" for feed in FEEDS]
+_NOT_DATA = (".toml", ".md")
+
+
+def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
+    """Read the files that `files` describes and those named after a feed. Several files may share a feed."""
+    found, notes = _survey(folder, files)
+    series: dict[str, History] = {}
+    sheets: Sheets = {}
+    banks: dict[str, Bank] = {}
+    for settings in (*found, *files):
+        feed = _feed_of(folder, settings)
+        file = TidyFile(read_table(folder / settings.path), FEEDS[feed], settings)
+        if feed == "banks":
+            file.add_banks(banks)
+        elif feed == "balance_sheets":
+            file.add_balance_sheets(sheets)
+        elif blank := file.add_series(series.setdefault(feed, {})):
+            notes.append(f"{settings.path} has no values for {_listed(blank)}.")
+    dataset = Dataset(
+        series={feed: dict(sorted(history.items())) for feed, history in series.items() if history},
+        balance_sheets=sorted(sheets.values(), key=lambda sheet: (sheet.date, sheet.bank, sheet.public_from)),
+        banks=[banks[name] for name in sorted(banks)],
+        notes=notes,
+    )
+    _check_series(folder, dataset)
+    _check_restatements(folder, dataset.balance_sheets)
+    notes.extend(_not_yet_known(dataset))
+    return dataset
+
+
+def _survey(folder: Path, files: Sequence[FileSettings]) -> tuple[list[FileSettings], list[str]]:
+    """The files that need no settings, and a note on everything that will not be read."""
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be read as a dataset: {error.strerror}. Give a folder with files such as cip.csv."
+        ) from None
+    described = [folder / settings.path for settings in files]
+    found, notes = [], []
+    for entry in entries:
+        name = entry.name.lower()
+        if name.startswith((".", "~$")) or name.endswith(_NOT_DATA) or _holds_any(entry, described):
+            continue
+        if name in _FILE_NAMES:
+            found.append(FileSettings(path=entry.name))
+        elif name == "y9c":
+            notes.append(f"{entry.name}/ was not read: give FR Y-9C figures in balance_sheets.csv.")
+        else:
+            nearest = get_close_matches(Path(name).stem, FEEDS, n=1)
+            hint = f" Did you mean {nearest[0]}.csv?" if nearest else ""
+            notes.append(f"{entry.name} was not read: it is not a feed's file or under [[files]] in liqmon.toml.{hint}")
+    return found, notes
+
+
+def _holds_any(entry: Path, paths: Iterable[Path]) -> bool:
+    """Whether `entry` is one of these files, however its path is spelt, or a folder above one."""
+    return any(
+        path.is_relative_to(entry) or (path.exists() and entry.exists() and path.samefile(entry)) for path in paths
+    )
+
+
+def _feed_of(folder: Path, settings: FileSettings) -> str:
+    feed = settings.feed or Path(settings.path).stem.lower()
+    if feed not in FEEDS:
+        raise InputError(
+            f"{folder / settings.path}: {feed!r} is not a feed. Set `feed` in its [[files]] entry. "
+            + suggest(feed, FEEDS)
+        )
+    return feed
+
+
+def _check_series(folder: Path, dataset: Dataset) -> None:
+    if not dataset.dates:
+        expected = ", ".join(f"{feed}.csv" for feed in DAILY_FEEDS)
+        raise InputError(" ".join([f"{folder} has no daily values. Add any of: {expected}.", *dataset.notes[:5]]))
+    market, prices, returns = (_names(dataset.series.get(feed, {})) for feed in ("market", "prices", "returns"))
+    if len(market) > 1:
+        raise InputError(
+            f"{folder}: market takes one series, but has the columns {_listed(market)}. Keep one in market.csv, "
+            "or choose it with `columns` under [[files]] in liqmon.toml."
+        )
+    if both := set(prices) & set(returns):
+        raise InputError(f"{folder}: both prices and returns have {_listed(sorted(both))}. Keep each bank in one.")
+
+
+def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:
+    """A later publication replaces the whole balance sheet, so one that lacks items is a mistyped date."""
+    for old, new in pairwise(sheets):
+        same_sheet = (old.date, old.bank) == (new.date, new.bank)
+        if same_sheet and (old.public_from == new.public_from or old.items.keys() - new.items.keys()):
+            raise InputError(
+                f"{folder}: in balance_sheets, the rows of {new.bank!r} on {new.date} differ in column 'published' "
+                f"({old.published or 'blank'} and {new.published or 'blank'}). Give them one date, or repeat every "
+                "item in a restatement."
+            )
+
+
+def _not_yet_known(dataset: Dataset) -> Iterator[str]:
+    last = dataset.dates[-1]
+    counts = {
+        "Balance sheets": sum(sheet.public_from > last for sheet in dataset.balance_sheets),
+        "Haircut dates": sum(date > last for date in dataset.series.get("haircuts", {})),
+    }
+    for what, count in counts.items():
+        if count:
+            yield f"{what} not used, as they became known after the last trading day ({last}): {count}."
+
+
+def _names(history: History) -> list[str]:
+    return sorted(set().union(*history.values()))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def write_dataset(dataset: Dataset, folder: Path) -> None:
+    """Write a file a feed, from which `read_dataset` gets every number back exactly."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for feed in dataset.feeds:
+            if feed in dataset.series and not any(dataset.series[feed].values()):
+                continue
+            with (folder / f"{feed}.csv").open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows(_rows(dataset, feed))
+    except OSError as error:
+        raise LiqmonError(f"Cannot write the dataset to {folder}: {error.strerror}. Choose another folder.") from None
+
+
+def _rows(dataset: Dataset, feed: str) -> Iterator[Sequence[object]]:
+    if feed == "banks":
+        yield BANK_FIELDS
+        for bank in dataset.banks:
+            yield [getattr(bank, field) for field in BANK_FIELDS]
+    elif feed == "balance_sheets":
+        yield SHEET_FIELDS
+        for sheet in dataset.balance_sheets:
+            for item, amount in sheet.items.items():
+                yield sheet.date, sheet.bank, item, amount, sheet.published, ";".join(sheet.flags)
+    else:
+        names = _names(dataset.series[feed])
+        yield "date", *names
+        for date, values in sorted(dataset.series[feed].items()):
+            yield date, *map(values.get, names)
