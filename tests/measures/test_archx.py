@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support.bank_returns import TRUTH, simulate
 
 from liqmon.measures import archx_model, archx_newton
 from liqmon.measures.sensitivity import fit
+from support.bank_returns import TRUTH, simulate
 
 
 def regressors(rows, mean_controls=0):

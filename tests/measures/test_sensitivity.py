@@ -7,10 +7,10 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from support.bank_returns import TRUTH, simulate
 
 from liqmon.measures import sensitivity
 from liqmon.measures.sensitivity import Fit, fit
+from support.bank_returns import TRUTH, simulate
 
 
 def bits(result):
