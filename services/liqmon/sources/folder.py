@@ -8,7 +8,7 @@ from pathlib import Path
 
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, LiqmonError, suggest
-from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset, History
 from liqmon.sources.table import read_table
@@ -27,6 +27,8 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
     for settings in (*found, *files):
         feed = _feed_of(folder, settings)
         file = TidyFile(read_table(folder / settings.path), FEEDS[feed], settings)
+        if feed not in SERIES_FEEDS and not file.table.rows:
+            notes.append(f"{settings.path} has no rows.")
         if feed == "banks":
             file.add_banks(banks)
         elif feed == "balance_sheets":

@@ -64,7 +64,8 @@ def simulate(
         if value < least:
             raise InputError(f"The simulator cannot use {name} = {value}. Give {least} or more.")
     market_rng, bank_rng = np.random.default_rng(seed).spawn(2)
-    dates = np.busday_offset(end or DEFAULT_END, np.arange(1 - days, 1), roll="backward").tolist()
+    last_day = np.busday_offset(end or DEFAULT_END, 0, roll="backward")
+    dates: list[dt.date] = np.array(np.busday_offset(last_day, np.arange(1 - days, 1))).tolist()
     crisis = round(CALM_SHARE * days)
     recovery = crisis + min(round(CRISIS_SHARE * days), LONGEST_CRISIS)
 

@@ -6,6 +6,7 @@ import datetime as dt
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,7 +73,8 @@ class Table:
     def name(self, row: Row, column: int) -> str:
         text = row.cells[column]
         if not text:
-            raise self.error(row, column, "is blank where a name is needed. Fill it in.")
+            titles = ", or remove any title rows above the header" if row is self.header else ""
+            raise self.error(row, column, f"is blank where a name is needed. Fill it in{titles}.")
         if len(text) > MAX_NAME:
             raise self.error(row, column, f"has {len(text):,} characters. Shorten it to {MAX_NAME}.")
         return text
@@ -96,7 +98,7 @@ def read_table(path: Path) -> Table:
             raise InputError(
                 f"{path}, line {row.line}: {shown(','.join(row.cells))} has {len(row.cells)} cells, but the header on "
                 f"line {header.line} has {len(header.cells)}. Give every row one cell a column, blank where it has no "
-                "value; write numbers without commas."
+                "value; write numbers without commas, and nothing above the header."
             )
     return Table(path, header, body)
 
@@ -115,7 +117,8 @@ def _text(path: Path) -> str:
         raise InputError(f"{path}, line {line}: the byte {byte:#04x} is not UTF-8 or UTF-16 text. {_SAVE_AS}") from None
     if "\0" in text:
         raise InputError(f"{path} is not a text file: it has zero bytes in it. {_SAVE_AS}")
-    return text
+    # Two names that look alike must be one bank, however their spaces and accents were typed.
+    return unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _rows(path: Path, text: str) -> Iterator[Row]:

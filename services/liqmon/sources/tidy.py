@@ -50,7 +50,8 @@ class TidyFile:
     def add_balance_sheets(self, sheets: Sheets) -> None:
         table, at = self.table, self._fields(SHEET_FIELDS, required=4)
         for row in table.rows:
-            date, bank, item = table.date(row, at["date"]), table.name(row, at["bank"]), table.name(row, at["item"])
+            date, bank = table.date(row, at["date"]), table.name(row, at["bank"])
+            item = table.name(row, at["item"]).lower()
             published = self._published(row, at["published"], date) if "published" in at else None
             if (amount := self._value(row, at["amount"])) is None:
                 continue
