@@ -1,10 +1,13 @@
 import os
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from liqmon.streaming.broker import LocalBroker, free_port
 from support.kafka import need_kafka
+from support.needs import shared
+from support.service import liqmon
 
 settings.register_profile("repeatable", derandomize=True, deadline=None)
 settings.load_profile("repeatable")
@@ -27,3 +30,14 @@ def broker(tmp_path_factory):
     with LocalBroker(free_port(), tmp_path_factory.mktemp("kafka")) as running:
         yield running
         running.kill()  # nobody needs its data, so skip the clean shutdown
+
+
+@pytest.fixture(scope="session")
+def crisis(tmp_path_factory):
+    """The results of replaying the real 2003-2010 data. Shared by tests and by parallel workers: only read it."""
+    dataset, base = shared("gfc"), tmp_path_factory.getbasetemp()
+    out = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "crisis"
+    with FileLock(f"{out}.lock"):
+        if not (out / "run.json").exists():
+            liqmon("replay", dataset, "--out", out)
+    return out

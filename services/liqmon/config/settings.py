@@ -72,7 +72,7 @@ class FundingSettings(Section, frozen=True, kw_only=True):
 
 
 class Level(Section, frozen=True, kw_only=True):
-    """The thresholds of one severity."""
+    """The thresholds of one severity: `info`, `warning` or `critical`."""
 
     fire: Annotated[float | None, doc("The alert fires beyond this value")] = None
     clear: Annotated[float | None, doc("It is resolved once back past this value; by default `fire`")] = None
@@ -129,7 +129,7 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     prefix: Annotated[str, doc("Input topics are PREFIX.FEED", pattern=TOPIC_PART)] = "liqmon"
     run: Annotated[str, doc("All other topics are PREFIX.RUN.NAME", pattern=TOPIC_PART)] = "live"
     bank_partitions: Annotated[int, doc("The most bank workers that a run can use", ge=1, le=256)] = 6
-    replication: Annotated[int | None, doc("Replicas of new topics; by default the broker's choice", ge=1)] = None
+    replication: Annotated[int, doc("Replicas of new topics; -1 leaves it to the broker", ge=-1)] = -1
 
 
 class FileSettings(Section, frozen=True, kw_only=True):

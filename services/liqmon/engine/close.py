@@ -52,9 +52,6 @@ class DayCloser:
     def open_count(self) -> int:
         return len(self._dates)
 
-    def is_reread(self, feed: str, offset: int) -> bool:
-        return offset < self._feeds[feed].read
-
     def reread(self, feed: str, payload: bytes | None, offset: int) -> None:
         """Take back a record that had been read before the last close, if it belongs to a day still open."""
         if any(start <= offset < end for start, end in self._feeds[feed].refused):
@@ -63,7 +60,9 @@ class DayCloser:
         if not isinstance(record, Announcement | End) and _counts_from(record) > self._last_date:
             self._keep(feed, record, offset)
 
-    def accept(self, feed: str, record: InputRecord | bytes | None, offset: int, arrived: float, now: float) -> Late | None:
+    def accept(
+        self, feed: str, record: InputRecord | bytes | None, offset: int, arrived: float, now: float
+    ) -> Late | None:
         """Take a feed's next record, decoded or not. Raises Refused, and then nothing of the record counts."""
         state = self._feeds[feed]
         state.read = offset + 1
@@ -89,7 +88,10 @@ class DayCloser:
             values = intake.values_of(record)
             if record.date <= self._last_date:
                 return self._late(feed, record.date, values, offset)
-            if not values.keys() <= state.open.get(record.date, {}).keys() and self._calendar.deadline(record.date) < now:
+            if (
+                not values.keys() <= state.open.get(record.date, {}).keys()
+                and self._calendar.deadline(record.date) < now
+            ):
                 self._history_at = now
         self._keep(feed, record, offset)
         return None
@@ -140,7 +142,9 @@ class DayCloser:
         gap = (date - reached).days
         current = (self._calendar.today(arrived) - date).days <= self._settings.max_gap_days
         if state.latest and gap > self._settings.max_gap_days and not current and feed not in self._announced(date):
-            raise Refused(f"the date {date} is {gap:,} days after {reached}; if that is right, raise close.max_gap_days")
+            raise Refused(
+                f"the date {date} is {gap:,} days after {reached}; if that is right, raise close.max_gap_days"
+            )
 
     def _complete(self, state: FeedState, date: dt.date, now: float) -> None:
         if not state.has_completed(date):

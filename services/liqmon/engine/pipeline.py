@@ -1,11 +1,13 @@
 """The whole engine in one process."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from liqmon.config import Config
 from liqmon.engine.close import DayCloser
+from liqmon.engine.intake import Refused
 from liqmon.engine.stages import BankStage, MarketStage, SystemStage
+from liqmon.errors import InputError
 from liqmon.records import ClosedDay, DayResult, Event, Provisional
 
 
@@ -33,13 +35,18 @@ class Engine:
         self._offsets: Counter[str] = Counter()
         self._now = now
 
-    def push(self, events: Iterable[Event]) -> Iterator[DayResult]:
-        """The results of the days that these records close. Raises Refused for a bad record."""
+    def close(self, events: Iterable[Event]) -> list[ClosedDay]:
+        """The days that these records close. Raises InputError for a bad record."""
         for feed, record in events:
-            self._closer.accept(feed, record, self._offsets[feed], self._now, self._now)
+            try:
+                self._closer.accept(feed, record, self._offsets[feed], self._now, self._now)
+            except Refused as refusal:
+                raise InputError(f"A record of {feed} was refused: {refusal}.") from None
             self._offsets[feed] += 1
-        for day in self._closer.close_finished(None):
-            yield self._pipeline.apply(day)
+        return list(self._closer.close_finished(None))
+
+    def push(self, events: Iterable[Event]) -> list[DayResult]:
+        return [self._pipeline.apply(day) for day in self.close(events)]
 
     def provisional(self) -> Provisional | None:
         return self._pipeline.market.preview(self._closer.open_days())

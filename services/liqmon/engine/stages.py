@@ -44,7 +44,9 @@ class MarketStage(Stage):
         tables = self._advance(day, {})
         shared = {feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}
         market_day = replace(day, values=shared, balance_sheets=[], banks=[], progress={})
-        shares = [replace(market_day, values=dict(shared), balance_sheets=[], banks=[]) for _ in range(self._partitions)]
+        shares = [
+            replace(market_day, values=dict(shared), balance_sheets=[], banks=[]) for _ in range(self._partitions)
+        ]
         for feed in sorted(day.values.keys() - shared.keys()):
             for bank, value in day.values[feed].items():
                 shares[partition_of(bank, self._partitions)].values.setdefault(feed, {})[bank] = value

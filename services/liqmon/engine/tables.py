@@ -53,6 +53,8 @@ class Table:
     row: type[Struct]
     key: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
+    can_fail: bool = False
+    """Whether a row's `status` can be "failed", which is counted as a fit failure."""
 
     @property
     def description(self) -> str:
@@ -78,7 +80,10 @@ class Figures:
     def put(self, table: Table, rows: list[Any]) -> None:
         """Publish a table's rows. A figure that is not finite becomes unknown, as it would in JSON."""
         self.added[table.name] = [
-            {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()}
+            {
+                name: None if isinstance(value, float) and not math.isfinite(value) else value
+                for name, value in row.items()
+            }
             for row in msgspec.to_builtins(rows)
         ]
 

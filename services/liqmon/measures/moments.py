@@ -42,7 +42,7 @@ class RollingMoments:
         self._rows[slot] = row
         self._pushed += 1
         n, x, xx, _ = np.diagonal(self._sums, axis1=1, axis2=2)
-        self._peak = np.maximum(self._peak, xx)
+        self._peak: Array = np.maximum(self._peak, xx)
         if slot == 0 or (xx - x * x / np.maximum(n, 1) < _CANCELLATION * self._peak).any():
             self._rebuild()
 

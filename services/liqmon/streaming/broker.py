@@ -116,6 +116,10 @@ class LocalBroker:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
+    @property
+    def running(self) -> bool:
+        return self._process is not None and self._process.poll() is None
+
     def start(self) -> None:
         """Returns once the broker takes requests."""
         self._check_port()

@@ -24,11 +24,17 @@ class SensitivityRow(Struct, kw_only=True):
     """Each bank's volatility sensitivity to the index, on each index day with a market return."""
 
     bank: Annotated[str, column("The bank")]
-    omega_l: Annotated[float | None, column("Change in log variance per unit of SLRI; negative is exposed", "bank_omega_l")] = None
-    omega_l_se: Annotated[float | None, column("Robust standard error of omega_l", "bank_omega_l_standard_error")] = None
+    omega_l: Annotated[
+        float | None, column("Change in log variance per unit of SLRI; negative is exposed", "bank_omega_l")
+    ] = None
+    omega_l_se: Annotated[float | None, column("Robust standard error of omega_l", "bank_omega_l_standard_error")] = (
+        None
+    )
     status: Annotated[str, column("ok, stale, warming_up, flat, halted, failed, stopped or dropped", "bank_status")]
     significant: Annotated[bool | None, column("Whether omega_l differs from 0", "bank_omega_l_significant")] = None
-    volatility: Annotated[float | None, column("Conditional daily volatility in percent", "bank_volatility_percent")] = None
+    volatility: Annotated[
+        float | None, column("Conditional daily volatility in percent", "bank_volatility_percent")
+    ] = None
     multiplier: Annotated[
         float | None, column("exp(omega_l SLRI / 2): today's volatility multiple", "bank_volatility_multiplier")
     ] = None
@@ -40,7 +46,7 @@ class SensitivityRow(Struct, kw_only=True):
     region: Annotated[str | None, column("The bank's region")] = None
 
 
-SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",))
+SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True)
 
 
 @dataclass

@@ -1,0 +1,3 @@
+from liqmon.cli.main import main
+
+main()

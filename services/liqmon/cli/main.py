@@ -1,0 +1,54 @@
+"""The `liqmon` command."""
+
+import logging
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from liqmon import __version__
+from liqmon.cli import broker, demo, export, publish, replay, run
+from liqmon.errors import InputError, LiqmonError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo.demo, replay.replay, broker.broker, publish.publish, run.run, export.export):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"liqmon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """A streaming monitor of systemic liquidity risk. Start with: liqmon demo"""
+
+
+def main() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.getLogger("liqmon").setLevel(logging.INFO)
+    try:
+        app(prog_name="liqmon")
+    except SystemExit as done:
+        _exit(done.code if isinstance(done.code, int) else 0)
+    except LiqmonError as error:
+        print(f"liqmon: {error}", file=sys.stderr)
+        _exit(2 if isinstance(error, InputError) else 1)
+    except Exception:
+        logging.getLogger("liqmon").exception("liqmon stopped on an unexpected error")
+        _exit(1)
+
+
+def _exit(code: int) -> None:
+    # With the broker away, Faust's consumer thread may never end. The process must end all the same.
+    if any(not thread.daemon for thread in threading.enumerate() if thread is not threading.main_thread()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -1,0 +1,44 @@
+"""Options that several commands share."""
+
+import datetime as dt
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _date(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date such as 2008-09-15") from None
+
+
+def _positive(value: float | None) -> float | None:
+    if value is not None and not (value > 0 and math.isfinite(value)):
+        raise typer.BadParameter("give a number over 0")
+    return value
+
+
+def date_option(*names: str, help: str) -> Any:
+    return typer.Option(*names, parser=_date, metavar="DATE", help=help)
+
+
+ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings in TOML.")]
+DatasetFolder = Annotated[Path, typer.Argument(metavar="DATASET", help="A dataset folder.")]
+ResultFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of `replay` or `run`.")]
+Broker = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Kafka's address; by default kafka.broker.")]
+Until = Annotated[dt.date | None, date_option(help="Leave out all input after this date.")]
+Speed = Annotated[
+    float | None, typer.Option(metavar="DAYS_PER_SECOND", callback=_positive, help="Pace the days at this rate.")
+]
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The HTTP port; 0 takes a free one.")]
+
+DEFAULT_PORT = 9464
+
+
+def kafka_overrides(**options: str | None) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    return {"kafka": given} if given else {}

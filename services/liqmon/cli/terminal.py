@@ -1,0 +1,67 @@
+"""Progress bars, the closing summary and stopping on a signal."""
+
+import signal
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from liqmon.api import Summary
+from liqmon.outputs.results import open_results
+
+
+def say(text: str) -> None:
+    """Print a line. Control characters in users' names must not reach the terminal."""
+    print("".join(char if char.isprintable() else repr(char)[1:-1] for char in text), flush=True)
+
+
+@contextmanager
+def progress_bar(description: str, unit: str = "days") -> Iterator[Callable[[int, int], None]]:
+    console = Console(stderr=True)
+    columns = (TextColumn(description), BarColumn(), MofNCompleteColumn(), TextColumn(unit), TimeRemainingColumn())
+    with Progress(*columns, console=console, disable=not console.is_terminal, transient=True) as progress:
+        task = progress.add_task(description, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def stop_event() -> threading.Event:
+    """An event that Ctrl-C or SIGTERM sets."""
+    event = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: event.set())
+    return event
+
+
+def print_summary(summary: Summary) -> None:
+    say(
+        f"{summary.days:,} days, {summary.first_date} to {summary.last_date}." if summary.days else "No day has closed."
+    )
+    with open_results(summary.folder) as results:
+        if index := [row for row in results.rows("slri") if row["slri"] is not None]:
+            last, lowest = index[-1], min(index, key=lambda row: row["slri"])
+            say(f"  SLRI    {last['slri']:.2f} on {last['date']}; lowest {lowest['slri']:.2f} on {lowest['date']}")
+        elif snapshot := results.latest("slri"):
+            say(f"  SLRI    none yet: {snapshot.rows[0]['status']}")
+        if funding := results.latest("funding"):
+            row = funding.rows[0]
+            clamped = " (clamped)" if row["clamped"] else ""
+            say(f"  mu      {row['mu']:.2f}{clamped} on {funding.date}; OIS less T-bill {row['spread_bp']:.0f} bp")
+        if (banks := results.latest("sensitivity")) and banks.rows:
+            counts = Counter(row["status"] for row in banks.rows)
+            say(f"  Banks   {', '.join(f'{count} {status}' for status, count in counts.most_common())} on {banks.date}")
+        fired = Counter(row["severity"] for row in results.rows("alerts") if row["state"] == "firing")
+        say(
+            f"  Alerts  {fired.total()} fired, {fired['critical']} of them critical; {len(results.firing)} still firing"
+        )
+        for name, what in (
+            ("dead_letters", "records refused: dead_letters.csv"),
+            ("late_values", "values late: late.csv"),
+        ):
+            if count := sum(results.counters(name).values()):
+                say(f"  {count:,} {what}")
+    for note in summary.notes:
+        say(f"Note: {note}")
+    say(f"Results are in {summary.folder}")

@@ -1,0 +1,34 @@
+"""How a running process is doing: written by whatever drives the engine, read by the metrics and the page."""
+
+from dataclasses import dataclass, field
+
+from liqmon.records import Provisional
+
+STALL_SECONDS = 60.0
+
+
+@dataclass
+class Status:
+    """Other threads read it, so each field is replaced whole, never changed in place. Times are Unix seconds."""
+
+    provisional: Provisional | None = None
+    open_days: int | None = None
+    lag: dict[tuple[str, str, int], int] = field(default_factory=dict)
+    """Records not yet processed, by stage, topic and partition."""
+    received_at: dict[str, float] = field(default_factory=dict)
+    """When each feed's last record reached Kafka."""
+    tick_latency: float | None = None
+    """Seconds from the last tick's arrival in Kafka to its provisional figures."""
+    close_latency: float | None = None
+    """Seconds from the last day's close to its figures being stored."""
+    checked_at: float | None = None
+    """When the process last looked at its own progress; None while it starts."""
+    stalled: tuple[str, ...] = ()
+
+    def problems(self, now: float) -> list[str]:
+        """Why the process is not ready; empty when it is making progress or has nothing to do."""
+        if self.checked_at is None:
+            return ["starting"]
+        if now - self.checked_at > STALL_SECONDS / 2:
+            return [f"no answer from Kafka for {now - self.checked_at:.0f} s"]
+        return list(self.stalled)

@@ -1,0 +1,55 @@
+"""Writes the result files."""
+
+import csv
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+import msgspec
+
+from liqmon.engine.catalog import TABLES
+from liqmon.errors import LiqmonError
+from liqmon.outputs.results import LOGS, Results
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def write_result_files(results: Results, folder: Path) -> list[Path]:
+    """One CSV file a table, and run.json."""
+    paths = [
+        write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in (*TABLES, *LOGS)
+    ]
+    with replacing(folder / "run.json") as file:
+        file.write(msgspec.json.format(msgspec.json.encode(results.run)).decode() + "\n")
+    return [*paths, folder / "run.json"]
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:
+    with replacing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows([cell if type(cell) is float else csv_cell(cell) for cell in row] for row in rows)
+    return path
+
+
+def csv_cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """A file that takes the place of `path` only once it is whole."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise LiqmonError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        partial.unlink(missing_ok=True)

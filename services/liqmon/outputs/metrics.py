@@ -1,0 +1,102 @@
+"""The Prometheus collector. It reads the store at each scrape, so nothing outlives the figure that it shows."""
+
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from liqmon import __version__
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.status import Status
+from liqmon.feeds import FEEDS
+from liqmon.outputs.gauges import midnight, table_gauges
+from liqmon.outputs.results import Results, open_results
+from liqmon.records import Run
+
+SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
+    "run_info": (("run", "mode", "version"), "The run that this process works on; mode is live, replay or demo"),
+    "ready": ((), "1 while the process makes progress or has nothing to do"),
+    "last_closed_day_timestamp_seconds": ((), "The last trading date with results, at 00:00 UTC"),
+    "closed_sessions_total": ((), "Trading days with results"),
+    "open_sessions": ((), "Trading days that have values and are not closed yet"),
+    "measure_date_timestamp_seconds": (("measure",), "The trading date of a table's latest figures"),
+    "measure_stale": (("measure",), "1 once a table's figures are too old to be exported"),
+    "provisional_date_timestamp_seconds": ((), "The open trading date that the provisional figures are for"),
+    "alert_firing": (("rule", "severity", "subject"), "1 for each alert firing at the last close"),
+    "feed_last_value_timestamp_seconds": (("feed",), "The last closed trading date with a value of the feed"),
+    "feed_last_record_timestamp_seconds": (("feed",), "When the feed's last record reached Kafka"),
+    "consumer_lag_records": (("stage", "topic", "partition"), "Records that a stage has not processed yet"),
+    "tick_latency_seconds": ((), "From the last tick's arrival in Kafka to its provisional figures"),
+    "close_latency_seconds": ((), "From the last day's close to its figures being stored"),
+    "dead_letters_total": (("feed",), "Input records refused"),
+    "late_values_total": (("feed",), "Values that came after their day had closed"),
+    "fit_failures_total": (("measure",), "Rows with the status failed"),
+}
+"""Every metric that no result table declares: its labels and its help text."""
+
+
+class LiqmonCollector(Collector):
+    """`folder` is None for a bank worker, which has no store."""
+
+    def __init__(self, run: Run, status: Status, folder: Path | None) -> None:
+        self._run, self._status, self._folder = run, status, folder
+
+    def collect(self) -> Iterator[Metric]:
+        families = list(self._process())
+        if self._folder:
+            with open_results(self._folder) as results:
+                families += [*_figures(results), *_progress(results), *self._provisional(results)]
+        return (family for family in families if family.samples)
+
+    def _process(self) -> Iterator[Metric]:
+        status = self._status
+        yield _family("run_info", {(self._run.name, self._run.mode, __version__): 1})
+        yield _family("ready", {(): not status.problems(time.time())})
+        yield _family("open_sessions", {(): status.open_days})
+        yield _family("feed_last_record_timestamp_seconds", status.received_at)
+        yield _family("consumer_lag_records", status.lag)
+        yield _family("tick_latency_seconds", {(): status.tick_latency})
+        yield _family("close_latency_seconds", {(): status.close_latency})
+
+    def _provisional(self, results: Results) -> Iterator[Metric]:
+        provisional, closed = self._status.provisional, results.last_date
+        if provisional and (closed is None or provisional.date > closed):
+            yield _family("provisional_date_timestamp_seconds", {(): midnight(provisional.date)})
+            for name, rows in provisional.tables.items():
+                yield from table_gauges(TABLES[name], rows, "liqmon_provisional")
+
+
+def _figures(results: Results) -> Iterator[Metric]:
+    snapshots = {name: snapshot for name in TABLES if (snapshot := results.latest(name))}
+    for name, snapshot in snapshots.items():
+        if not snapshot.stale:
+            yield from table_gauges(TABLES[name], snapshot.rows)
+    yield _family("measure_date_timestamp_seconds", {name: midnight(last.date) for name, last in snapshots.items()})
+    yield _family("measure_stale", {name: last.stale for name, last in snapshots.items()})
+    feeds = snapshots["feeds"].rows if "feeds" in snapshots else []
+    dates = {row["feed"]: midnight(row["last_value"]) for row in feeds if row["last_value"]}
+    yield _family("feed_last_value_timestamp_seconds", dates)
+    yield _family("alert_firing", {(alert.rule, alert.severity, alert.subject): 1 for alert in results.firing})
+
+
+def _progress(results: Results) -> Iterator[Metric]:
+    last = results.last_date
+    yield _family("last_closed_day_timestamp_seconds", {(): midnight(last) if last else None})
+    yield _family("closed_sessions_total", {(): results.day_count})
+    # Counters start at a true zero, so that Prometheus sees their first increase.
+    fitted = [name for name, table in TABLES.items() if table.can_fail]
+    for name, labels in (("dead_letters", FEEDS), ("late_values", FEEDS), ("fit_failures", fitted)):
+        yield _family(f"{name}_total", dict.fromkeys(labels, 0) | results.counters(name))
+
+
+def _family(name: str, samples: Mapping[Any, float | None]) -> Metric:
+    labels, description = SERVICE_METRICS[name]
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"liqmon_{name}", description, labels=labels)
+    for key, value in samples.items():
+        if value is not None:
+            family.add_metric([str(part) for part in (key if isinstance(key, tuple) else (key,))], float(value))
+    return family

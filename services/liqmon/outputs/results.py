@@ -1,0 +1,132 @@
+"""Reads a store, as it stood at one moment, also while a service writes to it."""
+
+import datetime as dt
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.tables import Table
+from liqmon.errors import InputError
+from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, check_format, quoted, stored_columns
+from liqmon.records import Alert, Run
+
+T = TypeVar("T")
+Row = dict[str, Any]
+
+STALE_AFTER_DAYS = 5
+"""Closed days without new rows after which a table's last figures no longer count as current."""
+
+LOGS = {
+    "alerts": (ALERT_COLUMNS, "date, rule, subject, severity"),
+    "dead_letters": (("feed", "offset", "reason", "payload"), 'feed, "offset"'),
+    "late": (("date", "feed", "series", "value", "offset"), 'date, feed, series, "offset"'),
+}
+"""The tables that no measure declares, with their columns and order."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A table's latest rows."""
+
+    date: dt.date
+    age_days: int
+    """Closed days since."""
+    rows: list[Row]
+
+    @property
+    def stale(self) -> bool:
+        return self.age_days > STALE_AFTER_DAYS
+
+
+@contextmanager
+def open_results(folder: Path, allow_empty: bool = False) -> Iterator["Results"]:
+    path = folder / FILE_NAME
+    if not path.is_file():
+        raise InputError(f"There is no store in {folder}. Give the --out folder of `liqmon replay` or `liqmon run`.")
+    with closing(sqlite3.connect(path, isolation_level=None, timeout=30)) as db:
+        check_format(db, path)
+        db.execute("PRAGMA query_only = ON")
+        db.execute("BEGIN")
+        results = Results(db)
+        if not (results.has_run or allow_empty):
+            raise InputError(f"{path} holds no run yet.")
+        yield results
+
+
+class Results:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self.has_run = bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = 'meta'").fetchone())
+
+    @property
+    def run(self) -> Run:
+        run = self._meta("run", Run)
+        assert run is not None
+        return run
+
+    @property
+    def firing(self) -> list[Alert]:
+        return self._meta("firing", list[Alert]) or []
+
+    @property
+    def day_count(self) -> int:
+        return int(self._db.execute("SELECT coalesce(max(seq) + 1, 0) FROM days").fetchone()[0])
+
+    @property
+    def first_date(self) -> dt.date | None:
+        return self._date_of(0)
+
+    @property
+    def last_date(self) -> dt.date | None:
+        return self._date_of(self.day_count - 1)
+
+    def counters(self, name: str) -> dict[str, int]:
+        return dict(self._db.execute("SELECT label, count FROM counters WHERE name = ?", (name,)))
+
+    def columns(self, name: str) -> tuple[str, ...]:
+        return LOGS[name][0] if name in LOGS else ("date", *(column.name for column in TABLES[name].columns))
+
+    def tuples(self, name: str, date: dt.date | None = None) -> Iterator[tuple[Any, ...]]:
+        """A table's rows by date and then key, in the order of `columns`."""
+        if name in LOGS:
+            return self._db.execute(f"SELECT {quoted(LOGS[name][0])} FROM {name} ORDER BY {LOGS[name][1]}")
+        return self._measure_tuples(TABLES[name], date)
+
+    def rows(self, name: str, date: dt.date | None = None) -> Iterator[Row]:
+        columns = self.columns(name)
+        return (dict(zip(columns, row, strict=True)) for row in self.tuples(name, date))
+
+    def latest(self, name: str) -> Snapshot | None:
+        found = self._db.execute("SELECT seq, date FROM snapshots WHERE name = ?", (name,)).fetchone()
+        if found is None:
+            return None
+        date = dt.date.fromisoformat(found[1])
+        return Snapshot(date, self.day_count - 1 - found[0], list(self.rows(name, date)))
+
+    def _measure_tuples(self, table: Table, date: dt.date | None) -> Iterator[tuple[Any, ...]]:
+        present = stored_columns(self._db, table)  # an earlier release's store lacks the later tables and columns
+        if not present:
+            return
+        selected = ", ".join(f'"{name}"' if name in present else "NULL" for name in self.columns(table.name))
+        where, arguments = ("WHERE date = ?", [date.isoformat()]) if date else ("", [])
+        query = f'SELECT {selected} FROM "{table.name}" {where} ORDER BY {quoted(("date", *table.key))}'
+        flags = [index for index, column in enumerate(table.columns, 1) if column.kind is bool]
+        for row in self._db.execute(query, arguments):
+            cells = list(row)
+            for index in flags:
+                cells[index] = None if cells[index] is None else bool(cells[index])
+            yield tuple(cells)
+
+    def _date_of(self, seq: int) -> dt.date | None:
+        found = self._db.execute("SELECT date FROM days WHERE seq = ?", (seq,)).fetchone()
+        return dt.date.fromisoformat(found[0]) if found else None
+
+    def _meta(self, key: str, kind: type[T]) -> T | None:
+        found = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+        return msgspec.json.decode(found[0], type=kind) if found else None

@@ -1,0 +1,147 @@
+"""Writes a run's results to SQLite."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+from filelock import FileLock, Timeout
+
+from liqmon.engine.catalog import TABLES
+from liqmon.errors import InputError, LiqmonError
+from liqmon.outputs.results import open_results
+from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, check_format, create_or_extend, quoted
+from liqmon.records import DayResult, DeadLetter, Late, Run
+
+
+@contextmanager
+def open_store(folder: Path, run: Run) -> Iterator["Store"]:
+    """The store of this run, for one writer. A replay replaces an earlier replay; nothing replaces a live store."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".liqmon.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another liqmon process is writing to {folder}. Stop it, or use another folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
+    with lock:
+        _make_way(folder, run)
+        store = Store(folder / FILE_NAME, run)
+        try:
+            yield store
+        finally:
+            store.close()
+
+
+def _make_way(folder: Path, run: Run) -> None:
+    if not (folder / FILE_NAME).exists():
+        return
+    with open_results(folder, allow_empty=True) as results:
+        earlier = results.run if results.has_run else run
+    if earlier.id == run.id:
+        return
+    if "live" in (earlier.mode, run.mode):
+        raise InputError(
+            f"{folder} holds the results of another run ({earlier.mode} {earlier.name!r}, started {earlier.started:%F}). "
+            "Use another folder, or move this one away."
+        )
+    for suffix in ("", "-wal", "-shm"):
+        (folder / f"{FILE_NAME}{suffix}").unlink(missing_ok=True)
+
+
+class Store:
+    """Every write is one transaction, and a repeated record changes nothing."""
+
+    def __init__(self, path: Path, run: Run) -> None:
+        self._path = path
+        with self._explained():
+            self._db = sqlite3.connect(path, isolation_level=None, timeout=30)
+            check_format(self._db, path)
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.execute("PRAGMA synchronous = NORMAL")
+        with self._transaction():
+            create_or_extend(self._db)
+            self._set("run", run)
+        self._next_seq: int = self._db.execute("SELECT coalesce(max(seq) + 1, 0) FROM days").fetchone()[0]
+
+    @property
+    def next_seq(self) -> int:
+        return self._next_seq
+
+    def position(self, topic: str) -> int:
+        """The offset from which this topic has not been stored."""
+        row = self._db.execute("SELECT position FROM positions WHERE topic = ?", (topic,)).fetchone()
+        return row[0] if row else 0
+
+    def add(self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None) -> None:
+        with self._transaction():
+            if isinstance(record, DeadLetter):
+                self._add_dead_letter(record)
+            elif isinstance(record, Late):
+                self._add_late(record)
+            elif record.seq == self._next_seq:
+                self._add_day(record)
+            elif record.seq > self._next_seq:
+                raise LiqmonError(
+                    f"The results jump from day number {self._next_seq - 1} to {record.seq} ({record.date})."
+                )
+            if position:
+                self._db.execute("INSERT OR REPLACE INTO positions VALUES (?, ?)", position)
+        if isinstance(record, DayResult) and record.seq == self._next_seq:
+            self._next_seq += 1
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _add_day(self, day: DayResult) -> None:
+        date = day.date.isoformat()
+        self._db.execute("INSERT INTO days VALUES (?, ?, ?)", (day.seq, date, day.closed_at))
+        for name, rows in day.tables.items():
+            columns = tuple(column.name for column in TABLES[name].columns)
+            self._insert(name, ("date", *columns), [(date, *map(row.get, columns)) for row in rows])
+            self._db.execute("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", (name, day.seq, date))
+            self._count("fit_failures", name, sum(row.get("status") == "failed" for row in rows))
+        alerts = [tuple(alert[name] for name in ALERT_COLUMNS) for alert in msgspec.to_builtins(day.alerts)]
+        self._insert("alerts", ALERT_COLUMNS, alerts)
+        self._set("firing", day.firing)
+
+    def _add_dead_letter(self, letter: DeadLetter) -> None:
+        row = (letter.feed, letter.offset, letter.reason, letter.payload)
+        self._count(
+            "dead_letters", letter.feed, self._insert("dead_letters", ("feed", "offset", "reason", "payload"), [row])
+        )
+
+    def _add_late(self, late: Late) -> None:
+        rows = [(late.date.isoformat(), late.feed, series, value, late.offset) for series, value in late.values.items()]
+        self._count("late_values", late.feed, self._insert("late", ("date", "feed", "series", "value", "offset"), rows))
+
+    def _insert(self, table: str, columns: tuple[str, ...], rows: Sequence[Sequence[object]]) -> int:
+        marks = ", ".join("?" * len(columns))
+        statement = f'INSERT INTO "{table}" ({quoted(columns)}) VALUES ({marks}) ON CONFLICT DO NOTHING'
+        return self._db.executemany(statement, rows).rowcount
+
+    def _count(self, name: str, label: str, count: int) -> None:
+        if count > 0:
+            self._db.execute(
+                "INSERT INTO counters VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count",
+                (name, label, count),
+            )
+
+    def _set(self, key: str, value: object) -> None:
+        self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, msgspec.json.encode(value).decode()))
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._explained(), self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise LiqmonError(
+                f"Cannot write to {self._path}: {error}. Nothing stored is lost. Check the disk's free space and start again."
+            ) from None

@@ -1,0 +1,76 @@
+"""The store's SQLite layout. Result tables derive from their declarations and only ever gain columns."""
+
+import sqlite3
+from pathlib import Path
+
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.tables import Table
+from liqmon.errors import InputError
+
+FILE_NAME = "liqmon.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = 0x4C49514D  # "LIQM"
+
+ALERT_COLUMNS = (
+    "date",
+    "rule",
+    "severity",
+    "subject",
+    "state",
+    "value",
+    "threshold",
+    "since",
+    "drivers",
+    "message",
+    "id",
+)
+
+_FIXED = (
+    "meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "days (seq INTEGER PRIMARY KEY, date TEXT NOT NULL, closed_at REAL)",
+    "snapshots (name TEXT PRIMARY KEY, seq INTEGER NOT NULL, date TEXT NOT NULL)",
+    "counters (name TEXT, label TEXT, count INTEGER NOT NULL, PRIMARY KEY (name, label))",
+    "positions (topic TEXT PRIMARY KEY, position INTEGER NOT NULL)",
+    "alerts (date TEXT, rule TEXT, severity TEXT, subject TEXT, state TEXT, value REAL, threshold REAL, since TEXT,"
+    " drivers TEXT, message TEXT, id TEXT, PRIMARY KEY (date, rule, subject, severity))",
+    'dead_letters (feed TEXT, "offset" INTEGER, reason TEXT, payload TEXT, PRIMARY KEY (feed, "offset"))',
+    'late (date TEXT, feed TEXT, series TEXT, value REAL, "offset" INTEGER, PRIMARY KEY (feed, "offset", series))',
+)
+_SQL_TYPES = {float: "REAL", int: "INTEGER", bool: "INTEGER", str: "TEXT"}
+
+
+def check_format(db: sqlite3.Connection, path: Path) -> None:
+    try:
+        application, version = (
+            db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
+        )
+        empty = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path} is not a readable liqmon store ({error}). Move it away to have it rebuilt.") from None
+    if not empty and application != _APPLICATION_ID:
+        raise InputError(f"{path} is a database, but not a liqmon store. Move it away or use another folder.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format {version}, and this liqmon reads up to {FORMAT_VERSION}. Upgrade liqmon.")
+
+
+def create_or_extend(db: sqlite3.Connection) -> None:
+    db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    for definition in _FIXED:
+        db.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
+    for table in TABLES.values():
+        key = quoted(("date", *table.key))
+        columns = ", ".join(f'"{name}" TEXT NOT NULL' for name in ("date", *table.key))
+        db.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID')
+        present = stored_columns(db, table)
+        for column in table.columns:
+            if column.name not in present:
+                db.execute(f'ALTER TABLE "{table.name}" ADD COLUMN "{column.name}" {_SQL_TYPES[column.kind]}')
+
+
+def stored_columns(db: sqlite3.Connection, table: Table) -> set[str]:
+    return {row[1] for row in db.execute(f'PRAGMA table_info("{table.name}")')}
+
+
+def quoted(names: tuple[str, ...]) -> str:
+    return ", ".join(f'"{name}"' for name in names)

@@ -1,0 +1,61 @@
+"""The Faust apps: one consumer group for the bank stage, and one for all the rest."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from typing import Any
+
+import faust
+from aiokafka import TopicPartition
+
+from liqmon.config.settings import KafkaSettings
+from liqmon.streaming.connection import servers
+from liqmon.streaming.log import Entry
+from liqmon.streaming.topics import Topic
+
+
+def build_app(
+    settings: KafkaSettings,
+    group: str,
+    agents: dict[str, Iterable[Topic]],
+    deliver: Callable[[Entry], Awaitable[None]],
+    assigned: Callable[[set[TopicPartition]], None],
+    scratch: str,
+) -> faust.App:
+    """An app with one agent for each entry of `agents`. `deliver` must never raise: Faust would skip the record."""
+    for noisy in ("faust", "mode", "aiokafka"):
+        logging.getLogger(noisy).setLevel(logging.CRITICAL)
+    app = faust.App(
+        f"{settings.prefix}.{settings.run}.{group}",
+        broker=[f"kafka://{address}" for address in servers(settings)],
+        datadir=scratch,
+        store="memory://",
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        key_serializer="raw",
+        value_serializer="raw",
+        # A killed worker's partitions move after the session timeout.
+        broker_session_timeout=8,
+        broker_heartbeat_interval=1,
+        broker_request_timeout=30,
+        broker_rebalance_timeout=20,
+        stream_buffer_maxsize=256,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+    )
+
+    async def process(stream: Any) -> AsyncIterator[None]:
+        async for event in stream.events():
+            message = event.message
+            source = TopicPartition(message.topic, message.partition)
+            await deliver(Entry(source, message.offset, message.timestamp, message.value))
+            yield
+
+    for name, topics in agents.items():
+        app.agent(app.topic(*(topic.name for topic in topics), allow_empty=True), name=name)(process)
+
+    @app.on_partitions_assigned.connect
+    async def on_assigned(_app: Any, /, *arguments: Any, **_: Any) -> None:
+        assigned({TopicPartition(item.topic, item.partition) for item in arguments[0]})
+
+    return app

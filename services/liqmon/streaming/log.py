@@ -1,0 +1,138 @@
+"""Reads and writes Kafka partitions by offset, for what a Faust agent cannot do: go back, and know that a send arrived."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.errors import KafkaError, KafkaTimeoutError, OffsetOutOfRangeError
+
+from liqmon.config.settings import KafkaSettings
+from liqmon.errors import LiqmonError
+from liqmon.streaming.connection import MAX_MESSAGE_BYTES, client_options
+from liqmon.streaming.topics import Topic
+
+T = TypeVar("T")
+
+_MAX_UNCONFIRMED = 1000
+_RETRY_SECONDS = 0.5
+
+
+class Entry(NamedTuple):
+    partition: TopicPartition
+    offset: int
+    timestamp: float
+    value: bytes | None
+
+    def decode(self, kind: type[T]) -> T:
+        """Read a record of one of liqmon's own topics."""
+        try:
+            return msgspec.json.decode(self.value or b"", type=kind)
+        except msgspec.DecodeError as error:
+            raise LiqmonError(
+                f"The record at offset {self.offset} of {self.partition.topic} is no {kind.__name__} that this version "
+                f"can read ({error}). Only liqmon may write there; if a later release did, upgrade this process."
+            ) from None
+
+
+def partition(topic: Topic, number: int = 0) -> TopicPartition:
+    return TopicPartition(topic.name, number)
+
+
+class Log:
+    """Calls wait for as long as the broker is away."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        options = client_options(settings)
+        self._producer = AIOKafkaProducer(**options, enable_idempotence=True, max_request_size=MAX_MESSAGE_BYTES)
+        self._reader = AIOKafkaConsumer(**options, auto_offset_reset="none", fetch_max_wait_ms=20)
+        self._offsets = AIOKafkaConsumer(**options, request_timeout_ms=10_000)
+        self._reading = asyncio.Lock()
+        self._unconfirmed: list[tuple[str, asyncio.Future[Any]]] = []
+
+    async def start(self) -> None:
+        await asyncio.gather(self._producer.start(), self._reader.start(), self._offsets.start())
+
+    async def stop(self) -> None:
+        await asyncio.gather(self._producer.stop(), self._reader.stop(), self._offsets.stop(), return_exceptions=True)
+
+    async def send(self, topic: Topic, key: str, record: Any, number: int = 0) -> "asyncio.Future[Any]":
+        """Queue a record. It is safe only once `confirm` has returned."""
+        value = record if isinstance(record, bytes) else msgspec.json.encode(record)
+        if len(self._unconfirmed) >= _MAX_UNCONFIRMED:
+            await self.confirm()
+        try:
+            delivery: asyncio.Future[Any] = await self._producer.send(topic.name, value, key.encode(), number)
+        except KafkaError as error:
+            raise _send_failed(topic.name, error) from None
+        self._unconfirmed.append((topic.name, delivery))
+        return delivery
+
+    async def confirm(self) -> None:
+        """Wait until Kafka has all that was sent so far. A failed send stays, so that no later call succeeds."""
+        for name, delivery in list(self._unconfirmed):
+            try:
+                await asyncio.shield(delivery)
+            except KafkaError as error:
+                raise _send_failed(name, error) from None
+        self._unconfirmed = [(name, sent) for name, sent in self._unconfirmed if not sent.done() or sent.exception()]
+
+    def check_sends(self) -> None:
+        """Raise if a send has failed, without waiting for the others."""
+        for name, delivery in self._unconfirmed:
+            if delivery.done() and (error := delivery.exception()):
+                raise _send_failed(name, error)
+
+    async def ends(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        return await _retrying(self._offsets.end_offsets, list(partitions))
+
+    async def starts(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        return await _retrying(self._offsets.beginning_offsets, list(partitions))
+
+    async def read(self, source: TopicPartition, start: int, stop: int) -> AsyncIterator[Entry]:
+        while start < stop:
+            entries, start = await self._fetch(source, start)
+            for entry in entries:
+                if entry.offset < stop:
+                    yield entry
+
+    async def tail(self, source: TopicPartition, count: int) -> list[Entry]:
+        start, end = (await self.starts([source]))[source], (await self.ends([source]))[source]
+        return [entry async for entry in self.read(source, max(start, end - count), end)]
+
+    async def _fetch(self, source: TopicPartition, offset: int) -> tuple[list[Entry], int]:
+        async with self._reading:
+            self._reader.assign([source])
+            self._reader.seek(source, offset)
+            try:
+                batch = (await self._reader.getmany(source, timeout_ms=500)).get(source, [])
+            except OffsetOutOfRangeError:
+                raise lost_records(source, offset) from None
+            position = await self._reader.position(source)
+            self._reader.unsubscribe()  # or it would go on polling this partition
+            return [Entry(source, item.offset, item.timestamp / 1000, item.value) for item in batch], position
+
+
+def lost_records(source: TopicPartition, offset: int) -> LiqmonError:
+    return LiqmonError(
+        f"Kafka no longer has offset {offset} of {source.topic}: records were deleted, or the topic was recreated. "
+        "Going on would leave a gap. Restore the topic, or start afresh with another --run and --out."
+    )
+
+
+def _send_failed(topic: str, error: BaseException) -> LiqmonError:
+    return LiqmonError(
+        f"Kafka did not take a record for {topic}: {error}. Nothing is lost; mend the cause and restart."
+    )
+
+
+async def _retrying(request: Any, partitions: list[TopicPartition]) -> dict[TopicPartition, int]:
+    while partitions:
+        try:
+            return dict(await request(partitions))
+        except KafkaError as error:
+            if not (error.retriable or isinstance(error, KafkaTimeoutError)):
+                raise LiqmonError(f"Kafka refused to give the offsets of {partitions[0].topic}: {error}") from None
+            await asyncio.sleep(_RETRY_SECONDS)
+    return {}

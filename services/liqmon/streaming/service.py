@@ -1,0 +1,203 @@
+"""The service: Faust delivers records to the lanes that this process owns, and a supervisor watches their progress."""
+
+import asyncio
+import contextlib
+import logging
+import tempfile
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from liqmon.config import Config
+from liqmon.engine.status import STALL_SECONDS, Status
+from liqmon.errors import LiqmonError
+from liqmon.streaming.agents import build_app
+from liqmon.streaming.close_lane import CloseLane, Superseded
+from liqmon.streaming.lane import Lane
+from liqmon.streaming.log import Entry, Log, partition
+from liqmon.streaming.stage_lanes import BankLane, MarketLane, StageLane, SystemLane
+from liqmon.streaming.store_lane import Sink, StoreLane
+from liqmon.streaming.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.25
+_PREVIEW_PAUSE_SECONDS = 0.02
+_DRAIN_SECONDS = 8.0
+
+
+class Service:
+    """With a `sink` it runs the core: the day close, the market and system stages and the store. With `banks`, its
+    share of the bank partitions. Of several cores one works and the others stand by, keeping their own stores."""
+
+    def __init__(self, config: Config, status: Status, sink: Sink | None, banks: bool) -> None:
+        self._config, self._status, self._sink, self._runs_banks = config, status, sink, banks
+        self._topics = Topics(config.kafka)
+        self._lanes: dict[TopicPartition, Lane] = {}
+        self._core: tuple[CloseLane, MarketLane, SystemLane] | None = None
+        self._tending: dict[Lane, asyncio.Task[None]] = {}
+        self._joined: set[str] = set()
+        self._changed = asyncio.Event()
+        self._failure: BaseException | None = None
+        self._stored = (-1, time.monotonic())
+
+    def run(self, should_stop: Callable[[], bool]) -> None:
+        """Work until `should_stop`, then drain. Any error ends it: a stage never skips a record."""
+        with tempfile.TemporaryDirectory(prefix="liqmon-") as scratch:
+            asyncio.run(self._run(should_stop, scratch))
+        if self._failure:
+            raise self._failure
+
+    async def _run(self, should_stop: Callable[[], bool], scratch: str) -> None:
+        self._log = Log(self._config.kafka)
+        await self._log.start()
+        if self._sink:
+            self._own(StoreLane(self._log, self._topics, self._sink, self._status))
+        apps = self._apps(scratch)
+        jobs = [self._supervise(), self._preview(), *(self._host(app) for app in apps)]
+        tasks = [asyncio.create_task(self._guard(job)) for job in jobs]
+        try:
+            while not self._failure and not should_stop():
+                await asyncio.sleep(0.05)
+        finally:
+            await self._drain()
+            for task in (*tasks, *self._tending.values()):
+                task.cancel()
+            stops = [asyncio.create_task(job) for job in (self._log.stop(), *(app.stop() for app in apps))]
+            await asyncio.wait(stops, timeout=_DRAIN_SECONDS)
+
+    def _apps(self, scratch: str) -> list[Any]:
+        t, kafka, apps = self._topics, self._config.kafka, []
+        if self._sink:
+            agents: dict[str, Any] = {
+                "close": t.inputs.values(),
+                "market": [t.journal],
+                "system": [t.parts],
+                "store": [t.results, t.dead_letters, t.late],
+            }
+            apps.append(build_app(kafka, "core", agents, self._deliver, self._assign_core, scratch))
+        if self._runs_banks:
+            apps.append(build_app(kafka, "bank", {"bank": [t.bank_work]}, self._deliver, self._assign_banks, scratch))
+        return apps
+
+    async def _host(self, app: Any) -> None:
+        await app.start()
+        await app.wait_until_stopped()
+        raise LiqmonError(f"Faust stopped ({app.crash_reason!r}). Nothing is lost; restart the service.")
+
+    async def _drain(self) -> None:
+        lanes = set(self._lanes.values())
+        for lane in lanes:
+            lane.retired = True
+        if not self._failure:
+            with contextlib.suppress(TimeoutError):  # with the broker away; the next start repeats the work
+                async with asyncio.timeout(_DRAIN_SECONDS):
+                    await asyncio.gather(*(lane.stop() for lane in lanes))
+                    await self._log.confirm()
+
+    async def _guard(self, job: Coroutine[Any, Any, None]) -> None:
+        try:
+            await job
+        except Superseded:
+            logger.warning("Another process wrote to the journal; resuming from what it wrote.")
+            if self._core:
+                self._start_core()
+        except Exception as error:
+            self._failure = self._failure or error
+
+    async def _deliver(self, entry: Entry) -> None:
+        if lane := self._lanes.get(entry.partition):
+            # Faust cancels agents in a rebalance, which must not cut a record's handling in two.
+            await asyncio.shield(self._guard(lane.deliver(entry)))
+
+    def _own(self, lane: Lane) -> None:
+        self._disown(*lane.sources)
+        self._lanes.update(dict.fromkeys(lane.sources, lane))
+
+    def _disown(self, *sources: TopicPartition) -> None:
+        for source in sources:
+            if lane := self._lanes.pop(source, None):
+                lane.retired = True
+
+    def _assign_core(self, partitions: set[TopicPartition]) -> None:
+        self._joined.add("core")
+        if partition(self._topics.journal) not in partitions:
+            logger.info("Another process runs the core stages; this one stands by.")
+            self._disown(*(source for lane in self._core or () for source in lane.sources))
+            self._core = self._status.provisional = self._status.open_days = None
+        elif self._core is None:
+            self._start_core()
+
+    def _start_core(self) -> None:
+        shared = (self._log, self._topics, self._config)
+        system = SystemLane(*shared)
+        market = MarketLane(*shared, lambda: system.stage.next_seq, self._changed)
+        self._core = (CloseLane(*shared, self._status, self._changed), market, system)
+        for lane in self._core:
+            self._own(lane)
+
+    def _assign_banks(self, partitions: set[TopicPartition]) -> None:
+        self._joined.add("bank")
+        for number in range(self._topics.bank_work.partitions):
+            source = partition(self._topics.bank_work, number)
+            if source not in partitions:
+                self._disown(source)
+            elif source not in self._lanes:
+                self._own(BankLane(self._log, self._topics, self._config, number))
+        logger.info("Bank partitions: %s", sorted(item.partition for item in partitions) or "none")
+
+    async def _supervise(self) -> None:
+        while True:
+            self._log.check_sends()
+            seen = {lane: dict(lane.positions) for lane in self._lanes.values()}
+            ends = await self._log.ends(source for lane in seen for source in lane.sources)
+            self._tending = {lane: task for lane, task in self._tending.items() if not task.done()}
+            for lane in seen.keys() - self._tending.keys():
+                self._tending[lane] = asyncio.create_task(self._guard(lane.tend(ends, seen[lane])))
+            self._report(list(seen), ends)
+            await asyncio.sleep(_TICK_SECONDS)
+
+    def _report(self, lanes: list[Lane], ends: dict[TopicPartition, int]) -> None:
+        now = time.monotonic()
+        self._status.lag = {
+            (lane.stage_name, source.topic, source.partition): max(0, ends[source] - position)
+            for lane in lanes
+            for source, position in lane.positions.items()
+        }
+        stalled = [
+            f"the {lane.stage_name} stage has records waiting and makes no progress"
+            for lane in lanes
+            if now - lane.progress_at > STALL_SECONDS
+        ]
+        stalled += [
+            f"the {lane.stage_name} stage lacks day number {lane.awaited}"
+            for lane in lanes
+            if isinstance(lane, StageLane) and lane.awaited is not None
+        ]
+        if self._core and self._sink:
+            waiting = self._core[0].closer.next_seq - self._sink.next_seq
+            if waiting <= 0 or self._sink.next_seq != self._stored[0]:
+                self._stored = (self._sink.next_seq, now)
+            elif now - self._stored[1] > STALL_SECONDS:
+                stalled.append(f"{waiting} closed days have no results; is a bank worker running?")
+        self._status.stalled = tuple(dict.fromkeys(stalled))
+        started = len(self._joined) == (self._sink is not None) + self._runs_banks
+        if self._status.checked_at or (started and all(lane.positions for lane in self._lanes.values())):
+            self._status.checked_at = time.time()
+
+    async def _preview(self) -> None:
+        """Provisional figures on every tick. Ticks that come within one short pause share an update."""
+        while True:
+            await self._changed.wait()
+            self._changed.clear()
+            if self._core:
+                close, market, _ = self._core
+                provisional = market.stage.preview(close.closer.open_days())
+                if provisional and provisional != self._status.provisional:
+                    self._status.provisional = provisional
+                    if close.ticked_at:
+                        self._status.tick_latency, close.ticked_at = time.time() - close.ticked_at, None
+                    await self._log.send(self._topics.provisional, "latest", provisional)
+            await asyncio.sleep(_PREVIEW_PAUSE_SECONDS)

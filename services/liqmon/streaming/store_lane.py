@@ -1,0 +1,53 @@
+"""Copies results, dead letters and late records from Kafka to the store."""
+
+import logging
+import time
+from typing import Protocol
+
+from aiokafka import TopicPartition
+
+from liqmon.engine.status import Status
+from liqmon.records import DayResult, DeadLetter, Late
+from liqmon.streaming.lane import Lane
+from liqmon.streaming.log import Entry, Log, partition
+from liqmon.streaming.topics import Topics
+
+logger = logging.getLogger(__name__)
+
+_LOG_EVERY_SECONDS = 10
+
+
+class Sink(Protocol):
+    """A store that keeps each record in one transaction with the position after it."""
+
+    @property
+    def next_seq(self) -> int: ...
+
+    def position(self, topic: str) -> int: ...
+
+    def add(self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None) -> None: ...
+
+
+class StoreLane(Lane):
+    """An empty store starts at offset 0, so a lost one is rebuilt."""
+
+    stage_name = "store"
+
+    def __init__(self, log: Log, topics: Topics, sink: Sink, status: Status) -> None:
+        self._kinds = {partition(topic): topic.record for topic in (topics.results, topics.dead_letters, topics.late)}
+        super().__init__(log, list(self._kinds))
+        self._sink, self._status = sink, status
+        self._logged_at: dict[TopicPartition, float] = {}
+
+    async def restore(self) -> dict[TopicPartition, int]:
+        return {source: self._sink.position(source.topic) for source in self.sources}
+
+    async def handle(self, entry: Entry) -> None:
+        record = entry.decode(self._kinds[entry.partition])
+        self._sink.add(record, (entry.partition.topic, entry.offset + 1))
+        if isinstance(record, DayResult):
+            self._status.close_latency = time.time() - record.closed_at if record.closed_at else None
+        elif time.time() - self._logged_at.get(entry.partition, 0) > _LOG_EVERY_SECONDS:
+            self._logged_at[entry.partition] = time.time()
+            what = f"dead-lettered: {record.reason}" if isinstance(record, DeadLetter) else f"late for {record.date}"
+            logger.warning("Record %d of %s was %s", record.offset, record.feed, what)

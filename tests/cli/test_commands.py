@@ -1,0 +1,85 @@
+import socket
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from liqmon.cli.main import app
+from support.kafka import need_kafka, new_topic, produce, read_all
+from support.runs import read_csv
+from support.service import Process, eventually, liqmon
+
+RATES = "date,ois_3m,tbill_3m\n2008-09-12,1.96,1.46\n2008-09-15,1.90,1.00\n"
+
+
+@pytest.fixture
+def dataset(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "ois_tbill.csv").write_text(RATES)
+    return tmp_path / "data"
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+def test_every_command_has_an_example_and_takes_a_configuration(command):
+    text = CliRunner().invoke(app, [command, "--help"]).output
+    assert f"Example: liqmon {command}" in text
+    assert "--config FILE" in text
+
+
+def test_a_missing_feed_turns_off_only_what_needs_it_and_says_so(dataset, tmp_path):
+    done = liqmon("replay", dataset, "--out", tmp_path / "out", "--until", "2008-09-12")
+    assert "The liquidity index is off" in done.stdout
+    assert [row["spread_bp"] for row in read_csv(tmp_path / "out" / "funding.csv")] == ["50.0"]
+    for name, header in {
+        "slri": "date,slri,explained_variance,series_used",
+        "funding": "date,spread_bp,mu,clamped",
+        "sensitivity": "date,bank,omega_l,omega_l_se,status",
+        "alerts": "date,rule,severity,subject,state,value",
+    }.items():
+        assert (tmp_path / "out" / f"{name}.csv").read_text().startswith(header)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [("ois_tbill.csv", RATES.replace("1.90", "abc"), "abc"), ("liqmon.toml", "[funding]\nkapa = 1", "'kappa'")],
+)
+def test_a_bad_file_or_setting_gets_one_message_and_status_2(dataset, tmp_path, name, text, message):
+    (dataset / name).write_text(text)
+    (line,) = liqmon("replay", dataset, "--out", tmp_path / "out", status=2).stderr.splitlines()
+    assert name in line
+    assert message in line
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_absent_broker_gets_one_message_and_status_1(dataset):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        done = liqmon("publish", dataset, "--broker", f"127.0.0.1:{reserved.getsockname()[1]}", status=1)
+    (line,) = done.stderr.splitlines()
+    assert "Cannot reach Kafka" in line
+
+
+def test_the_demo_serves_a_crisis_that_is_labelled_as_simulated(tmp_path):
+    with Process(tmp_path / "log", "demo", "--speed", 10_000, "--out", tmp_path / "out") as demo:
+        eventually(lambda: "Still serving" in demo.log.read_text() or demo.process.poll() is not None)
+        metrics = demo.metrics()
+        assert demo.stop() == 0
+    assert demo.log.read_text().startswith("SIMULATED DATA")
+    assert metrics["liqmon_slri"] == float(read_csv(tmp_path / "out" / "slri.csv")[-1]["slri"])
+    level = [
+        (row["severity"], row["state"])
+        for row in read_csv(tmp_path / "out" / "alerts.csv")
+        if row["rule"] == "slri_level"
+    ]
+    assert ("critical", "firing") in level
+    assert level[-1] == ("warning", "resolved")
+
+
+def test_the_broker_command_runs_kafka_until_it_is_stopped(tmp_path):
+    need_kafka()
+    with Process(tmp_path / "log", "broker", "--data", tmp_path / "kafka") as broker:
+        eventually(lambda: "is listening" in broker.log.read_text() or broker.process.poll() is not None)
+        address = f"127.0.0.1:{broker.port}"
+        produce(address, topic := new_topic(address), [b"one"])
+        assert read_all(address, topic) == [b"one"]
+        assert broker.stop() == 0

@@ -1,0 +1,99 @@
+"""The service on Apache Kafka."""
+
+import datetime as dt
+import json
+from contextlib import closing
+
+import pytest
+from kafka import KafkaAdminClient
+
+from liqmon import api
+from liqmon.outputs.gauges import midnight
+from liqmon.sources.folder import read_dataset
+from support.closing import observation
+from support.cluster import Site
+from support.kafka import read_all
+from support.runs import QUICK_TOML, assert_same_files, read_csv
+from support.service import eventually
+from test_generated import validator
+
+
+def test_a_replay_through_kafka_gives_the_same_files_and_leaves_no_topic(broker, history, tmp_path):
+    dataset, expected = history
+    site = Site(broker.address, tmp_path)
+    site.liqmon("replay", dataset, "--out", site.out, "--broker", broker.address)
+    assert_same_files(site.out, expected.folder)
+    with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
+        eventually(lambda: not any(name.startswith(site.prefix) for name in admin.list_topics()))
+
+
+def test_publish_and_run_end_on_the_last_days_figures(broker, history, tmp_path):
+    dataset, expected = history
+    site = Site(broker.address, tmp_path)
+    site.liqmon("publish", dataset)
+    with site.service() as service:
+        metrics = service.wait_for("liqmon_last_closed_day_timestamp_seconds", midnight(expected.last_date))
+        site.liqmon("export", site.out)
+        assert service.stop() == 0
+    assert_same_files(site.out, expected.folder)
+    assert metrics["liqmon_slri"] == api.read_table(expected.folder, "slri")[-1]["slri"]
+    assert metrics["liqmon_mu"] == api.read_table(expected.folder, "funding")[-1]["mu"]
+    bank = api.read_table(expected.folder, "sensitivity")[-1]
+    assert metrics["liqmon_bank_omega_l", bank["bank"], bank["region"]] == pytest.approx(bank["omega_l"], abs=1e-9)
+    assert "liqmon_provisional_slri" not in metrics
+    assert [alert["id"] for alert in site.read("alerts")] == [row["id"] for row in read_csv(site.out / "alerts.csv")]
+    for topic in ("run", "journal", "bank_work", "parts", "results", "alerts"):
+        validator(topic).validate(site.read(topic)[-1])
+    for feed in ("cip", "balance_sheets", "banks"):
+        for record in read_all(broker.address, f"{site.prefix}.{feed}")[:20]:
+            validator(feed).validate(json.loads(record))
+
+
+def test_plain_observations_close_days_and_bad_records_are_dead_lettered(broker, history, tmp_path):
+    """Whole feeds one after another, with no marker and no announcement."""
+    dataset, expected = history
+    feeds = ["ois_tbill", "swap_spread", "cip", "cds_bond", "off_the_run"]
+    data = read_dataset(dataset)
+    data = data.until(data.dates[119])
+    site = Site(broker.address, tmp_path, f"{QUICK_TOML}[close]\nexpected = {feeds}\nsettle_seconds = 5")
+    bad = [
+        b"abc",
+        b"null",
+        b"[]",
+        b"",
+        observation("2204-01-01", "x"),
+        b'{"date":"2020-01-01","series":"x","value":NaN}',
+    ]
+    with site.service() as service:
+        service.wait_ready()
+        assert "liqmon_slri" not in service.metrics()
+        service.stop()
+        for feed in feeds:
+            good = [observation(date, *item) for date, day in sorted(data.series[feed].items()) for item in day.items()]
+            site.send(feed, *good[:5], *(bad if feed == "cip" else []), *good[5:])
+        service.start()
+        service.wait_for("liqmon_last_closed_day_timestamp_seconds", midnight(data.dates[-1]))
+        site.send("cip", observation(data.dates[70], "late", -1))
+        metrics = service.wait_for(("liqmon_late_values_total", "cip"), 1)
+    assert metrics["liqmon_dead_letters_total", "cip"] == len(bad)
+    letters = api.read_table(site.out, "dead_letters")
+    assert [(row["offset"], row["payload"]) for row in letters[:2]] == [(5, "abc"), (6, "null")]
+    assert "future" in letters[4]["reason"]
+    for table in ("slri", "funding"):
+        rows = api.read_table(site.out, table)
+        assert rows == [row for row in api.read_table(expected.folder, table) if row["date"] <= str(data.dates[-1])]
+
+
+def test_each_tick_moves_the_provisional_figures_and_stores_nothing(broker, tmp_path):
+    site, today = Site(broker.address, tmp_path), dt.date.today()
+    with site.service() as service:
+        service.wait_ready()
+        site.send("ois_tbill", observation(today, "tbill_3m", 1.0))
+        for ois, spread in ((1.2, 20), (1.9, 90)):
+            site.send("ois_tbill", observation(today, "ois_3m", ois))
+            metrics = service.wait_for("liqmon_provisional_funding_spread_basis_points", spread)
+        eventually(lambda: site.read("provisional")[-1]["tables"]["funding"][0]["spread_bp"] == 90)
+    assert metrics["liqmon_provisional_mu"] == pytest.approx(0.05268, abs=1e-5)
+    assert "liqmon_mu" not in metrics
+    assert api.read_table(site.out, "funding") == []
+    validator("provisional").validate(site.read("provisional")[-1])

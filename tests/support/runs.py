@@ -1,0 +1,42 @@
+"""Small simulated runs, and comparing results."""
+
+import csv
+import time
+
+import pytest
+
+from liqmon.config import load_config
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.pipeline import Engine
+from liqmon.sources.simulator import simulate
+
+QUICK = {"index": {"window": 400, "min_history": 60}, "sensitivity": {"window": 200, "min_rows": 100}}
+QUICK_TOML = "[index]\nwindow = 400\nmin_history = 60\n[sensitivity]\nwindow = 200\nmin_rows = 100\n"
+"""Short windows, which fill and roll within a small dataset."""
+
+
+def small_dataset(seed=1, banks=4, days=500):
+    return simulate(seed, banks=banks, days=days).dataset
+
+
+def run_engine(dataset, settings=QUICK, partitions=1):
+    engine = Engine(load_config(overrides=settings), time.time(), partitions)
+    return [result for _, events in dataset.days() for result in engine.push(events)]
+
+
+def rows_of(results, table):
+    return [{"date": result.date, **row} for result in results for row in result.tables.get(table, [])]
+
+
+def read_csv(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def assert_same_files(actual, expected):
+    for name in (*TABLES, "alerts"):
+        ours, theirs = read_csv(actual / f"{name}.csv"), read_csv(expected / f"{name}.csv")
+        assert len(ours) == len(theirs), name
+        for row, reference in zip(ours, theirs, strict=True):
+            for key in (key for key in reference if row[key] != reference[key]):
+                assert float(row[key]) == pytest.approx(float(reference[key]), abs=1e-9), (name, row)

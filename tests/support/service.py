@@ -1,0 +1,95 @@
+"""Runs liqmon as a user does: as a command, watched over HTTP."""
+
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from liqmon.streaming.broker import free_port
+
+LIQMON = [sys.executable, "-m", "liqmon"]
+
+
+def liqmon(*arguments, status=0, **options):
+    done = subprocess.run([*LIQMON, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def eventually(check, seconds=120):
+    """The first true result of `check`. The limit only stops a test that would hang."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, f"still not so after {seconds} s"
+        time.sleep(0.1)
+    return result
+
+
+def get(url):
+    """The status and the text; (None, '') while nothing listens."""
+    try:
+        with urllib.request.urlopen(url, timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return None, ""
+
+
+def parse_metrics(text):
+    """Values by name, or by (name, *label values in the order of their names)."""
+    return {
+        (sample.name, *(value for _, value in sorted(sample.labels.items())))
+        if sample.labels
+        else sample.name: sample.value
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+    }
+
+
+class Process:
+    """A liqmon command that serves HTTP. It can be stopped, killed and started again."""
+
+    def __init__(self, log, *arguments, env=None):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.log, self._env = log, env
+        self._command = [*LIQMON, *map(str, arguments), "--port", str(self.port)]
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        print(self.log.read_text())
+
+    def start(self):
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, env=self._env)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        return self.process.wait(60)
+
+    def get(self, path):
+        assert self.process.poll() is None, self.log.read_text()
+        return get(self.url + path)
+
+    def metrics(self):
+        return parse_metrics(self.get("/metrics")[1])
+
+    def wait_ready(self):
+        eventually(lambda: self.get("/readyz")[0] == 200)
+
+    def wait_for(self, name, value):
+        """The metrics, once this one has this value."""
+        return eventually(lambda: (metrics := self.metrics()).get(name) == value and metrics)

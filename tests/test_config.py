@@ -1,0 +1,55 @@
+import datetime as dt
+
+import pytest
+
+from liqmon.config import load_config
+from liqmon.engine.rules import configured_rules
+from liqmon.errors import InputError
+
+
+def config_file(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "settings.toml"
+    path.write_text(text, encoding=encoding)
+    return path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_environment_overrides_the_file_and_options_override_both(tmp_path, monkeypatch, encoding):
+    path = config_file(tmp_path, "[index]\nwindow = 900\nmax_carry = 1\n[close]\ndeadline = 07:30:00", encoding)
+    monkeypatch.setenv("LIQMON_INDEX__WINDOW", "800")
+    monkeypatch.setenv("LIQMON_CLOSE__EXPECTED", '["cip"]')
+    monkeypatch.setenv("LIQMON_KAFKA__RUN", "one")
+    config = load_config(path, overrides={"kafka": {"run": "two"}})
+    assert (config.index.window, config.index.max_carry, config.index.min_series) == (800, 1, 3)
+    assert (config.close.expected, config.close.deadline, config.kafka.run) == (["cip"], dt.time(7, 30), "two")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[index]\nwindw = 5", "unknown setting 'index.windw'. Did you mean 'window'?"),
+        ("[indx]\nwindow = 5", "Did you mean 'index'?"),
+        ("[index]\nwindow = -5", "settings.toml: index.window = -5"),
+        ("[index]\nwindow = 100", "min_history (250) exceeds window (100)"),
+        ("[index]\nsd_floor_bp = inf", "give a finite number"),
+        ("[close]\nexpected = ['price']", "Did you mean 'prices'?"),
+        ("[close]\ntimezone = 'EST5'", "not a time zone"),
+        ("version = 2", "version = 2"),
+        ("[index", "not valid TOML"),
+        ("[alerts.slri_levl]\nwarning = {fire = -1}", "Did you mean 'slri_level'?"),
+        ("[alerts.slri_level]\nwarning = {fire = -1}", "cannot clear at -1.5"),
+        ("[alerts.slri_level]\nwarning = {fires = -1}", "Did you mean 'fire'?"),
+        ("[alerts.x]\ntable = 'funding'\ncolumn = 'mu'\ndirection = 'below'", "needs a threshold"),
+        ("[alerts.x]\ntable = 'funding'\ncolumn = 'muu'\ndirection = 'below'", "Did you mean 'mu'?"),
+    ],
+)
+def test_a_bad_setting_is_named(tmp_path, text, message):
+    with pytest.raises(InputError) as error:
+        configured_rules(load_config(config_file(tmp_path, text)))
+    assert message in str(error.value)
+
+
+def test_an_unknown_variable_is_named(monkeypatch):
+    monkeypatch.setenv("LIQMON_INDEX__WINDOWS", "800")
+    with pytest.raises(InputError, match=r"LIQMON_INDEX__WINDOWS.*'window'"):
+        load_config()

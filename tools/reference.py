@@ -1,0 +1,177 @@
+"""The reference pages, from the commands, settings, tables, topics and API themselves."""
+
+import inspect
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import msgspec
+import typer
+from msgspec import inspect as types
+
+from liqmon import api
+from liqmon.cli.main import app
+from liqmon.config.settings import Config, KafkaSettings
+from liqmon.engine.catalog import RULES, TABLES
+from liqmon.outputs.gauges import label_names
+from liqmon.outputs.metrics import SERVICE_METRICS
+from liqmon.outputs.results import LOGS, STALE_AFTER_DAYS
+from liqmon.streaming.topics import Topics
+
+
+def files() -> dict[str, str]:
+    pages = {
+        "commands": _commands(),
+        "configuration": _configuration(),
+        "results": _results(),
+        "metrics": _metrics(),
+        "topics": _topics(),
+        "python": _python(),
+    }
+    notice = "<!-- Written by `make generate`. -->"
+    return {f"docs/reference/{name}.md": "\n\n".join([notice, *blocks]) + "\n" for name, blocks in pages.items()}
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+def _code(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _commands() -> Iterator[str]:
+    yield "# Commands"
+    yield "Exit status: 0 done, 2 bad input, 1 anything else. Listeners bind loopback unless told otherwise."
+    group: Any = typer.main.get_command(app)
+    for name, command in group.commands.items():
+        text, _, example = inspect.cleandoc(command.help).partition("Example: ")
+        yield from (f"## liqmon {name}", text.strip(), f"    {example.strip()}")
+        rows = []
+        for option in command.params:
+            spelling = " / ".join([*option.opts, *option.secondary_opts])
+            usage = (
+                f"{spelling} {option.metavar or ''}".strip() if spelling.startswith("-") else option.metavar or spelling
+            )
+            default = (
+                "required" if option.required else "" if option.default in (None, False) else f"`{option.default}`"
+            )
+            rows.append((f"`{usage}`", default, option.help or ""))
+        yield _table(("Option", "Default", "Meaning"), rows)
+
+
+def _configuration() -> Iterator[str]:
+    yield "# Configuration"
+    yield (
+        "Settings come from, each overriding the last: the defaults, a dataset folder's `liqmon.toml`, `--config FILE`, "
+        "variables such as `LIQMON_INDEX__WINDOW=1260` (lists as in TOML), and a command's options. An unknown key is an "
+        "error. A file may state its format with `version = 1`."
+    )
+    yield from _sections("", types.type_info(Config))
+
+
+def _sections(path: str, section: Any) -> Iterator[str]:
+    rows, nested = [], []
+    for field in section.fields:
+        kind, name = field.type, f"{path}.{field.name}".strip(".")
+        if isinstance(kind, types.UnionType):
+            kind = kind.types[0]
+        if isinstance(kind, types.Metadata):
+            default = field.default if field.default_factory is msgspec.NODEFAULT else field.default_factory()
+            shown = (
+                ""
+                if default is None
+                else "required"
+                if field.required
+                else f"`{json.dumps(msgspec.to_builtins(default))}`"
+            )
+            rows.append((f"`{field.name}`", shown, (kind.extra_json_schema or {})["description"]))
+        elif isinstance(kind, types.DictType):
+            nested.append((f"{name}.NAME", kind.value_type))
+        elif isinstance(kind, types.ListType):
+            nested.append((f"[{name}]", kind.item_type))
+        elif field.name not in ("info", "critical"):  # they are like `warning`
+            nested.append((name, kind))
+    if path:
+        yield from (f"## [{path}]", inspect.getdoc(section.cls) or "", _table(("Key", "Default", "Meaning"), rows))
+    for name, kind in nested:
+        yield from _sections(name.replace("[", "").replace("]", "") if path else name, kind)
+
+
+def _results() -> Iterator[str]:
+    yield "# Result files"
+    yield (
+        "Every table is a CSV file, a table of the same name in the store `liqmon.sqlite`, and an entry in the `results` "
+        "topic's records. Files have ISO dates and full precision, are sorted by date and then key, and leave an unknown "
+        "value blank. Text that a spreadsheet would take for a formula gets a leading apostrophe. `run.json` records the "
+        "version and the settings. Later releases may add files and columns."
+    )
+    for table in TABLES.values():
+        yield from (f"## {table.name}.csv", f"{table.description} Key: {_code(('date', *table.key))}.")
+        rows = []
+        for column in table.columns:
+            labels = ",".join(label_names(table, column))
+            metric = f"`liqmon_{column.metric}{'{' + labels + '}' if labels else ''}`" if column.metric else ""
+            rows.append((f"`{column.name}`", column.description, metric))
+        yield _table(("Column", "Meaning", "Metric"), rows)
+    yield "## Logs"
+    yield _table(("File", "Columns"), [(f"`{name}.csv`", _code(columns)) for name, (columns, _) in LOGS.items()])
+    yield "## Built-in alert rules"
+    rules = [
+        (f"`{rule.name}`", f"`{rule.table.name}.{rule.column}`", severity, f"{rule.direction} {fire:g}", f"{clear:g}")
+        for rule in RULES.values()
+        for severity, (fire, clear) in rule.levels.items()
+    ]
+    yield _table(("Rule", "Watches", "Severity", "Fires", "Clears past"), rules)
+
+
+def _metrics() -> Iterator[str]:
+    yield "# Metrics"
+    yield (
+        "`/metrics` has each [result table](results.md)'s latest figures under the names given there. An unknown figure "
+        f"has no sample, and a table with no new rows for over {STALE_AFTER_DAYS} closed days is withdrawn. While a day is "
+        "open, its index and funding figures appear again with the prefix `liqmon_provisional_`. A session is a trading "
+        "day. These describe the service:"
+    )
+    rows = [(f"`liqmon_{name}`", _code(labels), text) for name, (labels, text) in SERVICE_METRICS.items()]
+    yield _table(("Metric", "Labels", "Meaning"), rows)
+
+
+def _topics() -> Iterator[str]:
+    yield "# Topics"
+    yield (
+        "Names are the defaults, from `kafka.prefix` and `kafka.run`. Records are JSON; [schemas/](../../schemas) has a "
+        "JSON Schema for each topic and an AsyncAPI document. liqmon creates absent topics, and refuses to start on one "
+        "without the settings below. Delivery is at least once: drop repeats by `seq`, by an alert's `id` and `state`, or "
+        "by `feed` and `offset`."
+    )
+    topics = Topics(KafkaSettings())
+    yield from (
+        "## Inputs",
+        f"Each has one partition and {_code(f'{k}={v}' for k, v in topics.inputs['cip'].required.items())}.",
+    )
+    yield _table(("Topic", "Content"), [(f"`{topic.name}`", topic.description) for topic in topics.inputs.values()])
+    yield "## A run's own"
+    rows = [
+        (
+            f"`{topic.name}`",
+            topic.description,
+            str(topic.partitions),
+            _code(f"{k}={v}" for k, v in topic.required.items()),
+        )
+        for topic in topics.own
+    ]
+    yield _table(("Topic", "Content", "Partitions", "Settings"), rows)
+
+
+def _python() -> Iterator[str]:
+    yield from ("# Python API", "`liqmon.api` is the whole public API. Every other module may change in any release.")
+    for name in sorted(api.__all__, key=lambda name: (name[0].isupper(), name)):
+        member = getattr(api, name)
+        yield f"## {name}"
+        if not (isinstance(member, type) and issubclass(member, Exception)):
+            signature = inspect.signature(member)
+            bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+            yield f"    {name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
+        yield inspect.getdoc(member) or ""
