@@ -22,7 +22,7 @@ lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/lint-imports
 
 generate: .venv/.dev ## Rewrite the files that are generated from the code
-	$(BIN)/python tools/generate.py
+	PYTHONPATH=grafana $(BIN)/python tools/generate.py
 
 # pip is the last thing venv writes, so a half-made environment is made again.
 $(BIN)/pip:

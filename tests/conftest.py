@@ -4,7 +4,8 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from liqmon.streaming.broker import LocalBroker, free_port
+from liqmon.processes import free_port
+from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka
 from support.needs import shared
 from support.service import liqmon

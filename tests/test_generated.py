@@ -1,9 +1,9 @@
 import json
 
-import generate
 import jsonschema
 import pytest
 
+import generate
 from support.needs import ROOT
 
 

@@ -15,6 +15,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         [sys.executable, "-c", "import liqmon; print(liqmon.__file__)"], text=True, **options
     )
     assert where.startswith(str(site))
+    assert (site / "liqmon" / "shipped" / "deploy" / "prometheus" / "rules.yml").exists()
     liqmon("demo", "--exit", "--speed", 10_000, "--port", 0, "--out", "demo", **options)
     liqmon("replay", "demo/dataset", "--out", "replay", **options)
     assert read_csv(tmp_path / "replay" / "slri.csv") == read_csv(tmp_path / "demo" / "slri.csv") != []

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import boards
 import reference
 import topic_schemas
 
@@ -10,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def generated() -> dict[str, str]:
     """Each file's text, by its path in the project."""
-    return topic_schemas.files() | reference.files()
+    return topic_schemas.files() | reference.files() | boards.files()
 
 
 if __name__ == "__main__":

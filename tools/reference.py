@@ -14,6 +14,7 @@ from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.engine.catalog import RULES, TABLES
 from liqmon.outputs.gauges import label_names
+from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
 from liqmon.outputs.results import LOGS, STALE_AFTER_DAYS
 from liqmon.streaming.topics import Topics
@@ -136,6 +137,8 @@ def _metrics() -> Iterator[str]:
     )
     rows = [(f"`liqmon_{name}`", _code(labels), text) for name, (labels, text) in SERVICE_METRICS.items()]
     yield _table(("Metric", "Labels", "Meaning"), rows)
+    yield f"`liqmon backfill` writes the tables' metrics with the prefix `{PREFIX}_` and the label `run`, and these:"
+    yield _table(("Metric", "Meaning"), [(f"`{PREFIX}_{name}`", text) for name, text in HISTORY_METRICS.items()])
 
 
 def _topics() -> Iterator[str]:

@@ -194,4 +194,5 @@ class Run(Record, kw_only=True):
     version: str
     started: dt.datetime
     source: str
+    start: Annotated[dt.date | None, Meta(description="Days before this one only warmed up the windows")] = None
     settings: dict[str, Any] = field(default_factory=dict)

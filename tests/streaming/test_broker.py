@@ -13,7 +13,8 @@ from aiokafka import AIOKafkaConsumer
 from kafka import KafkaAdminClient
 
 from liqmon.errors import InputError, LiqmonError
-from liqmon.streaming.broker import LocalBroker, free_port
+from liqmon.processes import free_port
+from liqmon.streaming.broker import LocalBroker
 from liqmon.streaming.kafka_install import classpath
 from support.kafka import PATIENCE_SECONDS, need_kafka, new_topic, produce, read_all, unique
 from support.needs import program

@@ -9,7 +9,7 @@ import urllib.request
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from liqmon.streaming.broker import free_port
+from liqmon.processes import free_port
 
 LIQMON = [sys.executable, "-m", "liqmon"]
 
@@ -54,8 +54,8 @@ def parse_metrics(text):
 class Process:
     """A liqmon command that serves HTTP. It can be stopped, killed and started again."""
 
-    def __init__(self, log, *arguments, env=None):
-        self.port = free_port()
+    def __init__(self, log, *arguments, env=None, port=None):
+        self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.log, self._env = log, env
         self._command = [*LIQMON, *map(str, arguments), "--port", str(self.port)]

@@ -3,7 +3,9 @@
 import dataclasses
 import datetime as dt
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +18,6 @@ from liqmon.engine.runs import new_run
 from liqmon.engine.status import Status
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.store import Store, open_store
-from liqmon.records import Run
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset
 
@@ -28,6 +29,7 @@ def replay(
     dataset: str | Path,
     out: str | Path,
     *,
+    start: dt.date | None = None,
     until: dt.date | None = None,
     broker: str | None = None,
     config: str | Path | None = None,
@@ -36,27 +38,29 @@ def replay(
 ) -> Summary:
     """Run a dataset folder through the engine, and write the store and the result files to `out`.
 
-    `until` cuts the input after that date. With `broker` (HOST:PORT) the records go through Kafka and Faust. `config` is
-    a TOML file, and `settings` override it, as in {"index": {"window": 1260}}. `progress` is called with the days done
-    and the days in all. Raises InputError for a bad file or setting.
+    Days before `start` only warm up the windows, and `until` cuts the input after that date. With `broker` (HOST:PORT)
+    the records go through Kafka and Faust. `config` is a TOML file, and `settings` override it, as in
+    {"index": {"window": 1260}}. `progress` is called with the days done and the days in all. Raises InputError for a
+    bad file or setting.
     """
     overrides = dict(settings or {})
     if broker:
         overrides["kafka"] = {**overrides.get("kafka", {}), "broker": broker}
-    data, loaded = open_dataset(Path(dataset), config, overrides, until)
-    if Path(out).resolve() == Path(dataset).resolve():
-        raise InputError("The results need a folder of their own: their files would mix with the dataset's.")
-    run = new_run(Path(out).resolve().name, "replay", Path(dataset).resolve().name, loaded, time.time())
-    with open_store(Path(out), run) as store:
-        play(data, loaded, run, store, Status(), through_kafka=bool(broker), progress=progress)
-    summary = export(out)
-    return dataclasses.replace(summary, notes=(*data.notes, *summary.notes))
+    data, loaded = open_dataset(Path(dataset), config, overrides, until, Path(out))
+    with replaying(data, loaded, Path(out), Path(dataset).resolve().name, start) as job:
+        return job.play(through_kafka=bool(broker), progress=progress)
 
 
 def open_dataset(
-    folder: Path, config: str | Path | None, overrides: Mapping[str, Any], until: dt.date | None = None
+    folder: Path,
+    config: str | Path | None,
+    overrides: Mapping[str, Any],
+    until: dt.date | None = None,
+    out: Path | None = None,
 ) -> tuple[Dataset, Config]:
     """A dataset and its configuration: the folder's own liqmon.toml, under the one given."""
+    if out and out.resolve() == folder.resolve():
+        raise InputError("The results need a folder of their own: their files would mix with the dataset's.")
     own = folder / "liqmon.toml"
     loaded = load_config(*([own] if own.is_file() else []), *([config] if config else []), overrides=overrides)
     data = read_dataset(folder, loaded.files)
@@ -65,49 +69,61 @@ def open_dataset(
     return data.until(until) if until else data, loaded
 
 
-def play(
-    data: Dataset,
-    config: Config,
-    run: Run,
-    store: Store,
-    status: Status,
-    *,
-    through_kafka: bool = False,
-    speed: float | None = None,
-    progress: Progress | None = None,
-) -> None:
-    # A dataset announces its own feeds, so those that a live service expects must not hold it up.
-    config = replace(config, close=replace(config.close, expected=[]))
-    total = len(data.dates)
-    days = paced((events for _, events in data.days()), speed)
+@contextmanager
+def replaying(data: Dataset, config: Config, out: Path, source: str, start: dt.date | None) -> Iterator["Replay"]:
+    if start and data.dates and start > data.dates[-1]:
+        raise InputError(f"The input ends on {data.dates[-1]}, so it has nothing from {start} on.")
+    run = replace(new_run(out.resolve().name, "replay", source, config, time.time()), start=start)
+    with open_store(out, run) as store:
+        yield Replay(data, config, out, store)
 
-    def is_done() -> bool:
-        if progress:
-            progress(store.next_seq, total)
-        return store.next_seq >= total
 
-    # In process, a record that passes a limit raises. On Kafka it would be dead-lettered, so it is looked for first.
-    if through_kafka:
-        from liqmon.streaming.replay import replay_through_kafka  # Faust is slow to import
+class Replay:
+    def __init__(self, data: Dataset, config: Config, out: Path, store: Store) -> None:
+        self._data, self._out, self._store = data, out, store
+        self._config = _for_history(config)
+        self.run, self.status = store.run, Status()
 
-        check_acceptable(data, config)
-        replay_through_kafka(config, run, days, store, status, is_done)
-    else:
-        engine = Engine(config, time.time())
-        for events in days:
-            for result in engine.push(events):
-                store.add(result)
-            status.checked_at = time.time()
-            is_done()
-    if not is_done():
-        raise LiqmonError(f"Only {store.next_seq:,} of {total:,} days closed.")
+    def play(
+        self, through_kafka: bool = False, speed: float | None = None, progress: Progress | None = None
+    ) -> Summary:
+        dates, store = self._data.dates, self._store
+        warm_up = bisect_left(dates, self.run.start) if self.run.start else 0
+        days = paced((events for _, events in self._data.days()), speed, after=warm_up)
+
+        def is_done() -> bool:
+            if progress:
+                progress(store.next_seq, len(dates))
+            return store.next_seq >= len(dates)
+
+        if through_kafka:
+            from liqmon.streaming.replay import replay_through_kafka  # Faust is slow to import
+
+            check_acceptable(self._data, self._config)
+            replay_through_kafka(self._config, self.run, days, store, self.status, is_done)
+        else:
+            engine = Engine(self._config, time.time())
+            for events in days:
+                for result in engine.push(events):
+                    store.add(result)
+                self.status.checked_at = time.time()
+                is_done()
+        if not is_done():
+            raise LiqmonError(f"Only {store.next_seq:,} of {len(dates):,} days closed.")
+        summary = export(self._out)
+        return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes))
 
 
 def check_acceptable(data: Dataset, config: Config) -> None:
-    """Raise InputError if the service would refuse one of the dataset's records."""
-    engine = Engine(config, time.time())
+    """Raise InputError for a record that the service would dead-letter, before any is sent."""
+    engine = Engine(_for_history(config), time.time())
     for _, events in data.days():
         engine.close(events)
+
+
+def _for_history(config: Config) -> Config:
+    """A dataset announces its own feeds, so those that a live service expects must not hold it up."""
+    return replace(config, close=replace(config.close, expected=[]))
 
 
 def paced(items: Iterable[T], per_second: float | None, after: int = 0) -> Iterator[T]:

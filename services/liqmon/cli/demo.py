@@ -9,7 +9,7 @@ import typer
 from liqmon import api
 from liqmon.api.replaying import paced
 from liqmon.cli.options import DEFAULT_PORT, ConfigFile, Host, Port, Speed
-from liqmon.cli.terminal import print_summary, progress_bar, say, stop_event
+from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
 from liqmon.config import load_config
 from liqmon.engine.pipeline import Engine
 from liqmon.engine.runs import new_run
@@ -57,11 +57,9 @@ def demo(
                     _narrate(result, quarterly=number % 63 == 0)
                 status.checked_at = time.time()
                 progress(number + 1, total)
-        print_summary(api.export(folder))
+        print_summary(api.export(folder), kept=out is not None)
         if wait and not stop.is_set():
-            say(f"Still serving {address}. Ctrl-C stops it.")
-            while not stop.wait(0.5):
-                status.checked_at = time.time()
+            serve_until_stopped(address, status, stop)
 
 
 def _narrate(result: DayResult, quarterly: bool) -> None:

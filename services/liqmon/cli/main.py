@@ -9,11 +9,20 @@ from typing import Annotated
 import typer
 
 from liqmon import __version__
-from liqmon.cli import broker, demo, export, publish, replay, run
+from liqmon.cli import backfill, broker, demo, export, publish, replay, run, stack
 from liqmon.errors import InputError, LiqmonError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo.demo, replay.replay, broker.broker, publish.publish, run.run, export.export):
+for command in (
+    demo.demo,
+    replay.replay,
+    broker.broker,
+    publish.publish,
+    run.run,
+    export.export,
+    stack.stack,
+    backfill.backfill,
+):
     app.command()(command)
 
 

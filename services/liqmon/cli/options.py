@@ -37,6 +37,8 @@ Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The HTTP port; 0 takes a free one.")]
 
 DEFAULT_PORT = 9464
+DRILL_PORT = 9465
+STACK_FOLDER = Path("out/stack")
 
 
 def kafka_overrides(**options: str | None) -> dict[str, Any]:

@@ -1,26 +1,48 @@
+import datetime as dt
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from liqmon import api
-from liqmon.cli.options import ConfigFile, DatasetFolder, Until
-from liqmon.cli.terminal import print_summary, progress_bar
+from liqmon.api.replaying import open_dataset, replaying
+from liqmon.cli.options import DRILL_PORT, ConfigFile, DatasetFolder, Host, Speed, Until, date_option, kafka_overrides
+from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
+from liqmon.outputs.server import routes, serving
 
 
 def replay(
     dataset: DatasetFolder,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the store and the result files.")],
+    start: Annotated[dt.date | None, date_option("--from", help="Earlier days only warm up the windows.")] = None,
     until: Until = None,
     broker: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Go through Kafka and Faust, on topics of its own.")
     ] = None,
+    speed: Speed = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help=f"Serve the desk page and /metrics here; with --speed, {DRILL_PORT}."),
+    ] = None,
+    host: Host = "127.0.0.1",
+    wait: Annotated[bool, typer.Option("--wait", help="Go on serving after the last day.")] = False,
     config: ConfigFile = None,
 ) -> None:
     """Run history through the engine and write the result files.
 
+    With --speed it is a drill: the desk page and the live panels move, and nobody is paged.
+
     Example: liqmon replay my-data --out out/2008 --until 2008-12-31
     """
-    with progress_bar("Replaying") as progress:
-        summary = api.replay(dataset, out, until=until, broker=broker, config=config, progress=progress)
-    print_summary(summary)
+    data, settings = open_dataset(dataset, config, kafka_overrides(broker=broker), until, out)
+    with ExitStack() as stack:
+        job = stack.enter_context(replaying(data, settings, out, dataset.resolve().name, start))
+        if speed or wait or port is not None:
+            table = routes(job.run, job.status, out)
+            address = stack.enter_context(serving(host, DRILL_PORT if port is None else port, table))
+            say(f"Watch the replay at {address}")
+        with progress_bar("Replaying") as progress:
+            summary = job.play(through_kafka=bool(broker), speed=speed, progress=progress)
+        print_summary(summary)
+        if wait:
+            serve_until_stopped(address, job.status, stop_event())

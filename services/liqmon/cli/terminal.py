@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from liqmon.api import Summary
+from liqmon.engine.status import Status
 from liqmon.outputs.results import open_results
 
 
@@ -35,7 +37,13 @@ def stop_event() -> threading.Event:
     return event
 
 
-def print_summary(summary: Summary) -> None:
+def serve_until_stopped(address: str, status: Status, stop: threading.Event) -> None:
+    say(f"Still serving {address}. Ctrl-C stops it.")
+    while not stop.wait(0.5):
+        status.checked_at = time.time()
+
+
+def print_summary(summary: Summary, kept: bool = True) -> None:
     say(
         f"{summary.days:,} days, {summary.first_date} to {summary.last_date}." if summary.days else "No day has closed."
     )
@@ -64,4 +72,5 @@ def print_summary(summary: Summary) -> None:
                 say(f"  {count:,} {what}")
     for note in summary.notes:
         say(f"Note: {note}")
-    say(f"Results are in {summary.folder}")
+    if kept:
+        say(f"Results are in {summary.folder}; open {summary.folder / 'report.html'}")

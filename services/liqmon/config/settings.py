@@ -102,6 +102,7 @@ class CloseSettings(Section, frozen=True, kw_only=True):
     straggler_days: Annotated[int, doc("Business days a feed may run ahead of one of its series", ge=0, le=30)] = 1
     settle_seconds: Annotated[float, doc("Quiet time after overdue data before deadlines apply", ge=0)] = 60.0
     publisher_timeout_seconds: Annotated[float, doc("Silence after which a publisher is given up", ge=0)] = 600.0
+    paging_hours: Annotated[float, doc("Hours after its deadline for which a day's alerts still page", ge=0)] = 72.0
     max_gap_days: Annotated[int, doc("Largest jump in a feed's past dates that is not taken for a typo", ge=1)] = 92
 
     def __post_init__(self) -> None:

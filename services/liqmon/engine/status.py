@@ -1,5 +1,6 @@
 """How a running process is doing: written by whatever drives the engine, read by the metrics and the page."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 
 from liqmon.records import Provisional
@@ -24,6 +25,11 @@ class Status:
     checked_at: float | None = None
     """When the process last looked at its own progress; None while it starts."""
     stalled: tuple[str, ...] = ()
+
+    def provisional_after(self, closed: dt.date | None) -> Provisional | None:
+        """The provisional figures, unless their day has final ones."""
+        provisional = self.provisional
+        return provisional if provisional and (closed is None or provisional.date > closed) else None
 
     def problems(self, now: float) -> list[str]:
         """Why the process is not ready; empty when it is making progress or has nothing to do."""

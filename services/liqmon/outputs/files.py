@@ -11,19 +11,22 @@ import msgspec
 
 from liqmon.engine.catalog import TABLES
 from liqmon.errors import LiqmonError
+from liqmon.outputs.page.render import render_page
 from liqmon.outputs.results import LOGS, Results
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def write_result_files(results: Results, folder: Path) -> list[Path]:
-    """One CSV file a table, and run.json."""
+    """One CSV file a table, run.json and report.html."""
     paths = [
         write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in (*TABLES, *LOGS)
     ]
     with replacing(folder / "run.json") as file:
         file.write(msgspec.json.format(msgspec.json.encode(results.run)).decode() + "\n")
-    return [*paths, folder / "run.json"]
+    with replacing(folder / "report.html") as file:
+        file.write(render_page(results, None))
+    return [*paths, folder / "run.json", folder / "report.html"]
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from prometheus_client.core import GaugeMetricFamily
 
@@ -9,6 +10,7 @@ from liqmon.engine.tables import Column, Table
 from liqmon.outputs.results import Row
 
 
+@lru_cache(maxsize=64)
 def midnight(date: dt.date | str) -> float:
     """A trading date as Unix seconds, at 00:00 UTC."""
     day = dt.date.fromisoformat(date) if isinstance(date, str) else date

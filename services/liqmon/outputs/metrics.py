@@ -26,6 +26,10 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     "measure_stale": (("measure",), "1 once a table's figures are too old to be exported"),
     "provisional_date_timestamp_seconds": ((), "The open trading date that the provisional figures are for"),
     "alert_firing": (("rule", "severity", "subject"), "1 for each alert firing at the last close"),
+    "alert_message_info": (("rule", "severity", "subject", "message"), "The same alerts in words"),
+    "paging_current": (("run",), "1 once a live run has reached the present, so that it knows what should page"),
+    "alert_paging": (("run", "rule", "severity", "subject", "id"), "1 for each alert that should page; never history"),
+    "alert_paging_date_timestamp_seconds": (("run", "id", "message"), "The trading date of its latest message"),
     "feed_last_value_timestamp_seconds": (("feed",), "The last closed trading date with a value of the feed"),
     "feed_last_record_timestamp_seconds": (("feed",), "When the feed's last record reached Kafka"),
     "consumer_lag_records": (("stage", "topic", "partition"), "Records that a stage has not processed yet"),
@@ -48,7 +52,7 @@ class LiqmonCollector(Collector):
         families = list(self._process())
         if self._folder:
             with open_results(self._folder) as results:
-                families += [*_figures(results), *_progress(results), *self._provisional(results)]
+                families += [*_figures(results), *_alerts(results), *_progress(results), *self._provisional(results)]
         return (family for family in families if family.samples)
 
     def _process(self) -> Iterator[Metric]:
@@ -62,8 +66,7 @@ class LiqmonCollector(Collector):
         yield _family("close_latency_seconds", {(): status.close_latency})
 
     def _provisional(self, results: Results) -> Iterator[Metric]:
-        provisional, closed = self._status.provisional, results.last_date
-        if provisional and (closed is None or provisional.date > closed):
+        if provisional := self._status.provisional_after(results.last_date):
             yield _family("provisional_date_timestamp_seconds", {(): midnight(provisional.date)})
             for name, rows in provisional.tables.items():
                 yield from table_gauges(TABLES[name], rows, "liqmon_provisional")
@@ -79,7 +82,18 @@ def _figures(results: Results) -> Iterator[Metric]:
     feeds = snapshots["feeds"].rows if "feeds" in snapshots else []
     dates = {row["feed"]: midnight(row["last_value"]) for row in feeds if row["last_value"]}
     yield _family("feed_last_value_timestamp_seconds", dates)
-    yield _family("alert_firing", {(alert.rule, alert.severity, alert.subject): 1 for alert in results.firing})
+
+
+def _alerts(results: Results) -> Iterator[Metric]:
+    firing, paging, run = results.firing, results.paging, results.run
+    yield _family("alert_firing", {(a.rule, a.severity, a.subject): 1 for a in firing})
+    yield _family("alert_message_info", {(a.rule, a.severity, a.subject, a.message): 1 for a in firing})
+    if run.mode == "live" and paging is not None:
+        yield _family("paging_current", {run.name: 1})
+        yield _family("alert_paging", {(run.name, a.rule, a.severity, a.subject, a.id): 1 for a in paging})
+        yield _family(
+            "alert_paging_date_timestamp_seconds", {(run.name, a.id, a.message): midnight(a.date) for a in paging}
+        )
 
 
 def _progress(results: Results) -> Iterator[Metric]:

@@ -75,16 +75,25 @@ class Results:
         return self._meta("firing", list[Alert]) or []
 
     @property
+    def paging(self) -> list[Alert] | None:
+        """What was firing on the last day that was current when it was stored; None if there has been none."""
+        return self._meta("paging", list[Alert])
+
+    @property
+    def dates(self) -> list[str]:
+        return [date for (date,) in self._db.execute("SELECT date FROM days ORDER BY seq")]
+
+    @property
     def day_count(self) -> int:
-        return int(self._db.execute("SELECT coalesce(max(seq) + 1, 0) FROM days").fetchone()[0])
+        return int(self._db.execute("SELECT count(*) FROM days").fetchone()[0])
 
     @property
     def first_date(self) -> dt.date | None:
-        return self._date_of(0)
+        return self._day("min")[1]
 
     @property
     def last_date(self) -> dt.date | None:
-        return self._date_of(self.day_count - 1)
+        return self._day("max")[1]
 
     def counters(self, name: str) -> dict[str, int]:
         return dict(self._db.execute("SELECT label, count FROM counters WHERE name = ?", (name,)))
@@ -107,7 +116,7 @@ class Results:
         if found is None:
             return None
         date = dt.date.fromisoformat(found[1])
-        return Snapshot(date, self.day_count - 1 - found[0], list(self.rows(name, date)))
+        return Snapshot(date, self._day("max")[0] - found[0], list(self.rows(name, date)))
 
     def _measure_tuples(self, table: Table, date: dt.date | None) -> Iterator[tuple[Any, ...]]:
         present = stored_columns(self._db, table)  # an earlier release's store lacks the later tables and columns
@@ -123,9 +132,9 @@ class Results:
                 cells[index] = None if cells[index] is None else bool(cells[index])
             yield tuple(cells)
 
-    def _date_of(self, seq: int) -> dt.date | None:
-        found = self._db.execute("SELECT date FROM days WHERE seq = ?", (seq,)).fetchone()
-        return dt.date.fromisoformat(found[0]) if found else None
+    def _day(self, end: str) -> tuple[int, dt.date | None]:
+        seq, date = self._db.execute(f"SELECT {end}(seq), date FROM days").fetchone()
+        return (seq, dt.date.fromisoformat(date)) if date else (-1, None)
 
     def _meta(self, key: str, kind: type[T]) -> T | None:
         found = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()

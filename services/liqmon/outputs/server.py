@@ -15,6 +15,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from liqmon.engine.status import Status
 from liqmon.errors import InputError
 from liqmon.outputs.metrics import LiqmonCollector
+from liqmon.outputs.page.render import render_desk, render_page
+from liqmon.outputs.results import Results, open_results
 from liqmon.records import Run
 
 logger = logging.getLogger(__name__)
@@ -38,7 +40,13 @@ def routes(run: Run, status: Status, folder: Path | None) -> Routes:
         problems = status.problems(time.time())
         return Response("\n".join([*(problems or ["ready"]), ""]).encode(), code=503 if problems else 200)
 
-    return {
+    def page(part: Callable[[Results, Status], str]) -> Response:
+        assert folder
+        with open_results(folder) as results:
+            return Response(part(results, status).encode(), "text/html; charset=utf-8")
+
+    pages: Routes = {"/": lambda: page(render_page), "/desk": lambda: page(render_desk)} if folder else {}
+    return pages | {
         "/metrics": lambda: Response(generate_latest(registry), "text/plain; version=0.0.4; charset=utf-8"),
         "/healthz": lambda: Response(b"ok\n"),
         "/readyz": ready,

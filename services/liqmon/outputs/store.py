@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 from filelock import FileLock, Timeout
+from msgspec.structs import replace
 
 from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError, LiqmonError
@@ -54,7 +55,7 @@ class Store:
     """Every write is one transaction, and a repeated record changes nothing."""
 
     def __init__(self, path: Path, run: Run) -> None:
-        self._path = path
+        self.run, self._path, self._start = run, path, run.start
         with self._explained():
             self._db = sqlite3.connect(path, isolation_level=None, timeout=30)
             check_format(self._db, path)
@@ -74,7 +75,10 @@ class Store:
         row = self._db.execute("SELECT position FROM positions WHERE topic = ?", (topic,)).fetchone()
         return row[0] if row else 0
 
-    def add(self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None) -> None:
+    def add(
+        self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None, pages: bool = False
+    ) -> None:
+        """With `pages`, the day's firing alerts become those that page, until another day does the same."""
         with self._transaction():
             if isinstance(record, DeadLetter):
                 self._add_dead_letter(record)
@@ -82,6 +86,8 @@ class Store:
                 self._add_late(record)
             elif record.seq == self._next_seq:
                 self._add_day(record)
+                if pages:
+                    self._set("paging", record.firing)
             elif record.seq > self._next_seq:
                 raise LiqmonError(
                     f"The results jump from day number {self._next_seq - 1} to {record.seq} ({record.date})."
@@ -95,6 +101,14 @@ class Store:
         self._db.close()
 
     def _add_day(self, day: DayResult) -> None:
+        if self._start and day.date < self._start:
+            return
+        if self._start:  # the log begins with what was firing already
+            known = {alert.id for alert in day.alerts}
+            day = replace(
+                day, alerts=[*day.alerts, *(replace(a, date=day.date) for a in day.firing if a.id not in known)]
+            )
+            self._start = None
         date = day.date.isoformat()
         self._db.execute("INSERT INTO days VALUES (?, ?, ?)", (day.seq, date, day.closed_at))
         for name, rows in day.tables.items():

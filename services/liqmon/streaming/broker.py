@@ -2,25 +2,19 @@
 
 import atexit
 import base64
-import os
-import socket
 import subprocess
-import sys
-import threading
 import time
 import uuid
 from collections.abc import Mapping
-from concurrent.futures import Future
 from pathlib import Path
 from typing import Self
 
 from filelock import FileLock, Timeout
 
 from liqmon.errors import InputError, LiqmonError
+from liqmon.processes import HOST, check_port, free_port, spawn
 from liqmon.streaming.kafka_install import classpath, java
 
-HOST = "127.0.0.1"
-ALERTMANAGER_PORT = 9093
 START_SECONDS = 180
 STOP_SECONDS = 30
 
@@ -71,25 +65,10 @@ _JVM_OPTIONS = (
     "-Djava.net.preferIPv4Stack=true",
     f"-Dlog4j2.configurationFile={_LOG_SETTINGS}",
 )
+
+
 # Asks Linux for SIGKILL at the parent's death (PR_SET_PDEATHSIG is 1), then becomes the command.
 # It is a program of its own because `preexec_fn` can deadlock in a parent that has threads.
-_DIE_WITH_PARENT = """\
-import ctypes, os, signal, sys
-ctypes.CDLL(None).prctl(1, signal.SIGKILL)
-if os.getppid() == int(sys.argv[1]):
-    os.execv(sys.argv[2], sys.argv[2:])
-"""
-
-
-def free_port() -> int:
-    """A loopback port that is free now. Never Alertmanager's, which may be about to start."""
-    while True:
-        with socket.create_server((HOST, 0)) as probe:
-            port: int = probe.getsockname()[1]
-        if port != ALERTMANAGER_PORT:
-            return port
-
-
 class LocalBroker:
     """One KRaft node that keeps its topics and its log in `data`, and can be started again on them.
 
@@ -122,7 +101,7 @@ class LocalBroker:
 
     def start(self) -> None:
         """Returns once the broker takes requests."""
-        self._check_port()
+        check_port(self.port)
         jvm = [java(), *_JVM_OPTIONS, "-cp", classpath()]
         self._claim_data()
         atexit.register(self.stop)
@@ -132,7 +111,7 @@ class LocalBroker:
             _write_properties(self.data / _LOG_SETTINGS, _LOGGING)
             if not (self.data / _STORAGE / "meta.properties").exists():
                 self._format(jvm)
-            self._process = _spawn([*jvm, "kafka.Kafka", _SETTINGS], self.log)
+            self._process = spawn([*jvm, "kafka.Kafka", _SETTINGS], self.log)
             self._await_ready(self._process)
         except BaseException:
             self.kill()
@@ -164,13 +143,6 @@ class LocalBroker:
         status = self._process.wait()
         self._lock.release(force=True)
         return status
-
-    def _check_port(self) -> None:
-        try:
-            socket.create_server((HOST, self.port)).close()
-        except OSError as error:
-            reason = os.strerror(error.errno) if error.errno else error
-            raise LiqmonError(f"Cannot listen on {self.address}: {reason}. Choose another port.") from error
 
     def _claim_data(self) -> None:
         try:
@@ -209,7 +181,7 @@ class LocalBroker:
     def _format(self, jvm: list[str]) -> None:
         cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", f"--config={_SETTINGS}"]
-        self._process = _spawn([*jvm, *tool], self.log)
+        self._process = spawn([*jvm, *tool], self.log)
         if self._process.wait() != 0:
             raise self._failure("could not format its storage")
 
@@ -242,30 +214,3 @@ def _write_properties(path: Path, settings: Mapping[str, str]) -> None:
 
     path.touch(mode=0o600)  # listener settings can hold passwords
     path.write_text("".join(f"{key}={escaped(value)}\n" for key, value in settings.items()), encoding="ascii")
-
-
-def _spawn(command: list[str], log: Path) -> subprocess.Popen[bytes]:
-    """Runs a command in its log's folder. On Linux it dies with this process, however that ends.
-
-    Linux signals the child when the *thread* that started it ends, so a thread of its own stays with it.
-    There it also gets its own session, so that on Ctrl-C clients can finish before their broker goes.
-    """
-    tied = sys.platform == "linux"
-    if tied:
-        command = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, str(os.getpid()), *command]
-    started: Future[subprocess.Popen[bytes]] = Future()
-
-    def run() -> None:
-        try:
-            with log.open("ab") as out:
-                process = subprocess.Popen(
-                    command, cwd=log.parent, stdin=subprocess.DEVNULL, stdout=out, stderr=out, start_new_session=tied
-                )
-        except Exception as error:
-            started.set_exception(LiqmonError(f"Cannot run Kafka in {log.parent}: {error}"))
-        else:
-            started.set_result(process)
-            process.wait()
-
-    threading.Thread(target=run, name="kafka-parent", daemon=True).start()
-    return started.result()

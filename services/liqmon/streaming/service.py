@@ -11,8 +11,10 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from liqmon.config import Config
+from liqmon.engine.calendar import Calendar
 from liqmon.engine.status import STALL_SECONDS, Status
 from liqmon.errors import LiqmonError
+from liqmon.records import DayResult
 from liqmon.streaming.agents import build_app
 from liqmon.streaming.close_lane import CloseLane, Superseded
 from liqmon.streaming.lane import Lane
@@ -54,7 +56,7 @@ class Service:
         self._log = Log(self._config.kafka)
         await self._log.start()
         if self._sink:
-            self._own(StoreLane(self._log, self._topics, self._sink, self._status))
+            self._own(StoreLane(self._log, self._topics, self._sink, self._status, self._is_current))
         apps = self._apps(scratch)
         jobs = [self._supervise(), self._preview(), *(self._host(app) for app in apps)]
         tasks = [asyncio.create_task(self._guard(job)) for job in jobs]
@@ -111,6 +113,12 @@ class Service:
         if lane := self._lanes.get(entry.partition):
             # Faust cancels agents in a rebalance, which must not cut a record's handling in two.
             await asyncio.shield(self._guard(lane.deliver(entry)))
+
+    def _is_current(self, day: DayResult) -> bool:
+        """Whether a day's alerts are news, as opposed to history that the service is catching up on."""
+        close = self._config.close
+        newest = self._core is None or day.seq + 1 >= self._core[0].closer.next_seq
+        return newest and time.time() < Calendar(close).deadline(day.date) + 3600 * close.paging_hours
 
     def _own(self, lane: Lane) -> None:
         self._disown(*lane.sources)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from typing import Protocol
 
 from aiokafka import TopicPartition
@@ -25,7 +26,9 @@ class Sink(Protocol):
 
     def position(self, topic: str) -> int: ...
 
-    def add(self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None) -> None: ...
+    def add(
+        self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None, pages: bool = False
+    ) -> None: ...
 
 
 class StoreLane(Lane):
@@ -33,10 +36,12 @@ class StoreLane(Lane):
 
     stage_name = "store"
 
-    def __init__(self, log: Log, topics: Topics, sink: Sink, status: Status) -> None:
+    def __init__(
+        self, log: Log, topics: Topics, sink: Sink, status: Status, pages: Callable[[DayResult], bool]
+    ) -> None:
         self._kinds = {partition(topic): topic.record for topic in (topics.results, topics.dead_letters, topics.late)}
         super().__init__(log, list(self._kinds))
-        self._sink, self._status = sink, status
+        self._sink, self._status, self._pages = sink, status, pages
         self._logged_at: dict[TopicPartition, float] = {}
 
     async def restore(self) -> dict[TopicPartition, int]:
@@ -44,7 +49,8 @@ class StoreLane(Lane):
 
     async def handle(self, entry: Entry) -> None:
         record = entry.decode(self._kinds[entry.partition])
-        self._sink.add(record, (entry.partition.topic, entry.offset + 1))
+        pages = isinstance(record, DayResult) and self._pages(record)
+        self._sink.add(record, (entry.partition.topic, entry.offset + 1), pages)
         if isinstance(record, DayResult):
             self._status.close_latency = time.time() - record.closed_at if record.closed_at else None
         elif time.time() - self._logged_at.get(entry.partition, 0) > _LOG_EVERY_SECONDS:

@@ -1,0 +1,107 @@
+# GRAFANA_ADMIN_PASSWORD=... docker compose -f deploy/compose.yaml up --build
+name: liqmon
+
+x-liqmon: &liqmon
+  build: {context: .., dockerfile: deploy/Dockerfile}
+  environment:
+    LIQMON_KAFKA__BROKER: kafka:19092
+  cap_drop: [ALL]
+
+services:
+  kafka:
+    image: apache/kafka:4.1.1
+    restart: unless-stopped
+    ports: ["127.0.0.1:9092:9092"]
+    environment:
+      KAFKA_NODE_ID: 1
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_LISTENERS: HOST://:9092,DOCKER://:19092,CONTROLLER://:19093
+      KAFKA_ADVERTISED_LISTENERS: HOST://127.0.0.1:9092,DOCKER://kafka:19092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: HOST:PLAINTEXT,DOCKER:PLAINTEXT,CONTROLLER:PLAINTEXT
+      KAFKA_INTER_BROKER_LISTENER_NAME: DOCKER
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@localhost:19093
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+      KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+      KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+    volumes: ["kafka:/var/lib/kafka/data"]
+    healthcheck:
+      test: [CMD, /opt/kafka/bin/kafka-broker-api-versions.sh, --bootstrap-server, "localhost:9092"]
+      interval: 15s
+      timeout: 15s
+      start_period: 60s
+
+  liqmon:
+    <<: *liqmon
+    restart: unless-stopped
+    stop_grace_period: 30s
+    command: [run, --config, /etc/liqmon.toml, --out, /data/live, --host, 0.0.0.0, --port, "9464"]
+    ports: ["127.0.0.1:9464:9464"]
+    volumes: ["liqmon:/data", "./liqmon.toml:/etc/liqmon.toml:ro"]
+    depends_on:
+      kafka: {condition: service_healthy}
+
+  # DATASET=/path/to/data docker compose -f deploy/compose.yaml up drill
+  drill:
+    <<: *liqmon
+    profiles: [drill]
+    command: [replay, /dataset, --out, /data/drill, --speed, "${SPEED:-5}", --host, 0.0.0.0, --port, "9465"]
+    ports: ["127.0.0.1:9465:9465"]
+    volumes: ["liqmon:/data", "${DATASET:-../out/demo/dataset}:/dataset:ro"]
+    healthcheck: {disable: true}
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    restart: unless-stopped
+    command:
+      - --config.file=/etc/prometheus/prometheus.yml
+      - --storage.tsdb.path=/prometheus
+      - --storage.tsdb.retention.time=100y # or backfilled history is deleted at once
+    ports: ["127.0.0.1:9090:9090"]
+    volumes: ["prometheus:/prometheus", "./prometheus:/etc/prometheus:ro", "liqmon:/liqmon:ro"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      interval: 15s
+
+  alertmanager:
+    image: prom/alertmanager:v0.28.1
+    restart: unless-stopped
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      - --cluster.listen-address=
+    ports: ["127.0.0.1:9093:9093"]
+    volumes: ["alertmanager:/alertmanager", "./alertmanager:/etc/alertmanager:ro"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9093/-/ready"]
+      interval: 15s
+
+  grafana:
+    image: grafana/grafana:11.6.3
+    restart: unless-stopped
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:?Choose a password for the Grafana admin}
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/liqmon-dashboards/overview.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      PROMETHEUS_URL: http://prometheus:9090
+      DASHBOARDS_PATH: /etc/liqmon-dashboards
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - grafana:/var/lib/grafana
+      - ../grafana/provisioning:/etc/grafana/provisioning:ro
+      - ../grafana/dashboards:/etc/liqmon-dashboards:ro
+    depends_on:
+      prometheus: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      interval: 15s
+
+volumes:
+  kafka:
+  liqmon:
+  prometheus:
+  alertmanager:
+  grafana:

@@ -1,0 +1,72 @@
+# The engine decides market alerts, in trading days. These rules carry them to Alertmanager and watch the service.
+# Each alert has an entry in docs/alerts.md and a test in rules_test.yml.
+groups:
+  - name: liqmon-market
+    rules:
+      # While the service cannot say what is firing (a missed scrape, a restart, a rebuild), what fired last is held for
+      # up to three days. Otherwise an outage would send "resolved", and its end a second page.
+      - record: liqmon:alert_paging:held
+        expr: |
+          max by (run, rule, severity, subject, id) (liqmon_alert_paging)
+          or (
+            liqmon:alert_paging:held
+            unless on (run) liqmon_paging_current
+            and on (run) last_over_time(liqmon_paging_current[3d])
+          )
+      - alert: LiqmonMarketAlert
+        expr: liqmon:alert_paging:held
+        annotations:
+          # The message changes daily, so it is looked up: as a label it would make a new alert every day.
+          summary: >-
+            {{ with printf "topk(1, last_over_time(liqmon_alert_paging_date_timestamp_seconds{run=%q, id=%q}[3d]))"
+            $labels.run $labels.id | query }}{{ . | first | label "message" }}{{ end }}
+          runbook: "docs/alerts.md#{{ $labels.rule }}"
+
+  - name: liqmon-service
+    rules:
+      - record: liqmon:live
+        expr: max by (job, instance) (liqmon_run_info{mode="live"})
+      - alert: LiqmonDown
+        expr: up{job="liqmon"} == 0 or absent(up{job="liqmon"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "liqmon {{ $labels.instance }} has not answered for 2 minutes. No new market alert can reach you."
+          runbook: docs/alerts.md#liqmondown
+      - alert: LiqmonStalled
+        expr: liqmon_ready == 0 and on (job, instance) liqmon:live
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "liqmon {{ $labels.instance }} is up but has made no progress for 5 minutes. Its /readyz says why."
+          runbook: docs/alerts.md#liqmonstalled
+      # Four days span a long weekend. The second half catches a producer that repeats an old date.
+      - alert: LiqmonFeedStale
+        expr: |
+          (
+            (time() - liqmon_feed_last_record_timestamp_seconds{feed!~"balance_sheets|banks|haircuts"} > 4 * 86400)
+            or (time() - liqmon_feed_last_value_timestamp_seconds > 7 * 86400 and on (job, instance) liqmon_paging_current)
+          ) and on (job, instance) liqmon:live
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The feed {{ $labels.feed }} has had nothing new for {{ $value | humanizeDuration }}. Figures that need it are stale."
+          runbook: docs/alerts.md#liqmonfeedstale
+      - alert: LiqmonDeadLetters
+        expr: increase(liqmon_dead_letters_total[15m]) > 0 and on (job, instance) liqmon:live
+        labels: {severity: warning}
+        annotations:
+          summary: "Records of the feed {{ $labels.feed }} were refused in the last 15 minutes. dead_letters.csv gives the reasons."
+          runbook: docs/alerts.md#liqmondeadletters
+      - alert: LiqmonLateValues
+        expr: increase(liqmon_late_values_total[15m]) > 0 and on (job, instance) liqmon:live
+        labels: {severity: info}
+        annotations:
+          summary: "Values of the feed {{ $labels.feed }} came after their day had closed. They are in late.csv and changed no figure."
+          runbook: docs/alerts.md#liqmonlatevalues
+      - alert: LiqmonWatchdog
+        expr: vector(1)
+        labels: {severity: none}
+        annotations:
+          summary: Always firing. If this stops arriving, pages cannot reach you.
+          runbook: docs/alerts.md#liqmonwatchdog

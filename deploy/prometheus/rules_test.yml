@@ -1,0 +1,126 @@
+# promtool test rules rules_test.yml
+rule_files: [rules.yml]
+evaluation_interval: 1m
+group_eval_order: [liqmon-market, liqmon-service]
+
+tests:
+  - name: a market alert fires with its latest message, survives an outage, and resolves
+    interval: 1m
+    input_series:
+      - series: liqmon_paging_current{run="live"}
+        values: 1 1 1 1 stale _x9 1 1 1
+      - series: liqmon_alert_paging{run="live", rule="slri_level", severity="critical", subject="system", id="a1"}
+        values: _ _ 1 1 stale _x9 1 stale
+      - series: liqmon_alert_paging_date_timestamp_seconds{run="live", id="a1", message="First day."}
+        values: _ _ 100 stale
+      - series: liqmon_alert_paging_date_timestamp_seconds{run="live", id="a1", message="Second day."}
+        values: _ _ _ 200 stale
+    alert_rule_test:
+      - {eval_time: 1m, alertname: LiqmonMarketAlert}
+      - eval_time: 3m
+        alertname: LiqmonMarketAlert
+        exp_alerts: &market
+          - exp_labels: {run: live, rule: slri_level, severity: critical, subject: system, id: a1}
+            exp_annotations: {summary: Second day., runbook: "docs/alerts.md#slri_level"}
+      - {eval_time: 4m, alertname: LiqmonMarketAlert, exp_alerts: *market}
+      - {eval_time: 13m, alertname: LiqmonMarketAlert, exp_alerts: *market}
+      - {eval_time: 15m, alertname: LiqmonMarketAlert}
+
+  - name: a replay pages nobody
+    interval: 1m
+    input_series:
+      - {series: 'liqmon_run_info{job="liqmon", instance="a", mode="replay"}', values: 1x60}
+      - {series: 'liqmon_alert_firing{job="liqmon", instance="a", rule="slri_level", severity="critical"}', values: 1x60}
+      - {series: 'liqmon_ready{job="liqmon", instance="a"}', values: 0x60}
+      - {series: 'liqmon_dead_letters_total{job="liqmon", instance="a", feed="cip"}', values: 0+1x60}
+      - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -900000x60}
+    alert_rule_test:
+      - {eval_time: 50m, alertname: LiqmonMarketAlert}
+      - {eval_time: 50m, alertname: LiqmonStalled}
+      - {eval_time: 50m, alertname: LiqmonDeadLetters}
+      - {eval_time: 50m, alertname: LiqmonFeedStale}
+
+  - name: down, but not for one missed scrape or an absent drill
+    interval: 1m
+    input_series:
+      - {series: 'up{job="liqmon", instance="a"}', values: 1 0 1 1 0 0 0}
+      - {series: 'up{job="liqmon-drill", instance="b"}', values: 0x6}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: LiqmonDown}
+      - eval_time: 6m
+        alertname: LiqmonDown
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, severity: critical}
+            exp_annotations:
+              summary: liqmon a has not answered for 2 minutes. No new market alert can reach you.
+              runbook: docs/alerts.md#liqmondown
+
+  - name: the live service's own troubles
+    interval: 1m
+    input_series:
+      - {series: 'liqmon_run_info{job="liqmon", instance="a", mode="live"}', values: 1x60}
+      - {series: 'liqmon_ready{job="liqmon", instance="a"}', values: 1x9 0x50}
+      - {series: 'liqmon_dead_letters_total{job="liqmon", instance="a", feed="cip"}', values: 0x9 2x50}
+      - {series: 'liqmon_late_values_total{job="liqmon", instance="a", feed="cip"}', values: 0x9 2x50}
+      - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -345000x60}
+      - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="banks"}', values: -900000x60}
+      # Old trading dates alone are history being loaded, until the service has once been current.
+      - {series: 'liqmon_feed_last_value_timestamp_seconds{job="liqmon", instance="a", feed="prices"}', values: -900000x60}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: LiqmonStalled}
+      - {eval_time: 9m, alertname: LiqmonDeadLetters}
+      - {eval_time: 9m, alertname: LiqmonLateValues}
+      - {eval_time: 35m, alertname: LiqmonFeedStale}
+      - eval_time: 15m
+        alertname: LiqmonStalled
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, severity: critical}
+            exp_annotations:
+              summary: liqmon a is up but has made no progress for 5 minutes. Its /readyz says why.
+              runbook: docs/alerts.md#liqmonstalled
+      - eval_time: 15m
+        alertname: LiqmonDeadLetters
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, feed: cip, severity: warning}
+            exp_annotations:
+              summary: Records of the feed cip were refused in the last 15 minutes. dead_letters.csv gives the reasons.
+              runbook: docs/alerts.md#liqmondeadletters
+      - eval_time: 15m
+        alertname: LiqmonLateValues
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, feed: cip, severity: info}
+            exp_annotations:
+              summary: Values of the feed cip came after their day had closed. They are in late.csv and changed no figure.
+              runbook: docs/alerts.md#liqmonlatevalues
+      - {eval_time: 30m, alertname: LiqmonDeadLetters}
+      - eval_time: 50m
+        alertname: LiqmonFeedStale
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, feed: cip, severity: warning}
+            exp_annotations:
+              summary: The feed cip has had nothing new for 4d 0h 40m 0s. Figures that need it are stale.
+              runbook: docs/alerts.md#liqmonfeedstale
+      - eval_time: 0m
+        alertname: LiqmonWatchdog
+        exp_alerts:
+          - exp_labels: {severity: none}
+            exp_annotations:
+              summary: "Always firing. If this stops arriving, pages cannot reach you."
+              runbook: docs/alerts.md#liqmonwatchdog
+
+  - name: a producer that repeats an old date
+    interval: 1m
+    input_series:
+      - {series: 'liqmon_run_info{job="liqmon", instance="a", mode="live"}', values: 1x60}
+      - {series: 'liqmon_paging_current{job="liqmon", instance="a", run="live"}', values: 1x60}
+      - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: 0+60x60}
+      - {series: 'liqmon_feed_last_value_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -604800x60}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: LiqmonFeedStale}
+      - eval_time: 40m
+        alertname: LiqmonFeedStale
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, feed: cip, severity: warning}
+            exp_annotations:
+              summary: The feed cip has had nothing new for 7d 0h 40m 0s. Figures that need it are stale.
+              runbook: docs/alerts.md#liqmonfeedstale

@@ -1,0 +1,90 @@
+from collections.abc import Mapping
+from typing import Any
+
+from grafana_foundation_sdk.builders.dashboard import AnnotationQuery, Dashboard
+
+from boards.banks import MULTIPLE, OMEGA, PICKED
+from boards.overview import INDEX, MARKETS, MU, MU_TEXT, SPREAD
+from boards.parts import ANY_IS_BAD, NEGATIVE_IS_BAD, SOURCE, Steps, bands, board, lines, picker
+
+
+def past(metric: str, selector: str = "") -> str:
+    """Under a day, so that each value appears on its own date only."""
+    return f'last_over_time(liqmon_history_{metric}{{run="$run"{", " + selector if selector else ""}}}[23h])'
+
+
+def daily(title: str, text: str, queries: Mapping[str, str], unit: str, steps: Steps, width: int = 12) -> Any:
+    """One point a day however long the range, since a longer step would skip a trough. Weekends are bridged."""
+    return (
+        lines(title, text, queries, unit, steps, width)
+        .interval("1d")
+        .max_data_points(11_000)
+        .span_nulls(5 * 86_400_000)
+    )
+
+
+def build() -> Dashboard:
+    panels = [
+        daily("Liquidity index (SLRI)", INDEX, {"SLRI": past("slri")}, "suffix: sd", bands("slri_level"), 24),
+        daily(
+            "Contribution by market",
+            MARKETS,
+            {"{{family}}": past("slri_family_contribution")},
+            "suffix: sd",
+            NEGATIVE_IS_BAD,
+        ),
+        daily(
+            "Alerts firing",
+            "The number firing at each day's close, by rule. Higher is worse.",
+            {"{{rule}} {{severity}}": f"count by (rule, severity) ({past('alert_firing')})"},
+            "suffix: alerts",
+            ANY_IS_BAD,
+        ),
+        daily(
+            "OIS less T-bill",
+            SPREAD,
+            {"spread": past("funding_spread_basis_points")},
+            "suffix: bp",
+            bands("funding_spread"),
+        ),
+        daily(
+            "Funding state mu",
+            MU_TEXT,
+            {"mu": past("mu"), "clamped": f"{past('mu')} and {past('mu_clamped')} == 1"},
+            "suffix: /year",
+            MU,
+        ),
+        daily(
+            "Mean omega_l by region",
+            OMEGA,
+            {"{{region}}": f"avg by (region) ({past('bank_omega_l')})"},
+            "suffix: /sd",
+            NEGATIVE_IS_BAD,
+            8,
+        ),
+        daily(
+            "omega_l of the chosen banks",
+            OMEGA,
+            {"{{bank}}": past("bank_omega_l", PICKED)},
+            "suffix: /sd",
+            NEGATIVE_IS_BAD,
+            8,
+        ),
+        daily(
+            "Their volatility multiple",
+            MULTIPLE,
+            {"{{bank}}": past("bank_volatility_multiplier", PICKED)},
+            "suffix:x",
+            bands("bank_exposure"),
+            8,
+        ),
+    ]
+    # 25 years reach any recent crisis and stay under Prometheus's 11,000 points a query.
+    built = board("replay", "Replay", "A run loaded with `liqmon backfill`, at its own dates.", panels, "now-25y")
+    built.with_variable(picker("run", "Run", "liqmon_history_day"))
+    built.with_variable(picker("bank", "Bank", 'liqmon_history_bank_status{run="$run"}', several=True))
+    for severity, colour in (("critical", "red"), ("warning", "orange")):
+        events = past("alert_event", f'state="firing", subject="system", severity="{severity}"')
+        marks = AnnotationQuery().name(f"{severity.title()} alerts").datasource(SOURCE).icon_color(colour).expr(events)
+        built.annotation(marks.enable(severity == "critical"))
+    return built

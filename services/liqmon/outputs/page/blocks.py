@@ -1,0 +1,116 @@
+"""What a section of the page is made of. All text is plain: the template and the charts escape it."""
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from liqmon.outputs.results import Row, Snapshot
+
+MARKETS = {
+    "cip": "FX swaps (CIP)",
+    "cds_bond": "Corporate bonds (CDS-bond)",
+    "swap_spread": "Swap spreads",
+    "off_the_run": "Treasuries (off the run)",
+}
+TONES = {"critical": "#b3261e", "warning": "#b26a00", "info": "#5b6675"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    tone: str = ""
+    bar: float | None = None
+    """The length of a bar behind the text, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. Rows after the first `shown` are folded away."""
+
+    id: str
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell | str]]
+    shown: int = 10
+    wide: bool = True
+    numeric: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    id: str
+    title: str
+    traces: Sequence[dict[str, Any]]
+    unit: str
+    levels: Sequence[tuple[float, str]] = ()
+    """Alert thresholds, each with its severity."""
+    x_title: str = ""
+    """Without one, the axis is of dates."""
+    wide: bool = False
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        lines = [
+            {
+                "type": "line",
+                "xref": "paper",
+                "x0": 0,
+                "x1": 1,
+                "y0": y,
+                "y1": y,
+                "line": {"color": TONES[tone], "width": 1, "dash": "dash"},
+            }
+            for y, tone in self.levels
+        ]
+        layout = {
+            "shapes": lines,
+            "showlegend": len(self.traces) > 1,
+            "xaxis": {"title": {"text": self.x_title}, "type": "linear"}
+            if self.x_title
+            else {"type": "date", "hoverformat": "%Y-%m-%d"},
+            "yaxis": {"title": {"text": self.unit}, "hoverformat": ",.4~r"},
+        }
+        return {"data": self.traces, "layout": layout}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    """What it shows, which way is bad, and what it cannot tell."""
+    blocks: Sequence[Chart | Grid] = field(default_factory=list)
+
+
+def line(name: str, x: Iterable[Any], y: Iterable[float | None], **style: Any) -> dict[str, Any]:
+    values = [None if value is None else float(f"{value:.5g}") for value in y]
+    mode = "lines" if len(values) > 1 else "markers"
+    trace = {"type": "scatter", "mode": mode, "name": html.escape(name, quote=False), "x": list(x), "y": values}
+    return trace | {"line": {"width": 1.5}} | style
+
+
+def history(name: str, rows: Sequence[Row], column: str, scale: float = 1.0, **style: Any) -> dict[str, Any]:
+    """A column over time, from its first value on. An unknown value is a gap."""
+    known = rows[next((number for number, row in enumerate(rows) if row[column] is not None), len(rows)) :]
+    values = (None if row[column] is None else scale * row[column] for row in known)
+    return line(name, (row["date"] for row in known), values, **style)
+
+
+def histories(rows: Iterable[Row], key: str, column: str, scale: float = 1.0) -> list[dict[str, Any]]:
+    """A column over time, one line for each value of `key`."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[key], []).append(row)
+    return [history(MARKETS.get(name, name), own, column, scale) for name, own in sorted(groups.items())]
+
+
+def number(value: float | None, spec: str = ".2f") -> str:
+    return "\N{EN DASH}" if value is None else format(value, spec).replace("-", "\N{MINUS SIGN}")
+
+
+def words(name: str | None) -> str:
+    return (name or "").replace("_", " ")
+
+
+def as_of(snapshot: Snapshot) -> str:
+    return f"on {snapshot.date}" + (f" (stale: {snapshot.age_days} closed days ago)" if snapshot.stale else "")

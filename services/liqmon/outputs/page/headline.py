@@ -1,0 +1,146 @@
+"""The top of the page: the current state in a sentence, the key figures, and any reason to doubt them."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from liqmon.engine.catalog import switched_off
+from liqmon.engine.rules import SEVERITIES
+from liqmon.engine.status import Status
+from liqmon.outputs.page.blocks import MARKETS, as_of, number, words
+from liqmon.outputs.results import Results
+from liqmon.records import Alert
+
+_OLD_AFTER_DAYS = 5
+_NAMED_BANKS = 3
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    detail: str
+    tone: str = ""
+
+
+@dataclass(frozen=True)
+class Headline:
+    tone: str
+    """critical, warning, calm, or unknown."""
+    verdict: str
+    sentence: str
+    tiles: list[Tile]
+    notices: list[str]
+
+
+def headline(results: Results, status: Status | None, now: dt.datetime) -> Headline:
+    firing, last = results.firing, results.last_date
+    notices = _notices(results, status, now)
+    if last is None:
+        return Headline(
+            "unknown",
+            "Warming up.",
+            "No trading day has closed yet, so there are no figures.",
+            _provisional(results, status),
+            notices,
+        )
+    index = results.latest("slri")
+    known = index is not None and not index.stale and index.rows[0]["slri"] is not None
+    age = (now.date() - last).days
+    tone = _worst([alert for alert in firing if alert.rule == "slri_level"])
+    verdict = {"critical": "Liquidity is drying up.", "warning": "Liquidity is strained."}.get(tone, "")
+    if results.run.mode == "live" and age > _OLD_AFTER_DAYS:
+        tone, verdict = "unknown", f"The last figures are {age:,} days old."
+    elif not known:
+        warming = index is not None and index.rows[0]["status"] == "warming_up"
+        tone, verdict = "unknown", "Warming up." if warming else "There is no current index."
+    elif not tone:
+        verdict = (
+            "The index is in its normal range, but other alerts are firing."
+            if _worst(firing)
+            else "No sign of a liquidity squeeze."
+        )
+    tone = _worst(firing) or tone or "calm"
+    sentence = " ".join(filter(None, [_index_sentence(results), _bank_sentence(firing)]))
+    return Headline(tone, verdict, sentence, [*_tiles(results, firing), *_provisional(results, status)], notices)
+
+
+def _worst(alerts: list[Alert]) -> str:
+    worst = max((alert.severity for alert in alerts), key=SEVERITIES.index, default="")
+    return "" if worst == "info" else worst
+
+
+def _index_sentence(results: Results) -> str:
+    index, families = results.latest("slri"), results.latest("slri_families")
+    if index is None or families is None:
+        return "No spread has arrived."
+    row = index.rows[0]
+    if row["slri"] is None:
+        needs = results.run.settings["index"]
+        return (
+            f"The index has no value {as_of(index)} ({words(row['status'])}): it needs {needs['min_series']} moving "
+            f"spreads with {needs['min_history']} days of history, and has {row['series_used']}."
+        )
+    worst = min(families.rows, key=lambda family: family["contribution"])
+    cause = f", pulled down most by {MARKETS[worst['family']]}" if row["slri"] < 0 else ""
+    carried = f" {row['series_carried']} of its {row['series_used']} spreads are carried from earlier days." * bool(
+        row["series_carried"]
+    )
+    return f"The index is {number(row['slri'])} {as_of(index)}{cause}.{carried}"
+
+
+def _bank_sentence(firing: list[Alert]) -> str:
+    exposed = sorted(
+        (alert for alert in firing if alert.rule == "bank_exposure"), key=lambda alert: -(alert.value or 0)
+    )
+    if not exposed:
+        return ""
+    more = f" and {len(exposed) - _NAMED_BANKS} more" if len(exposed) > _NAMED_BANKS else ""
+    return f"Exposed banks: {', '.join(alert.subject for alert in exposed[:_NAMED_BANKS])}{more}."
+
+
+def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
+    def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "") -> Tile:
+        snapshot = results.latest(table)
+        if snapshot is None or snapshot.stale or snapshot.rows[0][column] is None:
+            return Tile(label, number(None), "stale" if snapshot and snapshot.stale else "no value")
+        clamped = ", clamped" if column == "mu" and snapshot.rows[0]["clamped"] else ""
+        tone = _worst([alert for alert in firing if alert.rule == rule])
+        return Tile(label, number(snapshot.rows[0][column], spec) + unit, f"{snapshot.date}{clamped}", tone)
+
+    critical = sum(alert.severity == "critical" for alert in firing)
+    return [
+        tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
+        tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
+        tile("Funding state mu", "funding", "mu", ".2f", "funding_spread"),
+        Tile("Alerts firing", str(len(firing)), f"{critical} critical", _worst(firing)),
+    ]
+
+
+def _provisional(results: Results, status: Status | None) -> list[Tile]:
+    provisional = status.provisional_after(results.last_date) if status else None
+    return [
+        Tile(
+            f"Provisional {label}",
+            number(row[column]),
+            f"{row['date']}, still open" + ", clamped" * bool(row.get("clamped")),
+        )
+        for table, column, label in (("slri", "slri", "index"), ("funding", "mu", "mu"))
+        for row in (provisional.tables.get(table, []) if provisional else [])
+        if row[column] is not None
+    ]
+
+
+def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[str]:
+    live = status and results.run.mode == "live"
+    notices = (
+        [f"The service is not ready: {problem}." for problem in status.problems(now.timestamp())]
+        if status and live
+        else []
+    )
+    if feeds := results.latest("feeds"):
+        notices += switched_off([row["feed"] for row in feeds.rows])
+    if refused := sum(results.counters("dead_letters").values()):
+        notices.append(f"Input records refused: {refused:,}. dead_letters.csv gives the reasons.")
+    if late := sum(results.counters("late_values").values()):
+        notices.append(f"Values that came after their day had closed: {late:,}. They are in late.csv.")
+    return notices

@@ -1,0 +1,52 @@
+"""Renders the page from a store. With a status it is the live page, which refreshes itself."""
+
+import datetime as dt
+import importlib
+import pkgutil
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from liqmon.engine.status import Status
+from liqmon.outputs.page import sections
+from liqmon.outputs.page.blocks import Chart
+from liqmon.outputs.page.headline import headline
+from liqmon.outputs.results import Results
+
+
+def render_page(results: Results, status: Status | None) -> str:
+    """The whole document. It loads nothing from anywhere."""
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return _templates().get_template("page.html").render(_context(results, status), plotly=plotly)
+
+
+def render_desk(results: Results, status: Status | None) -> str:
+    """The part that the live page fetches again."""
+    return _templates().get_template("desk.html").render(_context(results, status))
+
+
+def _context(results: Results, status: Status | None) -> dict[str, Any]:
+    return {
+        "run": results.run,
+        "live": status is not None,
+        "first": results.first_date,
+        "last": results.last_date,
+        "headline": headline(results, status, dt.datetime.now(dt.UTC)),
+        "sections": list(filter(None, (module.build(results) for module in _sections()))),
+    }
+
+
+@cache
+def _sections() -> list[Any]:
+    names = (f"{sections.__name__}.{module.name}" for module in pkgutil.iter_modules(sections.__path__))
+    return sorted(map(importlib.import_module, names), key=lambda module: module.ORDER)
+
+
+@cache
+def _templates() -> Environment:
+    loader = PackageLoader("liqmon.outputs.page", "assets")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.tests["chart"] = lambda block: isinstance(block, Chart)
+    return environment

@@ -1,0 +1,34 @@
+from collections import deque
+
+from liqmon.engine.rules import SEVERITIES
+from liqmon.outputs.page.blocks import Cell, Grid, Section
+from liqmon.outputs.results import Results
+
+ORDER = 1000
+_LOGGED = 1000
+
+
+def build(results: Results) -> Section | None:
+    if results.last_date is None:
+        return None
+    firing = sorted(results.firing, key=lambda alert: (-SEVERITIES.index(alert.severity), alert.subject != "system"))
+    now: list[list[Cell | str]] = [[str(a.since), Cell(a.severity, a.severity), a.message] for a in firing]
+    log: list[list[Cell | str]] = [
+        [
+            row["date"],
+            Cell(row["severity"], row["severity"]) if row["state"] == "firing" else "resolved",
+            row["message"],
+        ]
+        for row in reversed(deque(results.rows("alerts"), _LOGGED))
+    ]
+    grids = [
+        Grid("firing", "Firing now", ("Since", "Severity", "Alert"), now, shown=6),
+        Grid(
+            "log",
+            "Log, newest first" + " (the rest is in alerts.csv)" * (len(log) == _LOGGED),
+            ("Date", "State", "Alert"),
+            log,
+        ),
+    ]
+    text = "Each alert fires once an episode, at a day's close." if log else "No alert has fired."
+    return Section("Alerts", text, [grid for grid in grids if grid.rows])

@@ -1,0 +1,35 @@
+from liqmon.outputs.page.blocks import Cell, Grid, Section, as_of, number, words
+from liqmon.outputs.results import Results
+
+ORDER = 30
+
+
+def build(results: Results) -> Section | None:
+    snapshot = results.latest("sensitivity")
+    if snapshot is None or not snapshot.rows:
+        return None
+    exposed = {alert.subject for alert in results.firing if alert.rule == "bank_exposure"}
+    ranked = sorted(snapshot.rows, key=lambda row: (row["omega_l"] is None, row["omega_l"]))
+    scale = max(-(ranked[0]["omega_l"] or 0), 0.5)
+    rows: list[list[Cell | str]] = [
+        [
+            Cell(row["bank"], "warning" if row["bank"] in exposed else ""),
+            row["region"] or "",
+            Cell(number(row["omega_l"]), bar=-(row["omega_l"] or 0) / scale),
+            number(row["omega_l_se"]),
+            number(row["multiplier"]),
+            "alert" if row["bank"] in exposed and row["status"] == "ok" else _status(row["status"], row["significant"]),
+        ]
+        for row in ranked
+    ]
+    header = ("Bank", "Region", "omega_l", "Std. error", "Volatility multiple", "Status")
+    return Section(
+        "Banks",
+        "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
+        "today's index does to its volatility; near a record low it overshoots, so use it only to rank. An estimate within two standard errors of 0 is noise.",
+        [Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4))],
+    )
+
+
+def _status(status: str, significant: bool | None) -> str:
+    return "not significant" if status == "ok" and not significant else words(status)

@@ -1,0 +1,49 @@
+from liqmon.measures.funding import liability_weight
+from liqmon.outputs.page.blocks import Chart, Grid, Section, as_of, history, line, number, words
+from liqmon.outputs.page.thresholds import levels
+from liqmon.outputs.results import Results
+
+ORDER = 20
+
+
+def build(results: Results) -> Section | None:
+    rows, weights = list(results.rows("funding")), results.latest("weights")
+    if not rows or weights is None:
+        return None
+    clamped = [row for row in rows if row["clamped"]]
+    mu = [history("mu", rows, "mu")]
+    if clamped:
+        mu.append(history("clamped", clamped, "mu", mode="markers", marker={"size": 4}))
+    years = [quarter / 4 for quarter in range(121)]
+    worst = min(rows, key=lambda row: row["mu"])
+    curves = [
+        line(name, years, [liability_weight(row["mu"], maturity) for maturity in years])
+        for name, row in ((f"latest ({rows[-1]['date']})", rows[-1]), (f"worst ({worst['date']})", worst))
+    ]
+    items = sorted(weights.rows, key=lambda row: row["maturity_years"])
+    table = [[words(row["item"]), number(row["maturity_years"], ".2g"), number(row["weight"], ".3f")] for row in items]
+    return Section(
+        "Funding",
+        "A wide spread and a low mu are bad: markets then expect a funding stress to last, and even long liabilities "
+        "weigh close to -1. A clamped mu is at a bound and cannot move further.",
+        [
+            Chart(
+                "spread",
+                "3-month OIS less T-bill",
+                [history("spread", rows, "spread_bp")],
+                "bp",
+                levels(results.run, "funding_spread"),
+            ),
+            Chart("mu", "The funding state mu", mu, "per year"),
+            Chart("weights", "Liability weight by maturity", curves, "weight", x_title="years"),
+            Grid(
+                "items",
+                f"Weights {as_of(weights)}",
+                ("Item", "Years", "Weight"),
+                table,
+                shown=8,
+                wide=False,
+                numeric=(1, 2),
+            ),
+        ],
+    )

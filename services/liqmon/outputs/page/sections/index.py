@@ -1,0 +1,48 @@
+from liqmon.outputs.page.blocks import MARKETS, Cell, Chart, Grid, Section, as_of, histories, history, number
+from liqmon.outputs.page.thresholds import levels
+from liqmon.outputs.results import Results, Snapshot
+
+ORDER = 10
+
+
+def build(results: Results) -> Section | None:
+    rows = list(results.rows("slri"))
+    known = [row for row in rows if row["slri"] is not None]
+    if not known:
+        return None
+    lowest = min(known, key=lambda row: row["slri"])
+    markets = histories(results.rows("slri_families"), "family", "contribution")
+    blocks: list[Chart | Grid] = [
+        Chart(
+            "slri",
+            "The index, with its alert levels",
+            [history("SLRI", rows, "slri")],
+            "standard deviations",
+            levels(results.run, "slri_level"),
+        ),
+        Chart("markets", "Contribution by market", markets, "standard deviations"),
+    ]
+    if (series := results.latest("slri_series")) and series.rows:
+        blocks.append(_series(series))
+    return Section(
+        "Liquidity index",
+        "The common widening of arbitrage spreads (SLRI). Lower is worse. "
+        f"Its lowest value is {number(lowest['slri'])}, on {lowest['date']}.",
+        blocks,
+    )
+
+
+def _series(snapshot: Snapshot) -> Grid:
+    ranked = sorted(snapshot.rows, key=lambda row: row["contribution"])
+    scale = max(-ranked[0]["contribution"], 0.5)
+    rows: list[list[Cell | str]] = [
+        [
+            row["series"] + " (carried)" * bool(row["carried_days"]),
+            MARKETS[row["family"]],
+            number(row["value_bp"], ".0f"),
+            Cell(number(row["contribution"]), bar=-row["contribution"] / scale),
+        ]
+        for row in ranked
+    ]
+    header = ("Spread", "Market", "bp", "Contribution")
+    return Grid("series", f"The most strained spreads {as_of(snapshot)}", header, rows, shown=5, numeric=(2, 3))

@@ -1,0 +1,64 @@
+import re
+import subprocess
+
+import pytest
+import yaml
+from grafana_foundation_sdk.models import units
+
+from liqmon.engine.catalog import RULES
+from support.grafana import dashboards
+from support.needs import ROOT, program
+
+DEPLOY = ROOT / "deploy"
+
+
+def load(name):
+    return yaml.safe_load((DEPLOY / name).read_text())
+
+
+@pytest.mark.parametrize("arguments", [("check", "config", "prometheus.yml"), ("test", "rules", "rules_test.yml")])
+def test_promtool(arguments):
+    done = subprocess.run([program("promtool"), *arguments], cwd=DEPLOY / "prometheus", capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_every_alert_has_a_runbook_entry_and_every_prometheus_rule_a_test():
+    alerts = {
+        rule["alert"] for group in load("prometheus/rules.yml")["groups"] for rule in group["rules"] if "alert" in rule
+    }
+    cases = [case for test in load("prometheus/rules_test.yml")["tests"] for case in test["alert_rule_test"]]
+    assert {case["alertname"] for case in cases if case.get("exp_alerts")} == alerts
+    assert {case["alertname"] for case in cases if not case.get("exp_alerts")} == alerts - {"LiqmonWatchdog"}
+    entries = set(re.findall(r"^### (\w+)$", (ROOT / "docs" / "alerts.md").read_text(), re.MULTILINE))
+    assert entries == (alerts | RULES.keys()) - {"LiqmonMarketAlert"}
+
+
+@pytest.mark.parametrize("name", dashboards())
+def test_every_panel_has_a_unit_thresholds_and_a_direction(name):
+    known = {value for value in vars(units).values() if isinstance(value, str)}
+    taken = set()
+    for panel in dashboards()[name]["panels"]:
+        defaults, place = panel["fieldConfig"]["defaults"], panel["gridPos"]
+        assert panel["type"] in ("stat", "timeseries", "bargauge", "table")
+        assert defaults["unit"] in known or defaults["unit"].startswith(("suffix:", "time:"))
+        assert defaults["thresholds"]["steps"]
+        assert re.search(r"\b(worse|bad)\b", panel["description"]), panel["title"]
+        cells = {(place["x"] + x, place["y"] + y) for x in range(place["w"]) for y in range(place["h"])}
+        assert place["x"] + place["w"] <= 24
+        assert not cells & taken, panel["title"]
+        taken |= cells
+
+
+def test_the_containers_are_pinned_checked_private_and_without_a_default_password():
+    services, dockerfile = load("compose.yaml")["services"], (DEPLOY / "Dockerfile").read_text()
+    for name, service in services.items():
+        assert "build" in service or re.search(r":v?\d+\.\d+\.\d+$", service["image"])
+        assert all(port.startswith("127.0.0.1:") for port in service["ports"])
+        assert "healthcheck" in service or (name == "liqmon" and "HEALTHCHECK" in dockerfile)
+        sources = [volume.partition(":")[0] for volume in service["volumes"]]
+        assert all((DEPLOY / source).exists() for source in sources if source.startswith("."))
+    assert services["grafana"]["environment"]["GF_SECURITY_ADMIN_PASSWORD"].startswith("${GRAFANA_ADMIN_PASSWORD:?")
+    assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
+    for job in load("prometheus/prometheus.yml")["scrape_configs"]:
+        host, port = job["static_configs"][0]["targets"][0].split(":")
+        assert services[host]["command"][-1] == port

@@ -1,0 +1,60 @@
+import email
+import email.policy
+import json
+import subprocess
+import urllib.request
+from types import SimpleNamespace
+
+import yaml
+from aiosmtpd.controller import Controller
+
+from liqmon.outputs import monitoring
+from liqmon.processes import free_port
+from support.needs import ROOT, program
+from support.receivers import webhook
+from support.service import eventually, get
+
+
+def test_the_example_receivers_deliver_readable_text_to_slack_and_email(tmp_path):
+    program("prometheus-alertmanager", "alertmanager")
+    mails = []
+
+    async def receive(_server, _session, envelope):
+        mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+    smtp = Controller(SimpleNamespace(handle_DATA=receive), hostname="127.0.0.1", port=free_port())
+    receivers = yaml.safe_load((ROOT / "deploy/alertmanager/receivers.example.yml").read_text())
+    summary = "The volatility of <!channel> & </script> went above 2 on 2008-09-15."
+    with webhook() as (url, posts):
+        for receiver in receivers["receivers"]:
+            for config in receiver.get("webhook_configs", []):
+                config["url"] = url
+            for config in receiver.get("slack_configs", []):
+                config["api_url"] = url
+            for config in receiver.get("email_configs", []):
+                config.update(smarthost=f"127.0.0.1:{smtp.port}", require_tls=False)
+        assert "://" not in json.dumps(receivers).replace(url, "")
+        (tmp_path / "receivers.yml").write_text(yaml.safe_dump(receivers))
+        manager = monitoring.alertmanager(tmp_path, free_port(), tmp_path / "receivers.yml")
+        smtp.start()
+        with subprocess.Popen(manager.command) as process:
+            try:
+                eventually(lambda: get(manager.url + manager.ready_path)[0] == 200)
+                labels = {"alertname": "LiqmonMarketAlert", "rule": "bank_exposure", "severity": "warning"}
+                body = json.dumps(
+                    [{"labels": labels, "annotations": {"summary": summary, "runbook": "docs/alerts.md"}}]
+                )
+                request = urllib.request.Request(
+                    f"{manager.url}/api/v2/alerts", body.encode(), {"Content-Type": "application/json"}
+                )
+                urllib.request.urlopen(request).close()
+                eventually(lambda: posts and mails)
+            finally:
+                process.terminate()
+                smtp.stop()
+    (slack,) = posts[0]["attachments"]
+    assert slack["title"] == mails[0]["Subject"] == "[WARNING] liqmon: bank_exposure"
+    assert slack["text"].startswith("The volatility of &lt;!channel&gt; &amp; &lt;/script&gt; went above 2")
+    assert summary in mails[0].get_body(["plain"]).get_content()
+    assert "&lt;/script&gt;" in mails[0].get_body(["html"]).get_content()

@@ -1,0 +1,275 @@
+"""`liqmon stack` for real: Kafka, the service, Prometheus and Alertmanager. The tests share one, and run in order."""
+
+import datetime as dt
+import os
+import re
+import signal
+import socket
+import subprocess
+import time
+from collections import Counter, defaultdict
+from statistics import fmean
+from types import SimpleNamespace
+
+import pytest
+
+from liqmon import api
+from liqmon.engine.catalog import TABLES
+from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.outputs.gauges import midnight
+from liqmon.outputs.history import run_label
+from liqmon.outputs.results import open_results
+from liqmon.processes import free_port
+from liqmon.sources.folder import write_dataset
+from liqmon.sources.simulator import simulate
+from support.closing import observation
+from support.cluster import Site
+from support.grafana import Grafana, dashboards
+from support.kafka import need_kafka
+from support.needs import program
+from support.receivers import webhook
+from support.service import Process, eventually, liqmon
+
+TODAY = dt.datetime.now(dt.UTC).date()
+SHOCK_DAY, CALM_DAY = TODAY - dt.timedelta(2), TODAY - dt.timedelta(1)
+METRICS = {column.metric: (table, column) for table in TABLES.values() for column in table.columns if column.metric}
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    """Started, with a simulated crisis and recovery published as history."""
+    need_kafka(), program("prometheus"), program("prometheus-alertmanager", "alertmanager")
+    folder = tmp_path_factory.mktemp("stack")
+    ports = {name: free_port() for name in ("kafka", "prometheus", "alertmanager", "grafana", "drill")}
+    site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="")
+    data = simulate(0, banks=6, end=TODAY - dt.timedelta(10)).dataset
+    write_dataset(data, folder / "dataset")
+    options = [part for name, port in ports.items() for part in (f"--{name}-port", port)]
+    with (
+        webhook() as (url, pages),
+        Process(
+            folder / "log", "stack", "--data", folder, "--config", site.config, "--webhook", url, *options
+        ) as process,
+    ):
+        eventually(lambda: "Ctrl-C" in process.log.read_text() or process.process.poll() is not None)
+        site.liqmon("publish", folder / "dataset", "--speed", 150)
+        process.wait_for("liqmon_closed_sessions_total", len(data.dates))
+        grafana = Grafana(f"http://127.0.0.1:{ports['prometheus']}")
+        yield SimpleNamespace(**locals(), out=folder / "live")
+
+
+def close_day(stack, date, shock):
+    for feed in filter(stack.data.series.__contains__, DAILY_FEEDS):
+        last = stack.data.series[feed][max(stack.data.series[feed])]
+        values = {name: value + shock * FEEDS[feed].stress_sign for name, value in last.items()}
+        stack.site.send(feed, {"date": str(date), "values": values, "complete": True})
+
+
+def level_pages(stack):
+    return [page for page in stack.pages if page["groupLabels"].get("rule") == "slri_level"]
+
+
+def test_catching_up_on_a_past_crisis_pages_nobody(stack):
+    assert stack.grafana.ask("query", query='max_over_time(liqmon_alert_firing{rule="slri_level"}[1h])')["result"]
+    assert stack.grafana.ask("query", query='last_over_time(ALERTS{alertname="LiqmonMarketAlert"}[1h])')["result"] == []
+    assert stack.pages == []
+
+
+def test_an_observation_that_crosses_a_threshold_pages(stack):
+    close_day(stack, SHOCK_DAY, shock=250)
+    (page,) = eventually(lambda: level_pages(stack))
+    (alert,) = page["alerts"]
+    assert (page["receiver"], page["status"], alert["labels"]["severity"]) == ("critical", "firing", "critical")
+    assert re.fullmatch(
+        rf"The liquidity index \(SLRI\) went below -3 on {SHOCK_DAY} and is -[\d.]+\. It clears above -2\.5\. "
+        r"Driven by \w+ -[\d.]+ \(most: \w+\).*",
+        alert["annotations"]["summary"],
+    )
+
+
+def test_the_metrics_pass_promtool(stack):
+    stack.site.send("ois_tbill", observation(CALM_DAY, "ois_3m", 2), observation(CALM_DAY, "tbill_3m", 1.5))
+    stack.site.send("cip", observation(CALM_DAY, min(stack.data.series["cip"][max(stack.data.series["cip"])]), -30))
+    eventually(lambda: "liqmon_provisional_slri" in stack.process.metrics())
+    done = subprocess.run(
+        [program("promtool"), "check", "metrics"],
+        input=stack.process.get("/metrics")[1],
+        text=True,
+        capture_output=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def targets(board):
+    return [(panel, target) for panel in board["panels"] for target in panel["targets"]]
+
+
+def expected_of_table_query(query, rows_of):
+    """What a query on one result column should give, as {(labels, date): value}; None for any other query."""
+    names = re.findall(r"liqmon_(?:history_)?(\w+)", query)
+    if not names or names[0] not in METRICS:
+        return None
+    table, column = METRICS[names[0]]
+    grouped = re.search(r"(avg|min|count) by \((\w+)\)", query)
+    errors = re.search(r"([+-] 2) \*", query)
+    groups = defaultdict(list)
+    for row in (row for row in rows_of(table.name) if row[column.name] is not None):
+        keys = [grouped[2]] if grouped else table.key
+        labels = tuple((key, f"{row[key]:.4g}" if isinstance(row[key], float) else row[key] or "") for key in keys)
+        groups[labels, row["date"]].append(
+            row[column.name] + int(errors[1].replace(" ", "")) * row["omega_l_se"] if errors else row[column.name]
+        )
+    combine = {"avg": fmean, "min": min, "count": len}[grouped[1] if grouped else "min"]
+    sign = -1 if re.search(r"-(liqmon|avg|min)", query) else 1
+    return {key: sign * combine(values) for key, values in groups.items()}
+
+
+def test_every_live_query_returns_the_figures_of_the_result_files(stack):
+    eventually(lambda: stack.grafana.ask("query", query="liqmon_provisional_slri")["result"])
+    eventually(lambda: stack.grafana.ask("query", query="liqmon_provisional_mu")["result"])
+    now, scraped, instance = time.time(), stack.process.metrics(), f"127.0.0.1:{stack.process.port}"
+    with open_results(stack.out) as results:
+        latest = {name: snapshot.rows for name in TABLES if (snapshot := results.latest(name))}
+        firing = len(results.firing)
+    feeds = [now - midnight(row["last_value"]) for row in latest["feeds"]]
+    others = {
+        "Age of the data": [now - midnight(SHOCK_DAY)],
+        "Age of each feed's last value": feeds,
+        "Last closed day": [1000 * midnight(SHOCK_DAY)],
+        "Firing alerts": [1] * firing,
+        "Liquidity index with its bands": [scraped["liqmon_provisional_slri"]],
+        "Funding state mu over time": [scraped["liqmon_provisional_mu"]],
+        **{title: [1] for title in ("Service", "Mode", "Open days")},
+        **{title: [0] for title in ("Processes down", "Dead letters", "Late values", "Fit failures")},
+    }
+    for name, board in dashboards().items():
+        if name.startswith("replay"):
+            continue
+        assert stack.grafana.choices(board, "instance", now, {}) == [instance]
+        chosen = {"instance": instance}
+        if len(board["templating"]["list"]) > 1:
+            chosen["bank"] = stack.grafana.choices(board, "bank", now, chosen)[0]
+        for panel, target in targets(board):
+            found = [
+                (labels, points[max(points)])
+                for labels, points in stack.grafana.series(board, panel, target, now, chosen)
+            ]
+            assert found, (name, panel["title"], target["expr"])
+            if (expected := expected_of_table_query(target["expr"], latest.get)) is not None:
+                by_labels = {labels: value for (labels, _), value in expected.items()}
+                keys = [key for key, _ in next(iter(by_labels))]
+                for labels, value in found:
+                    assert value == pytest.approx(by_labels[tuple((key, labels.get(key, "")) for key in keys)]), panel[
+                        "title"
+                    ]
+            elif panel["title"] in ("Consumer lag", "Latency", "Memory"):  # no result file holds these
+                assert all(value >= 0 for _, value in found)
+            else:
+                assert sorted(value for _, value in found) == pytest.approx(sorted(others[panel["title"]]), abs=0.01)
+
+
+def test_the_page_is_resolved_and_was_sent_once(stack):
+    close_day(stack, CALM_DAY, shock=0)
+    eventually(lambda: len(level_pages(stack)) > 1)
+    assert [(page["receiver"], page["status"]) for page in level_pages(stack)] == [
+        ("critical", "firing"),
+        ("critical", "resolved"),
+    ]
+
+
+def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, crisis):
+    # Two runs of one name and the same dates; the crisis twice over.
+    other = stack.folder / "other" / crisis.name
+    write_dataset(simulate(5, banks=3, days=900, end=dt.date(2009, 6, 30)).dataset, stack.folder / "other" / "dataset")
+    api.replay(stack.folder / "other" / "dataset", other)
+    runs = {}
+    for folder in (crisis, other, crisis):
+        liqmon("backfill", folder, "--data", stack.folder / "prometheus")
+        with open_results(folder) as results:
+            runs[run_label(results.run)] = folder
+    now, answered = time.time(), Counter()
+    boards = [board for name, board in dashboards().items() if name.startswith("replay")]
+    eventually(lambda: stack.grafana.choices(boards[0], "run", now, {}) == sorted(runs))
+    for label, folder in runs.items():
+        tables = {name: api.read_table(folder, name) for name in (*TABLES, "alerts")}
+        chosen = {"run": label, "bank": "JPM" if folder == crisis else "SIM01"}
+        assert chosen["bank"] in stack.grafana.choices(boards[0], "bank", now, chosen)
+        for board, (panel, target) in ((board, item) for board in boards for item in targets(board)):
+            found = stack.grafana.series(board, panel, target, now, chosen)
+            answered[panel["title"], target["expr"]] += len(found)
+            check_history(target["expr"], found, tables, chosen["bank"])
+        marks = boards[0]["annotations"]["list"][0]
+        found = stack.grafana.series(
+            boards[0], {"interval": marks["step"], "maxDataPoints": 11_000}, marks, now, chosen
+        )
+        critical = [
+            row
+            for row in tables["alerts"]
+            if (row["severity"], row["state"], row["subject"]) == ("critical", "firing", "system")
+        ]
+        assert {(time, labels["message"]) for labels, points in found for time in points} == {
+            (midnight(row["date"]), row["message"]) for row in critical
+        }
+    assert all(answered.values()), answered
+    panel, target = targets(boards[0])[0]
+    ((_, index),) = stack.grafana.series(boards[0], panel, target, now, {"run": next(iter(runs))})
+    assert min(index, key=index.get) == midnight("2008-09-30")
+
+
+def check_history(query, found, tables, bank):
+    def rows_of(name):
+        rows = (row for row in tables[name] if "$bank" not in query or row["bank"] == bank)
+        return [row for row in rows if "mu_clamped" not in query or row["clamped"]]
+
+    expected = expected_of_table_query(query, rows_of)
+    if expected is None:  # the number of alerts firing
+        assert "alert_firing" in query
+        for labels, points in found:
+            log = [
+                row
+                for row in tables["alerts"]
+                if (row["rule"], row["severity"]) == (labels["rule"], labels["severity"])
+            ]
+            for when, count in points.items():
+                assert count == sum(
+                    1 if row["state"] == "firing" else -1 for row in log if midnight(row["date"]) <= when
+                )
+        return
+    keys = [key for key, _ in next(iter(expected), [()])[0]]
+    actual = {
+        (tuple((key, labels.get(key, "")) for key in keys), when): value
+        for labels, points in found
+        for when, value in points.items()
+    }
+    assert actual == pytest.approx({(labels, midnight(date)): value for (labels, date), value in expected.items()}), (
+        query
+    )
+
+
+def test_a_paced_replay_moves_the_live_panels_and_pages_nobody(stack):
+    drill = Process(
+        stack.folder / "drill.log",
+        "replay",
+        stack.folder / "dataset",
+        "--out",
+        stack.folder / "drill",
+        "--from",
+        stack.data.dates[860],
+        "--speed",
+        5,
+        port=stack.ports["drill"],
+    )
+    with drill:
+        eventually(
+            lambda: stack.grafana.ask("query", query='changes(liqmon_slri{job="liqmon-drill"}[5m]) > 0')["result"]
+        )
+        eventually(lambda: stack.grafana.ask("query", query='liqmon_alert_firing{job="liqmon-drill"}')["result"])
+        assert not any("paging" in str(name) for name in drill.metrics())
+
+
+def test_ctrl_c_stops_every_program(stack):
+    os.kill(stack.process.process.pid, signal.SIGINT)
+    assert stack.process.process.wait(120) == 0
+    for port in (stack.process.port, *stack.ports.values()):
+        with socket.socket() as probe:
+            assert probe.connect_ex(("127.0.0.1", port)) != 0
