@@ -194,7 +194,7 @@ def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, cris
         tables = {name: api.read_table(folder, name) for name in (*TABLES, "alerts")}
         chosen = {"run": label, "bank": "JPM" if folder == crisis else "SIM01"}
         assert chosen["bank"] in stack.grafana.choices(boards[0], "bank", now, chosen)
-        for board, (panel, target) in ((board, item) for board in boards for item in targets(board)):
+        for board, (panel, target) in [(each, item) for each in boards for item in targets(each)]:
             found = stack.grafana.series(board, panel, target, now, chosen)
             answered[panel["title"], target["expr"]] += len(found)
             check_history(target["expr"], found, tables, chosen["bank"])

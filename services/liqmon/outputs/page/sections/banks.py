@@ -26,7 +26,8 @@ def build(results: Results) -> Section | None:
     return Section(
         "Banks",
         "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
-        "today's index does to its volatility; near a record low it overshoots, so use it only to rank. An estimate within two standard errors of 0 is noise.",
+        "today's index does to its volatility; near a record low it overshoots, so use it only to rank. "
+        "An estimate within two standard errors of 0 is noise.",
         [Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4))],
     )
 
