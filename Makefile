@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint generate
+.PHONY: help demo test chaos lint generate
 # Two installs into one environment must not overlap.
 .NOTPARALLEL:
 
@@ -14,6 +14,9 @@ demo: .venv/.runtime ## Stream a simulated crisis, without a broker (options in 
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+chaos: .venv/.dev ## The long fault run on Apache Kafka (about 15 minutes)
+	$(BIN)/pytest tests/streaming/test_chaos.py --faults 60 -s $(ARGS)
 
 lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -14,6 +14,11 @@ settings.register_profile("repeatable", derandomize=True, deadline=None)
 settings.load_profile("repeatable")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--faults", type=int, default=7, help="faults in the fault run")
+    parser.addoption("--fault-seed", type=int, default=0, help="the fault run's seed")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _without_the_users_settings():
     """For the whole session, so that fixtures of every scope are covered. The cache spares a download."""

@@ -98,9 +98,9 @@ def test_a_publisher_holds_off_the_deadline_until_it_is_given_up():
 def test_repeats_corrections_and_late_values():
     desk = Desk(expected=["cip"])
     desk.send("cip", observation(MON, "eur", 1), observation(MON, "eur", 2), observation(TUE, "eur"))
-    desk.send("cip", observation(MON, "eur", 2), observation(MON, "eur", 3))
+    desk.send("cip", *(observation(MON, "eur", value) for value in (2, 3, 3, 2)))
     assert desk.closed == {MON: {"cip": {"eur": 2}}}
-    assert [(str(late.date), late.values) for late in desk.late] == [(MON, {"eur": 3})]
+    assert [(str(late.date), late.values) for late in desk.late] == [(MON, {"eur": 3}), (MON, {"eur": 2})]
 
 
 def test_a_balance_sheet_joins_the_first_day_on_which_it_is_public():

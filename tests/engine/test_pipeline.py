@@ -1,5 +1,6 @@
 import copy
 import datetime as dt
+import pickle
 import time
 
 import msgspec
@@ -150,3 +151,12 @@ def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole)
     )
     assert engine.provisional().tables["funding"][0]["mu"] == pytest.approx(-0.5 * np.log(0.9))
     assert engine.push(events) == whole[-1:]
+
+
+def test_state_stops_growing_once_the_windows_are_full():
+    engine, sizes = Engine(load_config(overrides=QUICK), time.time()), []
+    for number, (_, events) in enumerate(simulate(2, banks=3, days=2400).dataset.days()):
+        engine.push(events)
+        if number in (699, 2399):
+            sizes.append(len(pickle.dumps(engine)))
+    assert sizes[1] < 1.02 * sizes[0]

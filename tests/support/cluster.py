@@ -1,10 +1,14 @@
 """A liqmon installation on a real broker, under a topic prefix of its own."""
 
 import json
+from contextlib import closing
+
+from kafka import KafkaAdminClient
+from kafka.admin import ConfigResource, ConfigResourceType
 
 from support.kafka import produce, read_all, unique
 from support.runs import QUICK_TOML
-from support.service import Process, liqmon
+from support.service import Process, eventually, liqmon
 
 
 class Site:
@@ -26,3 +30,17 @@ class Site:
 
     def read(self, topic, run="live"):
         return [json.loads(value) for value in read_all(self.address, f"{self.prefix}.{run}.{topic}")]
+
+    def alter(self, topic, settings):
+        """Change the settings of one of the run's topics."""
+        resource = ConfigResource(ConfigResourceType.TOPIC, f"{self.prefix}.live.{topic}", settings)
+        with closing(KafkaAdminClient(bootstrap_servers=self.address)) as admin:
+            admin.alter_configs([resource])
+
+            def applied():
+                now = admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, resource.name)])["topic"][
+                    resource.name
+                ]
+                return all(now.get(key, {}).get("value") == value for key, value in settings.items())
+
+            eventually(applied)

@@ -64,9 +64,10 @@ class Process:
         self.start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, kind, *_):
         self.kill()
-        print(self.log.read_text())
+        if kind:
+            print(self.log.read_text())
 
     def start(self):
         with self.log.open("a") as log:

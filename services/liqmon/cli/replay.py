@@ -5,15 +5,23 @@ from typing import Annotated
 
 import typer
 
+from liqmon import api
 from liqmon.api.replaying import open_dataset, replaying
-from liqmon.cli.options import DRILL_PORT, ConfigFile, DatasetFolder, Host, Speed, Until, date_option, kafka_overrides
+from liqmon.cli.options import DRILL_PORT, ConfigFile, Host, Speed, Until, date_option, kafka_overrides
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
+from liqmon.errors import InputError
 from liqmon.outputs.server import routes, serving
 
 
 def replay(
-    dataset: DatasetFolder,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the store and the result files.")],
+    dataset: Annotated[Path | None, typer.Argument(metavar="DATASET", help="A dataset folder; or give --run.")] = None,
+    name: Annotated[
+        str | None, typer.Option("--run", metavar="NAME", help="Replay this run's journal from Kafka, and compare.")
+    ] = None,
+    restate: Annotated[
+        bool, typer.Option("--restate", help="With --run: let late values count on their dates.")
+    ] = False,
     start: Annotated[dt.date | None, date_option("--from", help="Earlier days only warm up the windows.")] = None,
     until: Until = None,
     broker: Annotated[
@@ -32,8 +40,28 @@ def replay(
 
     With --speed it is a drill: the desk page and the live panels move, and nobody is paged.
 
+    With --run it reads a live run's own history from Kafka, which it only reads, and changes.csv lists each published
+    figure that comes out differently.
+
     Example: liqmon replay my-data --out out/2008 --until 2008-12-31
     """
+    if name and not (dataset or speed or wait or port is not None):
+        with progress_bar("Replaying") as progress:
+            summary = api.replay_journal(
+                out,
+                run=name,
+                broker=broker,
+                start=start,
+                until=until,
+                restate=restate,
+                config=config,
+                progress=progress,
+            )
+        return print_summary(summary)
+    if name or restate or dataset is None:
+        raise InputError(
+            "Give either a DATASET, or --run NAME (which takes --restate, but not --speed, --port or --wait)."
+        )
     data, settings = open_dataset(dataset, config, kafka_overrides(broker=broker), until, out)
     with ExitStack() as stack:
         job = stack.enter_context(replaying(data, settings, out, dataset.resolve().name, start))

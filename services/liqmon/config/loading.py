@@ -17,12 +17,17 @@ from liqmon.errors import InputError, suggest
 _ENVIRONMENT_PREFIX = "LIQMON_"
 
 
-def load_config(*files: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
-    """The defaults, overridden in turn by each TOML file, by LIQMON_SECTION__KEY variables and by `overrides`.
+def load_config(
+    *files: str | Path, overrides: Mapping[str, Any] | None = None, base: Mapping[str, Any] | None = None
+) -> Config:
+    """The defaults, overridden in turn by `base`, by each TOML file, by LIQMON_SECTION__KEY variables and by `overrides`.
 
     Raises InputError for an unknown key or a bad value.
     """
-    layers = [(str(path), _read_toml(Path(path))) for path in files]
+    layers = [
+        ("the run's recorded settings", dict(base or {})),
+        *((str(path), _read_toml(Path(path))) for path in files),
+    ]
     layers += _environment_layers()
     if overrides:
         layers.append(("the options", dict(overrides)))
@@ -91,6 +96,10 @@ def _check(value: Any, kind: inspect.Type, source: str, path: str) -> None:
     elif isinstance(kind, inspect.StructType) and isinstance(value, dict):
         fields = {field.name: field.type for field in kind.fields}
         for key, item in value.items():
+            if path + key == "kafka.password":
+                raise InputError(
+                    f"{source}: a password is no setting. Use LIQMON_KAFKA_PASSWORD or kafka.password_file."
+                )
             if key not in fields:
                 raise InputError(f"{source}: unknown setting {path + key!r}. {suggest(key, fields)}")
             _check(item, fields[key], source, f"{path}{key}.")

@@ -131,6 +131,26 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
     run: Annotated[str, doc("All other topics are PREFIX.RUN.NAME", pattern=TOPIC_PART)] = "live"
     bank_partitions: Annotated[int, doc("The most bank workers that a run can use", ge=1, le=256)] = 6
     replication: Annotated[int, doc("Replicas of new topics; -1 leaves it to the broker", ge=-1)] = -1
+    security_protocol: Annotated[
+        Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], doc("PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL")
+    ] = "PLAINTEXT"
+    sasl_mechanism: Annotated[
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], doc("PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512")
+    ] = "PLAIN"
+    username: Annotated[str | None, doc("The SASL user")] = None
+    password_file: Annotated[str | None, doc("A file with the user's password; or set LIQMON_KAFKA_PASSWORD")] = None
+    ca_file: Annotated[str | None, doc("PEM certificates to trust; by default the system's")] = None
+    cert_file: Annotated[str | None, doc("This client's PEM certificate, for mutual TLS")] = None
+    key_file: Annotated[str | None, doc("Its key, unless that is in cert_file")] = None
+    key_password_file: Annotated[
+        str | None, doc("A file with the key's password; or set LIQMON_KAFKA_KEY_PASSWORD")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if (self.ca_file or self.cert_file) and not self.security_protocol.endswith("SSL"):
+            raise ValueError("a certificate is given, so security_protocol must be SSL or SASL_SSL")
+        if bool(self.username) != self.security_protocol.startswith("SASL"):
+            raise ValueError("username and a security_protocol of SASL_SSL or SASL_PLAINTEXT go together")
 
 
 class FileSettings(Section, frozen=True, kw_only=True):

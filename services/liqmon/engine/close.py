@@ -169,6 +169,8 @@ class DayCloser:
         self._feeds[feed].saw(date, values)  # so that the next days wait for a series that runs behind
         published = self._recent.get(date, {}).get(feed, {})
         changed = {name: value for name, value in values.items() if published.get(name) != value}
+        if changed and date in self._recent:  # so that a change back to the published value is kept too
+            self._recent[date] = self._recent[date] | {feed: published | changed}
         return Late(feed=feed, offset=offset, date=date, values=changed) if changed else None
 
     def _announced(self, date: dt.date) -> set[str]:

@@ -1,6 +1,5 @@
 """The Faust apps: one consumer group for the bank stage, and one for all the rest."""
 
-import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from typing import Any
 
@@ -8,7 +7,7 @@ import faust
 from aiokafka import TopicPartition
 
 from liqmon.config.settings import KafkaSettings
-from liqmon.streaming.connection import servers
+from liqmon.streaming.connection import client_options, servers
 from liqmon.streaming.log import Entry
 from liqmon.streaming.topics import Topic
 
@@ -22,11 +21,10 @@ def build_app(
     scratch: str,
 ) -> faust.App:
     """An app with one agent for each entry of `agents`. `deliver` must never raise: Faust would skip the record."""
-    for noisy in ("faust", "mode", "aiokafka"):
-        logging.getLogger(noisy).setLevel(logging.CRITICAL)
     app = faust.App(
         f"{settings.prefix}.{settings.run}.{group}",
         broker=[f"kafka://{address}" for address in servers(settings)],
+        broker_credentials=_credentials(client_options(settings)),
         datadir=scratch,
         store="memory://",
         web_enabled=False,
@@ -59,3 +57,15 @@ def build_app(
         assigned({TopicPartition(item.topic, item.partition) for item in arguments[0]})
 
     return app
+
+
+def _credentials(options: dict[str, Any]) -> Any:
+    context = options.get("ssl_context")
+    if "sasl_mechanism" in options:
+        return faust.SASLCredentials(
+            username=options["sasl_plain_username"],
+            password=options["sasl_plain_password"],
+            mechanism=options["sasl_mechanism"],
+            ssl_context=context,
+        )
+    return faust.SSLCredentials(context) if context else None

@@ -26,7 +26,7 @@ _OWN_MODULES = ("liqmon.engine.", "liqmon.measures.", "liqmon.config.settings", 
 _OTHER_NAMES = {
     ("collections", "deque"),
     ("datetime", "date"),
-    ("msgspec._core", "_rebuild"),
+    ("msgspec._utils", "rebuild"),
     ("numpy", "dtype"),
     ("numpy", "ndarray"),
     ("numpy._core.multiarray", "_reconstruct"),

@@ -52,7 +52,12 @@ class Log:
         self._unconfirmed: list[tuple[str, asyncio.Future[Any]]] = []
 
     async def start(self) -> None:
-        await asyncio.gather(self._producer.start(), self._reader.start(), self._offsets.start())
+        try:
+            for client in (self._producer, self._reader, self._offsets):
+                await client.start()
+        except KafkaError as error:
+            await self.stop()
+            raise LiqmonError(f"Cannot connect to Kafka: {error}") from None
 
     async def stop(self) -> None:
         await asyncio.gather(self._producer.stop(), self._reader.stop(), self._offsets.stop(), return_exceptions=True)
@@ -92,7 +97,7 @@ class Log:
 
     async def read(self, source: TopicPartition, start: int, stop: int) -> AsyncIterator[Entry]:
         while start < stop:
-            entries, start = await self._fetch(source, start)
+            entries, start = await self.fetch(source, start)
             for entry in entries:
                 if entry.offset < stop:
                     yield entry
@@ -101,7 +106,8 @@ class Log:
         start, end = (await self.starts([source]))[source], (await self.ends([source]))[source]
         return [entry async for entry in self.read(source, max(start, end - count), end)]
 
-    async def _fetch(self, source: TopicPartition, offset: int) -> tuple[list[Entry], int]:
+    async def fetch(self, source: TopicPartition, offset: int) -> tuple[list[Entry], int]:
+        """Some records from this offset on, perhaps none, and the offset after them."""
         async with self._reading:
             self._reader.assign([source])
             self._reader.seek(source, offset)

@@ -1,0 +1,68 @@
+"""Puts late values where they belonged, and finds the figures that differ between two runs."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from liqmon.engine.catalog import TABLES
+from liqmon.records import ClosedDay, DayResult, Late, Values
+
+_TOLERANCE = 1e-9
+
+
+def restated(journal: Iterable[ClosedDay], late: Iterable[Late]) -> Iterator[ClosedDay]:
+    """The journal as it would have been with every late value in time. A date that had no day gets one."""
+    additions: dict[dt.date, Values] = {}
+    for record in sorted(late, key=lambda record: record.offset):
+        additions.setdefault(record.date, {}).setdefault(record.feed, {}).update(record.values)
+    pending, seq = sorted(additions, reverse=True), 0
+    for closed in journal:
+        days = []
+        while pending and pending[-1] <= closed.date:
+            if (date := pending.pop()) < closed.date:
+                days.append(ClosedDay(seq=0, date=date, expected=closed.expected))
+        for day in (*days, closed):
+            added = additions.get(day.date, {})
+            values = day.values | {
+                feed: dict(sorted((day.values.get(feed, {}) | new).items())) for feed, new in added.items()
+            }
+            yield replace(day, seq=seq, values=values, missing=[feed for feed in day.missing if feed not in added])
+            seq += 1
+
+
+class Change(NamedTuple):
+    date: dt.date
+    table: str
+    subject: str
+    column: str
+    published: Any
+    replayed: Any
+
+
+def changes(published: DayResult | None, replayed: DayResult) -> Iterator[Change]:
+    """Each figure and alert of a day that differs. A figure that only one side has is None on the other."""
+    before, after = _figures(published) if published else {}, _figures(replayed)
+    for key in sorted(before.keys() | after.keys()):
+        old, new = before.get(key), after.get(key)
+
+        if old != new and not _close(old, new):
+            yield Change(replayed.date, *key, old, new)
+
+
+def _figures(day: DayResult) -> dict[tuple[str, str, str], Any]:
+    figures = {
+        (name, TABLES[name].subject(row), column): value
+        for name, rows in day.tables.items()
+        for row in rows
+        for column, value in row.items()
+        if column not in TABLES[name].key
+    }
+    return figures | {("alerts", alert.subject, f"{alert.rule} {alert.severity}"): alert.state for alert in day.alerts}
+
+
+def _close(old: Any, new: Any) -> bool:
+    numbers = isinstance(old, float) and isinstance(new, float)
+    return numbers and math.isclose(old, new, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
