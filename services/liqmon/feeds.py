@@ -27,6 +27,8 @@ FEEDS = {
         Feed("cds_bond", "bp", "CDS-bond bases, negative in stress", stress_sign=-1),
         Feed("swap_spread", "bp", "Swap spreads, positive in stress", stress_sign=1),
         Feed("off_the_run", "bp", "Off-the-run Treasury spreads, positive in stress", stress_sign=1),
+        Feed("money_market", "bp", "Money-market rates over a safe rate, positive in stress", stress_sign=1),
+        Feed("quotes", "as given", "Raw quotes, from which the configured spreads are built"),
         Feed("ois_tbill", "percent", "Three-month OIS and T-bill rates", series=("ois_3m", "tbill_3m")),
         Feed("prices", "price", "Adjusted bank share prices; 0 once a bank stops trading", by_bank=True, minimum=0),
         Feed("returns", "decimal", "Simple daily bank returns, instead of prices", by_bank=True, minimum=-1),

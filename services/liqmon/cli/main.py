@@ -1,5 +1,6 @@
 """The `liqmon` command."""
 
+import importlib
 import logging
 import os
 import sys
@@ -9,21 +10,13 @@ from typing import Annotated
 import typer
 
 from liqmon import __version__
-from liqmon.cli import backfill, broker, demo, export, publish, replay, run, stack
 from liqmon.errors import InputError, LiqmonError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    demo.demo,
-    replay.replay,
-    broker.broker,
-    publish.publish,
-    run.run,
-    export.export,
-    stack.stack,
-    backfill.backfill,
-):
-    app.command()(command)
+COMMANDS = ("demo", "replay", "broker", "publish", "run", "export", "stack", "backfill")
+"""Each is the function of that name in the module of that name."""
+for name in COMMANDS:
+    app.command()(getattr(importlib.import_module(f"liqmon.cli.{name}"), name))
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,27 +5,16 @@ from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
 
-from liqmon.errors import suggest
+from liqmon.config.fetch import FetchSettings
+from liqmon.config.files import FileSettings
+from liqmon.config.quotes import QualitySettings, QuoteSettings, SpreadSettings
+from liqmon.config.section import Section, check_names, doc
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.measures.funding import MATURITY_YEARS
 
 TOPIC_PART = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$"
-
-
-def doc(description: str, **bounds: Any) -> Meta:
-    return Meta(description=description, **bounds)
-
-
-def check_names(what: str, names: Any, known: Any) -> None:
-    for name in names:
-        if name not in known:
-            raise ValueError(f"{name!r} is not {what}. {suggest(name, known)}")
-
-
-class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    pass
 
 
 class IndexSettings(Section, frozen=True, kw_only=True):
@@ -37,6 +26,7 @@ class IndexSettings(Section, frozen=True, kw_only=True):
     max_carry: Annotated[int, doc("Index days for which a missing value is carried forward", ge=0)] = 5
     sd_floor_bp: Annotated[float, doc("Floor on a series' standard deviation", gt=0)] = 15.0
     fall_days: Annotated[int, doc("Index days over which the fall is measured", ge=1, le=2520)] = 10
+    proxy: Annotated[bool, doc("The inputs are stand-ins; the page and the alerts then say so")] = False
 
     def __post_init__(self) -> None:
         if self.min_history > self.window:
@@ -153,22 +143,6 @@ class KafkaSettings(Section, frozen=True, kw_only=True):
             raise ValueError("username and a security_protocol of SASL_SSL or SASL_PLAINTEXT go together")
 
 
-class FileSettings(Section, frozen=True, kw_only=True):
-    """How to read one file of a dataset folder."""
-
-    path: Annotated[str, doc("The file, relative to the folder")]
-    feed: Annotated[str | None, doc("Its feed; by default the file's name")] = None
-    columns: Annotated[dict[str, str], doc("The columns to read, each with its series name; by default all")] = {}
-    unit: Annotated[
-        Literal["bp", "percent", "decimal", "usd", "usd_thousands", "usd_millions", "usd_billions"] | None,
-        doc("The file's unit; by default the feed's"),
-    ] = None
-    sign: Annotated[Literal[1, -1], doc("-1 if the file has the opposite sign to the feed")] = 1
-
-    def __post_init__(self) -> None:
-        check_names("a feed", [self.feed] if self.feed else [], FEEDS)
-
-
 class Config(Section, frozen=True, kw_only=True):
     """The whole configuration. Get one from `load_config`."""
 
@@ -176,11 +150,19 @@ class Config(Section, frozen=True, kw_only=True):
     index: IndexSettings = field(default_factory=IndexSettings)
     sensitivity: SensitivitySettings = field(default_factory=SensitivitySettings)
     funding: FundingSettings = field(default_factory=FundingSettings)
+    spreads: dict[str, SpreadSettings] = {}
+    quotes: QuoteSettings = field(default_factory=QuoteSettings)
+    quality: QualitySettings = field(default_factory=QualitySettings)
     alerts: dict[str, RuleSettings] = {}
     close: CloseSettings = field(default_factory=CloseSettings)
     limits: LimitSettings = field(default_factory=LimitSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     files: list[FileSettings] = []
+    fetch: FetchSettings = field(default_factory=FetchSettings)
+
+    def __post_init__(self) -> None:
+        rates = [name for name, spread in self.spreads.items() if spread.feed == "ois_tbill"]
+        check_names("a series of ois_tbill", rates, FEEDS["ois_tbill"].series)
 
     def result_settings(self) -> dict[str, Any]:
         """The settings that turn a journal into results. They hold no secret, and every run records them."""
@@ -188,4 +170,4 @@ class Config(Section, frozen=True, kw_only=True):
         return {name: section for name, section in settings.items() if name not in _OPERATIONAL}
 
 
-_OPERATIONAL = {"version", "close", "limits", "kafka", "files"}
+_OPERATIONAL = {"version", "close", "limits", "kafka", "files", "fetch"}

@@ -28,7 +28,7 @@ def changed_settings(recorded: dict[str, Any], current: dict[str, Any]) -> Itera
     """A phrase for each difference. A setting that a later release added is no difference."""
     for section, before in recorded.items():
         after = current.get(section, {})
-        keys = before.keys() | after.keys() if section == "alerts" else before.keys()
+        keys = before.keys() | after.keys() if section in ("alerts", "spreads") else before.keys()
         for key in sorted(keys):
             if not _same(before.get(key), after.get(key)):
                 yield f"{section}.{key} was {_show(before.get(key))} and is now {_show(after.get(key))}"

@@ -22,7 +22,7 @@ from liqmon.engine.stages import Stage
 
 logger = logging.getLogger(__name__)
 
-_OWN_MODULES = ("liqmon.engine.", "liqmon.measures.", "liqmon.config.settings", "liqmon.records")
+_OWN_MODULES = ("liqmon.engine.", "liqmon.measures.", "liqmon.config.", "liqmon.records")
 _OTHER_NAMES = {
     ("collections", "deque"),
     ("datetime", "date"),
@@ -78,7 +78,7 @@ class _Unpickler(pickle.Unpickler):
 def _code_fingerprint() -> str:
     root = Path(liqmon.__file__).parent
     digest = hashlib.sha256(f"{np.__version__} {msgspec.__version__}".encode())
-    for pattern in ("engine/**/*.py", "measures/**/*.py", "config/settings.py", "records.py", "feeds.py"):
+    for pattern in ("engine/**/*.py", "measures/**/*.py", "config/*.py", "records.py", "feeds.py"):
         for path in sorted(root.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

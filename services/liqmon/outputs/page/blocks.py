@@ -12,6 +12,7 @@ MARKETS = {
     "cds_bond": "Corporate bonds (CDS-bond)",
     "swap_spread": "Swap spreads",
     "off_the_run": "Treasuries (off the run)",
+    "money_market": "Money markets",
 }
 TONES = {"critical": "#b3261e", "warning": "#b26a00", "info": "#5b6675"}
 
