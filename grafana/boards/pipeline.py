@@ -78,5 +78,13 @@ def build() -> Dashboard:
             [(None, "green"), (2**31, "orange")],
             8,
         ),
+        lines(
+            "Series that look wrong",
+            "Frozen, gapped, spiking, or in the wrong unit or sign; the alerts name them. Any is bad.",
+            {"series": over_time("quality_suspect_series")},
+            "suffix: series",
+            SOME,
+            24,
+        ),
     ]
     return live_board("pipeline", "Pipeline health", "Can the figures be trusted right now?", panels, "now-24h")

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from liqmon.api.reading import Summary, export
 from liqmon.config import Config, load_config
 from liqmon.engine.pipeline import Engine
+from liqmon.engine.quotes import problems
 from liqmon.engine.runs import new_run
 from liqmon.engine.status import Status
 from liqmon.errors import InputError, LiqmonError
@@ -64,6 +65,7 @@ def open_dataset(
     own = folder / "liqmon.toml"
     loaded = load_config(*([own] if own.is_file() else []), *([config] if config else []), overrides=overrides)
     data = read_dataset(folder, loaded.files)
+    data.notes += problems(loaded, data.series)
     if until and data.dates and until < data.dates[0]:
         raise InputError(f"{folder} starts on {data.dates[0]}, so it has nothing up to {until}.")
     return data.until(until) if until else data, loaded

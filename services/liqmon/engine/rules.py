@@ -11,12 +11,19 @@ from liqmon.errors import InputError, suggest
 from liqmon.records import Severity
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+_PROXY_WORDS = {
+    "slri_level": "The funding-spread proxy for the liquidity index",
+    "slri_fall": "The recent fall of the funding-spread proxy",
+    "funding_spread": "The proxy for OIS less T-bill",
+}
 
 
 def configured_rules(config: Config) -> list[Rule]:
     rules = dict(RULES)
+    if config.index.proxy:
+        rules |= {name: replace(rules[name], what=what) for name, what in _PROXY_WORDS.items()}
     for name, settings in sorted(config.alerts.items()):
-        rule = _built_in(name, settings) if name in RULES else _own(name, settings)
+        rule = _built_in(rules[name], settings) if name in RULES else _own(name, settings)
         subjects = None if settings.subjects is None else tuple(settings.subjects)
         rules[name] = replace(rule, levels=_levels(rule, settings), subjects=subjects)
         if not settings.enabled:
@@ -27,10 +34,12 @@ def configured_rules(config: Config) -> list[Rule]:
     return list(rules.values())
 
 
-def _built_in(name: str, settings: RuleSettings) -> Rule:
+def _built_in(rule: Rule, settings: RuleSettings) -> Rule:
     if settings.table or settings.column or settings.direction:
-        raise InputError(f"alerts.{name} is built in: its table, column and direction are fixed. Use another name.")
-    return RULES[name]
+        raise InputError(
+            f"alerts.{rule.name} is built in: its table, column and direction are fixed. Use another name."
+        )
+    return rule
 
 
 def _own(name: str, settings: RuleSettings) -> Rule:

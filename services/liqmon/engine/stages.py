@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from liqmon.config import Config
 from liqmon.engine.alerts import AlertBook
 from liqmon.engine.catalog import STEPS, TABLES
+from liqmon.engine.quotes import with_spreads
 from liqmon.engine.rules import configured_rules
 from liqmon.engine.step import StageName, Step
 from liqmon.engine.tables import Figures
@@ -38,9 +39,11 @@ class MarketStage(Stage):
     def __init__(self, config: Config, partitions: int) -> None:
         super().__init__("market", config)
         self._partitions = partitions
+        self._config = Config(spreads=config.spreads, quotes=config.quotes)  # no connection setting enters a checkpoint
 
     def apply(self, day: ClosedDay) -> tuple[StagePart, list[BankWork]]:
         """The market's rows for the system stage, and one self-contained message for each bank partition."""
+        day = with_spreads(day, self._config)
         tables = self._advance(day, {})
         shared = {feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}
         market_day = replace(day, values=shared, balance_sheets=[], banks=[], progress={})
@@ -48,8 +51,10 @@ class MarketStage(Stage):
             replace(market_day, values=dict(shared), balance_sheets=[], banks=[]) for _ in range(self._partitions)
         ]
         for feed in sorted(day.values.keys() - shared.keys()):
+            for share in shares:  # even an empty share says that the feed was open
+                share.values[feed] = {}
             for bank, value in day.values[feed].items():
-                shares[partition_of(bank, self._partitions)].values.setdefault(feed, {})[bank] = value
+                shares[partition_of(bank, self._partitions)].values[feed][bank] = value
         for sheet in day.balance_sheets:
             shares[partition_of(sheet.bank, self._partitions)].balance_sheets.append(sheet)
         for info in day.banks:
@@ -68,7 +73,7 @@ class MarketStage(Stage):
         steps = copy.deepcopy([step for step in self.steps if step.provisional])
         tables: Tables = {}
         for day in open_days:
-            dated = _run(steps, day, {})
+            dated = _run(steps, with_spreads(day, self._config), {})
             tables |= {name: [{"date": str(day.date), **row} for row in rows] for name, rows in dated.items()}
         return Provisional(date=open_days[-1].date, tables=tables) if tables else None
 

@@ -51,13 +51,14 @@ class CoverageStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
+        self._built = {spread.feed for spread in config.spreads.values()}
         self._rows: dict[str, FeedRow] = {}
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         rows = {}
         for feed in DAILY_FEEDS:
             count = len(day.values.get(feed, ()))
-            if count or feed in day.expected:
+            if count or feed in day.expected or feed in self._built:
                 before = self._rows.get(feed)
                 # A feed whose history starts later than the others' has not fallen silent.
                 silent = before.silent_days + 1 if before and before.last_value and not count else 0

@@ -137,6 +137,10 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
         if status and live
         else []
     )
+    if results.run.settings["index"].get("proxy"):
+        notices.append("This is a funding-spread proxy built from stand-in series, not the index of arbitrage spreads.")
+    if (quality := results.latest("quality_summary")) and (suspects := quality.rows[0]["suspects"]):
+        notices.append(f"Series that look like bad data: {suspects:,}. See Data, below.")
     if feeds := results.latest("feeds"):
         notices += switched_off([row["feed"] for row in feeds.rows])
     if refused := sum(results.counters("dead_letters").values()):

@@ -1,0 +1,107 @@
+"""Data-quality checks over whole feeds."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from liqmon.config.quotes import QualitySettings
+from liqmon.feeds import FEEDS, SPREAD_FEEDS
+from liqmon.measures.quality import Expectation, Watch
+from liqmon.records import Values
+
+CHECKS = ("frozen", "gap", "spike", "unit", "sign")
+_FORGOTTEN_AFTER = 60
+_TURMOIL_SHARE = 0.25
+
+_PRICE = Expectation(smallest_spike=0.35, logarithmic=True)
+_EXPECTATIONS = {
+    **{
+        feed: Expectation(25, smallest_size=1.5, largest_size=2000, stress_sign=FEEDS[feed].stress_sign, calmest=-100)
+        for feed in SPREAD_FEEDS
+    },
+    "money_market": Expectation(400, smallest_size=0.5, largest_size=2000),  # quarter ends do spike for a day
+    "ois_tbill": Expectation(0.25, smallest_size=0.005, largest_size=25),
+    "prices": _PRICE,
+    "market": replace(_PRICE, smallest_spike=0.1),
+    "market_caps": _PRICE,
+    "bank_cds": replace(_PRICE, smallest_size=3),
+    "returns": Expectation(largest_size=0.2, has_level=False),
+}
+
+Findings = dict[str, str]
+"""What is suspicious about a series, by check."""
+
+
+class Inspector:
+    """Checks each day's values. Series that move sharply together are the market moving, so none of them is a spike.
+
+    A bank is judged alone, since its peers depend on how the banks are partitioned.
+    """
+
+    def __init__(self, settings: QualitySettings) -> None:
+        self._settings = settings
+        self._watches: dict[str, dict[str, Watch]] = {}
+        self._missed: dict[tuple[str, str], int] = {}
+
+    def inspect(self, values: Values) -> dict[tuple[str, str], Findings]:
+        """The suspicious series, by feed and name. A feed that has no entry in `values` is on holiday."""
+        peers = []
+        for feed, today in values.items():
+            updated = list(self._update(feed, today))
+            peers += [] if feed in FEEDS and FEEDS[feed].by_bank else updated
+        if (sharp := sum(watch.moved_sharply for watch in peers)) > 2 and sharp >= _TURMOIL_SHARE * len(peers):
+            for watch in peers:
+                watch.excuse_last_move()
+        return {
+            (feed, name): findings
+            for feed, watches in self._watches.items()
+            for name, watch in watches.items()
+            if (findings := self._findings(watch, self._missed.get((feed, name), 0)))
+        }
+
+    def _update(self, feed: str, today: Mapping[str, float]) -> Iterator[Watch]:
+        watches, expectation = self._watches.setdefault(feed, {}), _EXPECTATIONS.get(feed, Expectation())
+        for name in watches.keys() - today.keys():
+            self._missed[feed, name] = self._missed.get((feed, name), 0) + 1
+            if self._missed[feed, name] > _FORGOTTEN_AFTER:
+                del watches[name], self._missed[feed, name]
+        for name, value in today.items():
+            self._missed.pop((feed, name), None)
+            if name in self._settings.ignore or (expectation.logarithmic and value <= 0):  # it has stopped trading
+                watches.pop(name, None)
+                continue
+            if name not in watches:
+                watches[name] = Watch(expectation, self._settings.frozen_days, self._settings.spike_size)
+            watches[name].update(value)
+            yield watches[name]
+
+    def _findings(self, watch: Watch, missed: int) -> Findings:
+        gap = f"has had no value for {missed} days" if missed > self._settings.gap_days else None
+        texts = (watch.frozen, gap, watch.spike, watch.unit, watch.sign)
+        return {check: text for check, text in zip(CHECKS, texts, strict=True) if text} if any(texts) else {}
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    series: str
+    check: str
+    first: dt.date
+    last: dt.date
+    message: str
+
+
+def scan(
+    feed: str | None, history: Mapping[dt.date, Mapping[str, float]], settings: QualitySettings
+) -> list[Suspicion]:
+    """Each episode in one feed's history. Without a feed, only the checks that need no unit are made."""
+    inspector = Inspector(settings)
+    episodes: dict[tuple[str, str, dt.date], Suspicion] = {}
+    started: dict[tuple[str, str], dt.date] = {}
+    for date, values in sorted(history.items()):
+        found = inspector.inspect({feed or "": dict(values)})
+        texts = {(name, check): text for (_, name), findings in found.items() for check, text in findings.items()}
+        started = {key: started.get(key, date) for key in texts}
+        for (name, check), text in texts.items():
+            first = started[name, check]
+            episodes[name, check, first] = Suspicion(name, check, first, date, f"{name} {text}")
+    return [episode for _, episode in sorted(episodes.items())]

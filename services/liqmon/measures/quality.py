@@ -1,0 +1,128 @@
+"""Signs that a series is bad data rather than news. Each uses only the series' own past."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+_MEMORY = 60
+"""Days over which a series' usual behaviour is averaged."""
+_LEARNING_DAYS = 20
+_BY_CHANCE = 1e-6
+_RESCALED = 30
+_REVERSED = 0.75
+_BIG_MOVE = 4
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What a sound series of some kind looks like, in its own unit."""
+
+    smallest_spike: float = 0.0
+    logarithmic: bool = False
+    """Whether moves are relative, as a price's are."""
+    smallest_size: float = 0.0
+    """A series that has never been this large is in too large a unit."""
+    largest_size: float = math.inf
+    """One that is usually larger is in too small a unit."""
+    stress_sign: int = 0
+    calmest: float = -math.inf
+    """Turned to rise in stress, it does not stay under this."""
+    has_level: bool = True
+    """False for a series of changes, such as returns."""
+
+
+class Watch:
+    """Follows one series. After `update`, each finding is a sentence's end, or None."""
+
+    def __init__(self, expectation: Expectation, frozen_days: int, spike_size: float) -> None:
+        self._expect, self._frozen_days, self._spike_size = expectation, frozen_days, spike_size
+        self._recent: deque[float] = deque(maxlen=10)
+        self._count = self._moves = self._repeats = self._wrong_side = 0
+        self._usual_move = self._usual_size = self._largest = self._repeat_share = 0.0
+        self._repeat_share_before = 0.5
+        self._jump: tuple[float, float] | None = None
+        self._old_size: tuple[float, int] | None = None
+        self._flipped = 0
+        self.moved_sharply = False
+        self.frozen: str | None = None
+        self.spike: str | None = None
+        self.unit: str | None = None
+        self.sign: str | None = None
+
+    def update(self, value: float) -> None:
+        self._count += 1
+        self.spike, self.moved_sharply = None, False
+        if self._recent:
+            self._check_frozen(value)
+            self._check_move(value)
+        self._check_unit(value)
+        self._check_sign(value)
+        self._recent.append(value)
+
+    def excuse_last_move(self) -> None:
+        """Other series moved sharply too, so today's jump is news."""
+        self._jump = None
+
+    def _check_frozen(self, value: float) -> None:
+        """A run of repeats counts when it is too long for the share of repeats that the series usually has."""
+        repeated = value == self._recent[-1]
+        if repeated and not self._repeats and self._count > _LEARNING_DAYS:
+            self._repeat_share_before = self._repeat_share
+        self._repeats = self._repeats + 1 if repeated else 0
+        self._repeat_share += (repeated - self._repeat_share) / min(self._count - 1, _MEMORY)
+        frozen = self._repeats >= self._frozen_days and self._repeat_share_before**self._repeats < _BY_CHANCE
+        self.frozen = f"has stood at {value:g} for {self._repeats + 1} days" if frozen else None
+
+    def _check_move(self, value: float) -> None:
+        last = self._recent[-1]
+        move = math.log(value) - math.log(last) if self._expect.logarithmic else value - last
+        if self._jump and abs(self._jump[0] + move) < (1 - _REVERSED) * abs(self._jump[0]):
+            self.spike = f"jumped from {self._jump[1]:g} to {last:g} for one day, and is back at {value:g}"
+        learned = self._moves >= _LEARNING_DAYS
+        self.moved_sharply = learned and abs(move) > _BIG_MOVE * self._usual_move
+        jumped = learned and abs(move) > max(self._spike_size * self._usual_move, self._expect.smallest_spike)
+        self._jump = (move, last) if jumped and not self.spike and self._expect.has_level else None
+        if move:  # a coarse quote moves seldom, and then by a whole tick
+            self._moves += 1
+            self._usual_move += (abs(move) - self._usual_move) / min(self._moves, _MEMORY // 3)
+
+    def _check_unit(self, value: float) -> None:
+        size, expect = abs(value), self._expect
+        self._largest = max(self._largest, size)
+        self._usual_size += (size - self._usual_size) / min(self._count, _MEMORY)
+        if self._old_size is None:
+            if self._count > _LEARNING_DAYS and expect.has_level and size and self._is_rescaled(size):
+                self._old_size = (abs(self._recent[-1]) or max(map(abs, self._recent)), self._count)
+        elif self._count - self._old_size[1] >= _MEMORY or not self._is_far(size, self._old_size[0]):
+            self._old_size = None
+        if self._old_size:
+            self.unit = f"went from about {self._old_size[0]:.3g} to {value:.3g}, as if its unit had changed"
+        elif self._count >= 5 and 0 < self._largest < expect.smallest_size:
+            self.unit = f"has never been larger than {self._largest:.3g}, as if in a larger unit than its feed's"
+        elif self._count >= 5 and self._usual_size > expect.largest_size:
+            self.unit = f"is usually about {self._usual_size:.3g}, as if in a smaller unit than its feed's"
+        else:
+            self.unit = None
+
+    def _is_rescaled(self, size: float) -> bool:
+        last = abs(self._recent[-1])
+        if size > _RESCALED * last:
+            return size > _RESCALED * max(self._usual_size / 2, *map(abs, self._recent)) > 0
+        # A series that passes through zero shrinks too, but not from far outside its usual moves.
+        far = self._expect.logarithmic or last > self._spike_size * self._usual_move
+        return far and size * _RESCALED < last and size * _RESCALED < min(map(abs, self._recent))
+
+    def _is_far(self, size: float, old: float) -> bool:
+        return not old / 10 < size < old * 10
+
+    def _check_sign(self, value: float) -> None:
+        stress = self._expect.stress_sign * value
+        self._wrong_side = self._wrong_side + 1 if stress < self._expect.calmest else 0
+        if self._flipped:
+            self._flipped = self._flipped - 1 if value * self._recent[-1] > 0 else 0
+        elif self._jump and abs(value + self._jump[1]) < 0.2 * abs(value) and self.unit is None:
+            self._flipped = _MEMORY
+        if self._flipped:
+            self.sign = f"changed sign at full size and is {value:.3g}"
+        else:
+            self.sign = f"is {value:.3g}, far on the side opposite to stress" if self._wrong_side >= 10 else None
