@@ -1,0 +1,119 @@
+"""One round of fetching: asks each publisher, and keeps what the destination does not hold yet."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from liqmon.config.fetch import FetchSettings, PublicBank, PublicSeries
+from liqmon.engine import intake
+from liqmon.feeds import FEEDS
+from liqmon.records import Observation
+from liqmon.sources.dataset import Dataset
+from liqmon.sources.public import fdic, fred, nyfed, ofr
+from liqmon.sources.public.http import FetchError, Site, open_session, read_key
+from liqmon.sources.public.points import Points
+
+Reader = Callable[[Site, PublicSeries, dt.date, dt.date], Points]
+
+_STALE = dt.timedelta(days=14)
+
+
+@dataclass
+class Fetched:
+    news: Dataset = field(default_factory=Dataset)
+    """The values that are new or changed, and notes."""
+    failures: list[str] = field(default_factory=list)
+    published: dict[str, dt.date] = field(default_factory=dict)
+    """By feed, the date up to which every one of its series has been published; `date.min` if one failed."""
+
+    @property
+    def count(self) -> int:
+        days = (values for history in self.news.series.values() for values in history.values())
+        return sum(map(len, days)) + len(self.news.balance_sheets)
+
+    def reach(self, feed: str, date: dt.date) -> None:
+        self.published[feed] = min(self.published.get(feed, date), date)
+
+    def fail(self, feed: str, message: str) -> None:
+        self.failures.append(message)
+        self.reach(feed, dt.date.min)
+
+
+def collect(settings: FetchSettings, held: Dataset, today: dt.date, full: bool = False) -> Fetched:
+    """`held` is what the destination has. With `full`, every series is asked for from its start."""
+    fred_key = read_key("LIQMON_FRED_KEY", settings.fred_key_file)
+    fdic_key = read_key("LIQMON_FDIC_KEY", settings.fdic_key_file)
+    fetched = Fetched()
+    with open_session(settings) as session:
+        fred_site = Site(session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key)
+        sources: dict[str, tuple[Reader, Site]] = {
+            "fred": (fred.with_key if fred_key else fred.without_key, fred_site),
+            "nyfed": (nyfed.rates, Site(session, settings, settings.nyfed_url)),
+            "ofr": (ofr.timeseries, Site(session, settings, settings.ofr_url)),
+        }
+        for series in sorted(settings.series, key=lambda series: bool(series.dates_of)):
+            read, site = sources[series.source]
+            last = None if full else max(_values(held, series.feed, series.name), default=None)
+            start = max(series.start, last - dt.timedelta(days=settings.overlap_days)) if last else series.start
+            try:
+                answer = read(site, series, start, today)
+                _add_series(fetched, held, series, {d: v for d, v in answer.items() if start <= d <= today}, today)
+            except (FetchError, intake.Refused) as error:
+                fetched.fail(series.feed, f"{series.name} ({series.source} {series.id}): {error}")
+        fdic_site = Site(session, settings, settings.fdic_url, fdic_key)
+        for bank in settings.banks:
+            try:
+                _add_bank(fetched, held, bank, fdic.uninsured_deposits(fdic_site, bank, today), today)
+            except FetchError as error:
+                fetched.fail("balance_sheets", f"{bank.bank} (fdic): {error}")
+    return fetched
+
+
+def _values(data: Dataset, feed: str, name: str) -> dict[dt.date, float]:
+    return {date: values[name] for date, values in data.series.get(feed, {}).items() if name in values}
+
+
+def _add_series(fetched: Fetched, held: Dataset, series: PublicSeries, answer: Points, today: dt.date) -> None:
+    feed, name = series.feed, series.name
+    known = _values(held, feed, name)
+    values = {date: _scaled(value, series.scale) for date, value in answer.items() if value is not None}
+    if not answer or not (values or known):
+        raise FetchError("the answer has no values; check the id and the start")
+    if series.dates_of:
+        dates = _values(held, feed, series.dates_of) | _values(fetched.news, feed, series.dates_of)
+        values = {date: value for date, value in values.items() if date in dates}
+    changed = {date: value for date, value in values.items() if known.get(date) != value}
+    for date, value in changed.items():
+        intake.check(feed, Observation(date=date, series=name, value=value), today)
+    for date, value in changed.items():
+        fetched.news.series.setdefault(feed, {}).setdefault(date, {})[name] = value
+    fetched.reach(feed, max(answer))
+    if FEEDS[feed].daily and any(date.weekday() >= 5 for date in changed):
+        fetched.news.notes.append(f"{name} has weekend values, which make trading days. Set its dates_of.")
+    if FEEDS[feed].daily and today - (last := max(known | values, default=today)) > _STALE:
+        fetched.news.notes.append(f"{name} has had no value since {last}.")
+
+
+def _scaled(value: float, scale: float) -> float:
+    """In decimal, so that 0.07 percent is 7 bp and not 7.000000000000001."""
+    return float(Decimal(repr(value)) * Decimal(repr(scale)))
+
+
+def _add_bank(fetched: Fetched, held: Dataset, bank: PublicBank, answer: Points, today: dt.date) -> None:
+    if all(amount is None for amount in answer.values()):
+        raise FetchError("no quarter has DEPUNINS for every certificate; small banks do not report it")
+    known = {
+        sheet.date: sheet.items[fdic.ITEM]
+        for sheet in sorted(held.balance_sheets, key=lambda sheet: sheet.public_from)
+        if sheet.bank == bank.bank and fdic.ITEM in sheet.items
+    }
+    for date, amount in sorted(answer.items()):
+        if amount is not None and known.get(date) != amount:
+            fetched.news.balance_sheets.append(fdic.balance_sheet(bank.bank, date, amount))
+    if blank := sorted(date for date, amount in answer.items() if amount is None):
+        fetched.news.notes.append(
+            f"Quarters of {bank.bank} left out, as one of its banks gave no DEPUNINS: {len(blank)}, up to {blank[-1]}."
+        )
+    next_due = max(answer) + dt.timedelta(days=89) + fdic.PUBLICATION_LAG
+    fetched.reach("balance_sheets", min(today, next_due))

@@ -1,0 +1,95 @@
+"""Adds fetched values to a dataset folder. The folder's files are the only state."""
+
+import datetime as dt
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from filelock import FileLock
+from msgspec.structs import replace
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError, LiqmonError
+from liqmon.feeds import FEEDS
+from liqmon.records import BalanceSheet
+from liqmon.sources.dataset import Dataset
+from liqmon.sources.folder import read_dataset, write_dataset
+
+_ONE_DAY = Dataset(series={"controls": {dt.date(2000, 1, 3): {"placeholder": 1.0}}})
+"""Read beside a feed that is not daily, since a dataset must have a trading day."""
+
+
+def check_not_described(folder: Path, feeds: Sequence[str], files: Sequence[FileSettings]) -> None:
+    """A file with settings of its own, such as a unit, would be misread and then rewritten."""
+    for feed in feeds:
+        path = folder / f"{feed}.csv"
+        if any((folder / file.path).resolve() == path.resolve() for file in files):
+            raise InputError(
+                f"Fetched values go to {path}, which [[files]] describes as a file of yours. Rename yours, and set "
+                f'feed = "{feed}" in its entry: several files may share a feed.'
+            )
+
+
+def read_held(folder: Path, feeds: Sequence[str]) -> Dataset:
+    """These feeds' own files. Each is read from a copy, so that no other file in the folder can stop a fetch."""
+    held = Dataset()
+    for feed in feeds:
+        if not (path := folder / f"{feed}.csv").exists():
+            continue
+        with TemporaryDirectory() as scratch:
+            if not FEEDS[feed].daily:
+                write_dataset(_ONE_DAY, Path(scratch))
+            try:
+                shutil.copy(path, scratch)
+                data = read_dataset(Path(scratch))
+            except OSError as error:
+                raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+            except InputError as error:
+                raise InputError(str(error).replace(scratch, str(folder))) from None
+        held.balance_sheets += data.balance_sheets
+        if feed in data.series:
+            held.series[feed] = data.series[feed]
+    return held
+
+
+def save(news: Dataset, folder: Path) -> None:
+    """Replace the files of the feeds that have news, each in one step."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / ".fetch.lock"), TemporaryDirectory(prefix=".fetch-", dir=folder) as scratch:
+            write_dataset(_merged(read_held(folder, news.feeds), news), Path(scratch))
+            for written in Path(scratch).iterdir():
+                _replace(folder / written.name, written)
+    except OSError as error:
+        raise LiqmonError(f"Cannot write to {folder}: {error.strerror}. Mend that and fetch again.") from None
+
+
+def _replace(path: Path, written: Path) -> None:
+    with written.open("rb+") as file:
+        os.fsync(file.fileno())
+    if path.exists():
+        shutil.copymode(path, written)
+    written.replace(path.resolve())
+
+
+def _merged(held: Dataset, news: Dataset) -> Dataset:
+    for feed, history in news.series.items():
+        for date, values in history.items():
+            held.series.setdefault(feed, {}).setdefault(date, {}).update(values)
+    latest = {(sheet.bank, sheet.date): sheet for sheet in sorted(held.balance_sheets, key=_order)}
+    for sheet in news.balance_sheets:
+        old = latest.get((sheet.bank, sheet.date))
+        if old is None:
+            held.balance_sheets.append(sheet)
+        elif old.public_from >= sheet.public_from:
+            old.items.update(sheet.items)
+        else:  # in a folder, a later publication must repeat every item
+            held.balance_sheets.append(replace(old, items=old.items | sheet.items, published=sheet.published))
+    held.balance_sheets.sort(key=_order)
+    return held
+
+
+def _order(sheet: BalanceSheet) -> tuple[dt.date, str, dt.date]:
+    return sheet.date, sheet.bank, sheet.public_from

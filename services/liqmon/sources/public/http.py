@@ -1,0 +1,149 @@
+"""Requests to one publisher: time-outs, back-off, Retry-After, a rate limit, and keys kept out of messages."""
+
+import datetime as dt
+import logging
+import os
+import re
+import time
+from collections.abc import Callable, Mapping
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import httpx
+import msgspec
+
+from liqmon import __version__
+from liqmon.config.fetch import FetchSettings
+from liqmon.errors import InputError, LiqmonError
+
+T = TypeVar("T")
+Query = Mapping[str, str | int]
+
+MAX_BYTES = 64 * 1024 * 1024
+_PASSING = {408, 423, 429, 500, 502, 503, 504}
+"""Statuses that another try may cure. FRED answers 423 while a series is locked."""
+
+
+class FetchError(LiqmonError):
+    """One series cannot be had. The others go on."""
+
+
+class _Answer(NamedTuple):
+    status: int
+    body: bytes
+    retry_after: float
+
+
+def read_key(variable: str, file: str | None) -> str:
+    """An API key from the environment or else from a file; empty if there is none."""
+    key, where = os.environ.get(variable, "").strip(), variable
+    if not key and file:
+        try:
+            key, where = Path(file).read_text(encoding="utf-8-sig", errors="replace").strip(), file
+        except OSError as error:
+            raise InputError(
+                f"Cannot read the key file: {error.strerror}. Give the path of a file, or set {variable}."
+            ) from None
+    elif not key:
+        return ""
+    if not re.fullmatch(r"[A-Za-z0-9_-]+", key):
+        raise InputError(f"{where} must hold the API key alone: letters and digits, without quotes or a name.")
+    return key
+
+
+def open_session(settings: FetchSettings) -> httpx.Client:
+    for library in ("httpx", "httpcore"):
+        logging.getLogger(library).setLevel(logging.WARNING)  # they log each URL, and so the key
+    headers = {"User-Agent": f"liqmon/{__version__}"}
+    return httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True, headers=headers)
+
+
+class Site:
+    """One publisher, for one round of fetching. Once it is unreachable or asks for a long pause, it is left alone."""
+
+    def __init__(
+        self,
+        session: httpx.Client,
+        settings: FetchSettings,
+        url: str,
+        key: str = "",
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        self._session, self._settings, self._url, self._key = session, settings, url.rstrip("/"), key
+        self._sleep = sleep
+        self._next_request = 0.0
+        self._given_up = ""
+
+    def json(self, path: str, query: Query, shape: type[T]) -> T:
+        body = self.get(path, query)
+        try:
+            return msgspec.json.decode(body, type=shape, strict=False)
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            raise self.unexpected(body, str(error)) from None
+
+    def unexpected(self, body: bytes, problem: str) -> FetchError:
+        return FetchError(f"the answer is not in the documented form ({self._shown(problem)}): {self._excerpt(body)}")
+
+    def get(self, path: str, query: Query) -> bytes:
+        if self._given_up:
+            raise FetchError(self._given_up)
+        settings = self._settings
+        for attempt in range(settings.attempts):
+            asked, whole_site = 0.0, False
+            try:
+                status, body, asked = self._request(path, query)
+            except (httpx.HTTPError, httpx.InvalidURL) as error:
+                problem = f"no answer ({type(error).__name__}: {self._shown(str(error))})"
+                whole_site = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+            else:
+                if status == 200:
+                    return body
+                problem, whole_site = f"HTTP {status}: {self._excerpt(body)}", status == 429
+                if status not in _PASSING:
+                    raise FetchError(problem)
+            if asked > settings.max_wait_seconds:
+                self._given_up = f"{problem}; the publisher asks for a pause of {asked:.0f} s, so fetch again later"
+                raise FetchError(self._given_up)
+            if attempt + 1 < settings.attempts:
+                self._sleep(max(asked, min(settings.backoff_seconds * 2**attempt, settings.max_wait_seconds)))
+            else:
+                self._next_request = max(self._next_request, time.monotonic() + asked)
+        problem += f"; tries: {settings.attempts}"
+        self._given_up = problem if whole_site else ""
+        raise FetchError(problem)
+
+    def _request(self, path: str, query: Query) -> _Answer:
+        if (early := self._next_request - time.monotonic()) > 0:
+            self._sleep(early)
+        started = time.monotonic()
+        self._next_request = started + 60 / self._settings.requests_per_minute
+        params = {**query, "api_key": self._key} if self._key else query
+        with self._session.stream("GET", f"{self._url}/{path}", params=params) as response:
+            body = bytearray()
+            for chunk in response.iter_bytes():
+                body += chunk
+                if len(body) > MAX_BYTES:
+                    raise FetchError(f"the answer is over {MAX_BYTES >> 20} MB; give a later start")
+                if time.monotonic() - started > self._settings.timeout_seconds:
+                    raise httpx.ReadTimeout("the answer came too slowly")
+            return _Answer(response.status_code, bytes(body), _seconds(response.headers.get("Retry-After", "")))
+
+    def _excerpt(self, body: bytes) -> str:
+        text = body.decode(errors="replace")
+        message = re.search(r'"(?:error_message|detail|message)"\s*:\s*"((?:[^"\\]|\\.)*)"', text[:10_000])
+        return self._shown(message[1] if message else text) or "(empty)"
+
+    def _shown(self, text: str) -> str:
+        hidden = text.replace(self._key, "[key]") if self._key else text
+        return " ".join(hidden[:2000].split())[:200]
+
+
+def _seconds(retry_after: str) -> float:
+    """The header holds seconds or a date."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        return (parsedate_to_datetime(retry_after) - dt.datetime.now(dt.UTC)).total_seconds()
+    except (ValueError, TypeError):
+        return 0.0

@@ -1,0 +1,12 @@
+"""The Short-term Funding Monitor of the Office of Financial Research."""
+
+import datetime as dt
+
+from liqmon.config.fetch import PublicSeries
+from liqmon.sources.public.http import Site
+from liqmon.sources.public.points import Points, points
+
+
+def timeseries(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+    query = {"mnemonic": series.id, "start_date": str(start), "end_date": str(end)}
+    return points(site.json("series/timeseries", query, list[tuple[dt.date, float | None]]))

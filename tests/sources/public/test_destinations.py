@@ -1,0 +1,58 @@
+"""What a fetch does to a folder, and which records it sends."""
+
+import datetime as dt
+
+import pytest
+
+from liqmon.config import FileSettings, load_config
+from liqmon.errors import InputError
+from liqmon.records import Announcement, End, Observations
+from liqmon.sources.dataset import Dataset
+from liqmon.sources.folder import read_dataset
+from liqmon.sources.public import fdic, folder
+from liqmon.sources.public.collect import Fetched
+from liqmon.sources.public.stream import Sent
+
+MON, TUE = dt.date(2024, 3, 4), dt.date(2024, 3, 5)
+NEWS = Dataset(series={"quotes": {TUE: {"a": 2.0}, MON: {"a": 1.0, "b": 3.0}}})
+
+
+def test_other_series_and_files_stay(tmp_path):
+    (tmp_path / "quotes.csv").write_text("date,mine,a\n2024-03-04,0.123456789012,9\n")
+    (tmp_path / "cip.csv").write_text("not yet a table")
+    folder.save(NEWS, tmp_path)
+    assert folder.read_held(tmp_path, ["quotes"]).series == {
+        "quotes": {MON: {"a": 1, "b": 3, "mine": 0.123456789012}, TUE: {"a": 2}}
+    }
+    assert (tmp_path / "cip.csv").read_text() == "not yet a table"
+    assert {path.name for path in tmp_path.iterdir()} - {".fetch.lock"} == {"cip.csv", "quotes.csv"}
+
+
+def test_a_file_that_is_unreadable_or_has_settings_is_not_replaced(tmp_path):
+    (path := tmp_path / "quotes.csv").write_text(text := "date,a\n2024-03-04,1\n2024-03-04,2\n")
+    with pytest.raises(InputError, match=str(path)):
+        folder.save(NEWS, tmp_path)
+    assert path.read_text() == text
+    with pytest.raises(InputError, match="Rename yours"):
+        folder.check_not_described(tmp_path, ["quotes"], [FileSettings(path="./quotes.csv")])
+
+
+def test_uninsured_deposits_join_a_fuller_balance_sheet_on_their_own_date(tmp_path):
+    (tmp_path / "balance_sheets.csv").write_text("date,bank,item,amount\n2023-09-30,A,cash,5\n")
+    for amount in (7, 8):
+        sheets = [fdic.balance_sheet("A", dt.date(2023, 9, 30), amount)]
+        folder.save(Dataset(series=NEWS.series, balance_sheets=sheets), tmp_path)
+    assert [(sheet.public_from, sheet.items) for sheet in read_dataset(tmp_path).balance_sheets] == [
+        (dt.date(2023, 11, 14), {"cash": 5}),
+        (dt.date(2023, 11, 29), {"cash": 5, "reported_uninsured": 8}),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("sole", "through", "marked"), [(True, MON, True), (False, MON, False), (True, dt.date.min, False)]
+)
+def test_only_a_sole_publisher_marks_days_and_only_complete_ones(sole, through, marked):
+    sent = Sent(load_config(overrides={"fetch": {"sole_publisher": sole}}))
+    records = [record for _, record in sent.events(Fetched(NEWS, published={"quotes": through}))]
+    days = [Observations(date=MON, values={"a": 1, "b": 3}), Observations(date=TUE, values={"a": 2})]
+    assert records == ([Announcement(feeds=["quotes"], through=MON), *days, End(through=MON)] if marked else days)
