@@ -4,6 +4,7 @@ import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.rules import configured_rules
+from liqmon.engine.runs import changed_settings
 from liqmon.errors import InputError
 
 
@@ -53,3 +54,11 @@ def test_an_unknown_variable_is_named(monkeypatch):
     monkeypatch.setenv("LIQMON_INDEX__WINDOWS", "800")
     with pytest.raises(InputError, match=r"LIQMON_INDEX__WINDOWS.*'window'"):
         load_config()
+
+
+def test_a_setting_that_a_run_predates_counts_as_its_default():
+    recorded = load_config().result_settings()
+    del recorded["quality"], recorded["index"]["proxy"]
+    assert list(changed_settings(recorded, load_config().result_settings())) == []
+    current = load_config(overrides={"quality": {"gap_days": 9}}).result_settings()
+    assert list(changed_settings(recorded, current)) == ["quality.gap_days was 5 and is now 9"]

@@ -1,5 +1,7 @@
 """The 2008 crisis, against reference values from an independent implementation."""
 
+import statistics
+
 import pytest
 
 from liqmon import api
@@ -62,3 +64,42 @@ def test_lehmans_zeros_end_its_series(crisis):
 def test_kafka_gives_the_same_files(crisis, broker, tmp_path):
     liqmon("replay", shared("gfc"), "--out", tmp_path, "--broker", broker.address)
     assert_same_files(tmp_path, crisis)
+
+
+def test_quality_alerts_find_the_bad_print_and_do_not_call_the_crisis_bad_data(crisis):
+    fired = [
+        row for row in read_csv(crisis / "alerts.csv") if row["rule"].startswith("data_") and row["state"] == "firing"
+    ]
+    assert ("2004-08-17", "data_spike", "cds_bond/cds_bond_ig") in [(r["date"], r["rule"], r["subject"]) for r in fired]
+    assert [row for row in read_csv(crisis / "quality.csv") if "2007-08" <= row["date"] < "2009-07"] == []
+
+
+def test_cip_bases_from_a_terminals_raw_quotes(tmp_path):
+    book = shared("formats/bloomberg_fx_frozen_eur_ois.xlsx")
+    sheets = {
+        "OIS": {name: f"{name}_OIS" for name in ("EUR", "JPY", "USD")},
+        "Spot": {f"{name} CMPN Curncy": f"{name}_SPOT" for name in ("EUR", "JPY")},
+        "Forward": {f"{name}3M CMPN Curncy": f"{name}_3M" for name in ("EUR", "JPY")},
+    }
+    conventions = {"EUR": ("usd_per_unit", 10_000, 360), "JPY": ("units_per_usd", 100, 365)}
+    settings = {
+        "index": {"min_series": 2, "min_history": 2},
+        "files": [
+            {"path": str(book), "feed": "quotes", "sheet": name, "columns": columns} for name, columns in sheets.items()
+        ],
+        "spreads": {
+            f"cip_{name.lower()}_3m": {"feed": "cip", "quoted": quoted, "points": points, "day_count": day_count}
+            | {"spot": f"{name}_SPOT", "forward": f"{name}_3M", "rate": f"{name}_OIS", "usd_rate": "USD_OIS"}
+            for name, (quoted, points, day_count) in conventions.items()
+        },
+    }
+    (tmp_path / "data").mkdir()
+    api.replay(tmp_path / "data", tmp_path / "out", settings=settings)
+    reference, ours = by_date(shared("gfc"), "cip"), api.read_table(tmp_path / "out", "slri_series")
+    for series in settings["spreads"]:
+        rows = [row for row in ours if row["series"] == series and reference.get(row["date"], {}).get(series)]
+        assert len(rows) > 240
+        assert statistics.median(abs(row["value_bp"] - float(reference[row["date"]][series])) for row in rows) < 1
+    last = api.read_table(tmp_path / "out", "alerts")
+    (frozen,) = (row for row in last if (row["rule"], row["subject"]) == ("data_frozen", "quotes/EUR_OIS"))
+    assert (frozen["state"], frozen["date"][:7]) == ("firing", "2022-01")

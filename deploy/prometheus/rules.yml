@@ -40,6 +40,24 @@ groups:
         annotations:
           summary: "liqmon {{ $labels.instance }} is up but has made no progress for 5 minutes. Its /readyz says why."
           runbook: docs/alerts.md#liqmonstalled
+      - alert: LiqmonNoClose
+        expr: time() > liqmon_next_close_deadline_timestamp_seconds and on (job, instance) liqmon_paging_current
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A business day has passed its deadline with no data from any feed. The figures are out of date.
+          runbook: docs/alerts.md#liqmonnoclose
+      - alert: LiqmonFigureLost
+        expr: |
+          (
+            liqmon_measure_stale{measure=~"slri|funding|sensitivity"} == 1
+            or label_replace(liqmon_slri_status{status=~"too_few_series|flat"}, "measure", "slri", "", "")
+          ) and on (job, instance) liqmon_paging_current
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.measure }} has no current value, so its alerts cannot fire."
+          runbook: docs/alerts.md#liqmonfigurelost
       # Four days span a long weekend. The second half catches a producer that repeats an old date.
       - alert: LiqmonFeedStale
         expr: |
@@ -53,13 +71,13 @@ groups:
           summary: "The feed {{ $labels.feed }} has had nothing new for {{ $value | humanizeDuration }}. Figures that need it are stale."
           runbook: docs/alerts.md#liqmonfeedstale
       - alert: LiqmonDeadLetters
-        expr: increase(liqmon_dead_letters_total[15m]) > 0 and on (job, instance) liqmon:live
+        expr: time() - liqmon_last_dead_letter_timestamp_seconds < 900 and on (job, instance) liqmon:live
         labels: {severity: warning}
         annotations:
           summary: "Records of the feed {{ $labels.feed }} were refused in the last 15 minutes. dead_letters.csv gives the reasons."
           runbook: docs/alerts.md#liqmondeadletters
       - alert: LiqmonLateValues
-        expr: increase(liqmon_late_values_total[15m]) > 0 and on (job, instance) liqmon:live
+        expr: time() - liqmon_last_late_value_timestamp_seconds < 900 and on (job, instance) liqmon:live
         labels: {severity: info}
         annotations:
           summary: "Values of the feed {{ $labels.feed }} came after their day had closed. They are in late.csv and changed no figure."

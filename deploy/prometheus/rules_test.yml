@@ -32,7 +32,7 @@ tests:
       - {series: 'liqmon_run_info{job="liqmon", instance="a", mode="replay"}', values: 1x60}
       - {series: 'liqmon_alert_firing{job="liqmon", instance="a", rule="slri_level", severity="critical"}', values: 1x60}
       - {series: 'liqmon_ready{job="liqmon", instance="a"}', values: 0x60}
-      - {series: 'liqmon_dead_letters_total{job="liqmon", instance="a", feed="cip"}', values: 0+1x60}
+      - {series: 'liqmon_last_dead_letter_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: 0+60x60}
       - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -900000x60}
     alert_rule_test:
       - {eval_time: 50m, alertname: LiqmonMarketAlert}
@@ -60,8 +60,8 @@ tests:
     input_series:
       - {series: 'liqmon_run_info{job="liqmon", instance="a", mode="live"}', values: 1x60}
       - {series: 'liqmon_ready{job="liqmon", instance="a"}', values: 1x9 0x50}
-      - {series: 'liqmon_dead_letters_total{job="liqmon", instance="a", feed="cip"}', values: 0x9 2x50}
-      - {series: 'liqmon_late_values_total{job="liqmon", instance="a", feed="cip"}', values: 0x9 2x50}
+      - {series: 'liqmon_last_dead_letter_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -9000x9 600x50}
+      - {series: 'liqmon_last_late_value_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -9000x9 600x50}
       - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="cip"}', values: -345000x60}
       - {series: 'liqmon_feed_last_record_timestamp_seconds{job="liqmon", instance="a", feed="banks"}', values: -900000x60}
       # Old trading dates alone are history being loaded, until the service has once been current.
@@ -124,3 +124,32 @@ tests:
             exp_annotations:
               summary: The feed cip has had nothing new for 7d 0h 40m 0s. Figures that need it are stale.
               runbook: docs/alerts.md#liqmonfeedstale
+
+  - name: every feed stops, and figures cease to exist
+    interval: 1m
+    input_series:
+      - {series: 'liqmon_paging_current{job="liqmon", instance="a", run="live"}', values: 1x60}
+      - {series: 'liqmon_next_close_deadline_timestamp_seconds{job="liqmon", instance="a"}', values: 600x60}
+      - {series: 'liqmon_measure_stale{job="liqmon", instance="a", measure="funding"}', values: 0x20 1x39}
+      - {series: 'liqmon_slri_status{job="liqmon", instance="a", status="too_few_series"}', values: _x21 1x39}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: LiqmonNoClose}
+      - {eval_time: 20m, alertname: LiqmonFigureLost}
+      - eval_time: 30m
+        alertname: LiqmonNoClose
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, severity: warning}
+            exp_annotations:
+              summary: A business day has passed its deadline with no data from any feed. The figures are out of date.
+              runbook: docs/alerts.md#liqmonnoclose
+      - eval_time: 30m
+        alertname: LiqmonFigureLost
+        exp_alerts:
+          - exp_labels: {job: liqmon, instance: a, measure: funding, severity: critical}
+            exp_annotations:
+              summary: funding has no current value, so its alerts cannot fire.
+              runbook: docs/alerts.md#liqmonfigurelost
+          - exp_labels: {job: liqmon, instance: a, measure: slri, status: too_few_series, severity: critical}
+            exp_annotations:
+              summary: slri has no current value, so its alerts cannot fire.
+              runbook: docs/alerts.md#liqmonfigurelost

@@ -20,14 +20,19 @@ class Feed:
     maximum: float = 1e15
 
 
+def _spread(name: str, description: str, stress_sign: int) -> Feed:
+    """No real spread nears the bounds, but a vendor's -9999 for "missing" would swamp the index's window."""
+    return Feed(name, "bp", description, stress_sign, minimum=-5000, maximum=5000)
+
+
 FEEDS = {
     feed.name: feed
     for feed in (
-        Feed("cip", "bp", "Covered interest parity bases, negative in stress", stress_sign=-1),
-        Feed("cds_bond", "bp", "CDS-bond bases, negative in stress", stress_sign=-1),
-        Feed("swap_spread", "bp", "Swap spreads, positive in stress", stress_sign=1),
-        Feed("off_the_run", "bp", "Off-the-run Treasury spreads, positive in stress", stress_sign=1),
-        Feed("money_market", "bp", "Money-market rates over a safe rate, positive in stress", stress_sign=1),
+        _spread("cip", "Covered interest parity bases, negative in stress", -1),
+        _spread("cds_bond", "CDS-bond bases, negative in stress", -1),
+        _spread("swap_spread", "Swap spreads, positive in stress", 1),
+        _spread("off_the_run", "Off-the-run Treasury spreads, positive in stress", 1),
+        _spread("money_market", "Money-market rates over a safe rate, positive in stress", 1),
         Feed("quotes", "as given", "Raw quotes, from which the configured spreads are built"),
         Feed("ois_tbill", "percent", "Three-month OIS and T-bill rates", series=("ois_3m", "tbill_3m")),
         Feed("prices", "price", "Adjusted bank share prices; 0 once a bank stops trading", by_bank=True, minimum=0),

@@ -51,6 +51,11 @@ class BalanceSheet(Input, kw_only=True, tag="balance_sheet"):
     flags: list[Name] = []
 
     @property
+    def is_supplement(self) -> bool:
+        """Whether it only reports uninsured deposits, to go with the bank's own balance sheet."""
+        return self.items.keys() == {"reported_uninsured"}
+
+    @property
     def public_from(self) -> dt.date:
         return self.published or self.date + dt.timedelta(days=45)
 
@@ -169,6 +174,7 @@ class Origin(Record, kw_only=True):
 
     feed: str
     offset: int
+    arrived: Annotated[float | None, Meta(description="Unix time at which it reached Kafka")] = None
 
 
 class DeadLetter(Origin, kw_only=True):

@@ -132,7 +132,7 @@ def test_a_balance_sheet_joins_the_first_day_on_which_it_is_public():
         (observation("03/05/2024", "eur"), "$.date"),
         (observation(TUE, "eur", "1.5"), "$.value"),
         (observation(TUE, "eur", None), "$.value"),
-        (observation(TUE, "eur", 1e300), "takes"),
+        (observation(TUE, "eur", -9999), "takes -5000 to 5000"),
         (observation(TUE, ""), "$.series"),
         (observation(TUE, "eur") | {"unit": "percent"}, "unknown field `unit`"),
         (observation(TUE, "eur") | {"v": 2}, "version 2"),
@@ -213,3 +213,41 @@ def test_a_restart_keeps_open_values_and_does_not_take_back_a_refused_one():
     for feed, name in (("cip", "eur"), ("prices", "A")):
         desk.send(feed, observation(WED, name))
     assert desk.closed[TUE] == {"cip": {"eur": 2}, "prices": {"A": 1}}
+
+
+def test_one_record_dated_ahead_cuts_no_day_short():
+    desk, days = Desk(expected=["cip"]), [dt.date(2008, 8, day) for day in (4, 5, 6, 7, 8)]
+    records = [observation(day, name) for day in days for name in "abc"]
+    desk.send("cip", *records[:4], observation("2008-10-01", "a"), *records[4:])
+    assert [len(values["cip"]) for values in desk.closed.values()] == [3] * 5
+    assert desk.late == []
+
+
+def test_a_tick_from_the_east_does_not_end_the_desks_day():
+    desk = Desk(now=f"{MON} 15:00", expected=["cip"])
+    desk.send("cip", observation(MON, "a", -10), observation(TUE, "a"), observation(MON, "a", -200))
+    desk.wait_until(f"{TUE} 00:01")
+    desk.send("cip", observation(TUE, "a"))
+    assert desk.closed == {MON: {"cip": {"a": -200}}}
+
+
+def test_a_real_gap_in_history_is_accepted_on_its_third_date():
+    desk = Desk(expected=["cip"])
+    desk.send("cip", observation("2008-01-02", "a"), *(observation(f"2008-09-{day}", "a") for day in (15, 16, 17, 18)))
+    assert (list(desk.closed), len(desk.refused)) == (["2008-01-02", "2008-09-17"], 2)
+
+
+def test_series_that_come_and_go_stay_within_the_limit_however_far_their_feed_is_read_ahead():
+    desk = Desk(expected=BOTH, limits={"series": 20})
+    desk.send("cip", *(observation(dt.date(2010, 1, 1) + dt.timedelta(30 * month), f"s{month}") for month in range(60)))
+    assert desk.refused == []
+
+
+def test_of_a_backlog_of_balance_sheets_a_day_takes_only_those_that_can_count():
+    desk = Desk(expected=["cip"])
+    desk.send(
+        "balance_sheets",
+        *({"date": f"{year}-12-31", "bank": "A", "items": {"equity": year}} for year in range(2000, 2024)),
+    )
+    desk.send("cip", {"date": MON, "values": {"a": 1}, "complete": True})
+    assert [sheet.date.year for sheet in desk.days[0].balance_sheets] == [2022, 2023]

@@ -160,3 +160,22 @@ def test_state_stops_growing_once_the_windows_are_full():
         if number in (699, 2399):
             sizes.append(len(pickle.dumps(engine)))
     assert sizes[1] < 1.02 * sizes[0]
+
+
+def test_stressed_series_that_stop_quoting_are_no_recovery(changed):
+    for number, date in enumerate(changed.dates[150:200]):
+        for feed, shock in (("cip", -300), ("cds_bond", -300)):
+            quotes = changed.series[feed].pop(date, {})
+            if number < 5:
+                changed.series[feed][date] = {name: value + shock for name, value in quotes.items()}
+    last = run_engine(changed.until(changed.dates[199]))[-1]
+    assert rows_of([last], "slri")[0]["slri"] > -1.5
+    assert any(alert.rule == "slri_level" and "stopped quoting" in alert.message for alert in last.firing)
+
+
+def test_a_bad_print_that_mutes_a_series_is_reported_until_it_leaves_the_window(changed):
+    date = next(date for date in changed.dates[70:] if date in changed.series["cip"])
+    changed.series["cip"][date][min(changed.series["cip"][date])] = -4000
+    alerts = [alert for result in run_engine(changed) for alert in result.alerts if alert.rule == "slri_distorted"]
+    assert [alert.state for alert in alerts] == ["firing", "resolved"]
+    assert changed.dates.index(alerts[1].date) - changed.dates.index(date) == pytest.approx(400, abs=5)

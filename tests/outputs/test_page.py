@@ -10,8 +10,11 @@ from liqmon import api
 from liqmon.config import load_config
 from liqmon.engine.runs import new_run
 from liqmon.engine.status import Status
+from liqmon.outputs.page.headline import headline
+from liqmon.outputs.results import open_results
 from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store
+from liqmon.records import Provisional
 from liqmon.sources.folder import write_dataset
 from support.browser import visiting
 from support.needs import shared
@@ -87,3 +90,18 @@ def test_a_name_that_is_markup_stays_text(tmp_path):
             assert MARKUP in page.locator(f"{grid} td").all_text_contents()
         assert page.locator("main img, main b").count() == 0
         assert page.title() == "liqmon: out"
+
+
+@pytest.mark.parametrize(
+    ("slri", "due_in", "tone"), [(-0.5, 3600, "calm"), (-12.0, 3600, "warning"), (-0.5, -3600, "unknown")]
+)
+def test_a_crash_on_the_open_day_or_an_overdue_close_is_not_called_calm(tmp_path, slri, due_in, tone):
+    days = run_engine(small_dataset())[:100]
+    today = days[-1].date + dt.timedelta(1)
+    now = dt.datetime.combine(today, dt.time(12), dt.UTC)
+    provisional = Provisional(date=today, tables={"slri": [{"date": str(today), "slri": slri}]})
+    with open_store(tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time())) as store:
+        for day in days:
+            store.add(day)
+    with open_results(tmp_path) as results:
+        assert headline(results, Status(provisional, next_close_due=now.timestamp() + due_in), now).tone == tone

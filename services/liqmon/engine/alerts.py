@@ -44,7 +44,7 @@ class AlertBook:
                     if sign * value > sign * fire and armed and (rule.only_if is None or row[rule.only_if]):
                         self._firing[key] = _firing(rule, severity, subject, date, date, row)
                         yield self._firing[key]
-                elif sign * value < sign * clear:
+                elif sign * value < sign * clear and not _is_held(rule, row):
                     del self._firing[key]
                     message = _resolved_message(rule, subject, value, clear)
                     yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
@@ -68,7 +68,8 @@ def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: 
     else:
         message = f"{what} went {rule.direction} {_figure(fire, rule)} on {since} and "
         message += f"is {_figure(value, rule)}." if since == date else f"is {_figure(value, rule)} on {date}."
-        message += f" It clears {_opposite(rule)} {_figure(clear, rule)}."
+        held = " It stays until the stressed series that stopped quoting are back."
+        message += held if _is_held(rule, row) else f" It clears {_opposite(rule)} {_figure(clear, rule)}."
     return Alert(
         id=hashlib.sha256(f"{rule.name}\0{severity}\0{subject}\0{since}".encode()).hexdigest()[:16],
         date=date,
@@ -82,6 +83,10 @@ def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: 
         drivers=drivers,
         message=message + (f" Driven by {drivers}." if drivers else ""),
     )
+
+
+def _is_held(rule: Rule, row: dict[str, Any]) -> bool:
+    return bool(rule.held_by and row.get(rule.held_by))
 
 
 def _resolved(alert: Alert, date: dt.date, message: str) -> Alert:

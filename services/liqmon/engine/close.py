@@ -47,32 +47,47 @@ class DayCloser:
         self._dates: set[dt.date] = set()
         self._queue: list[dt.date] = []
         self._history_at = self._publisher_at = now
+        self._today = self._calendar.today(now)
 
     @property
     def open_count(self) -> int:
         return len(self._dates)
 
+    @property
+    def next_deadline(self) -> float | None:
+        """When the next business day must have closed. With every feed silent no day opens, so none closes."""
+        return (
+            self._calendar.deadline(self._calendar.business_days_after(self._last_date, 1)) if self.next_seq else None
+        )
+
     def reread(self, feed: str, payload: bytes | None, offset: int) -> None:
         """Take back a record that had been read before the last close, if it belongs to a day still open."""
         if any(start <= offset < end for start, end in self._feeds[feed].refused):
             return
-        record = intake.decode(feed, payload, len(payload or b""))
-        if not isinstance(record, Announcement | End) and _counts_from(record) > self._last_date:
+        record = intake.read_again(feed, payload)
+        if record and not isinstance(record, Announcement | End) and _counts_from(record) > self._last_date:
             self._keep(feed, record, offset)
+
+    def recall(self, late: Late) -> None:
+        """Remember a late value, so that a change back to the published one is kept too."""
+        if (values := self._recent.get(late.date)) is not None and late.offset < self._feeds[late.feed].read:
+            self._recent[late.date] = values | {late.feed: values.get(late.feed, {}) | late.values}
 
     def accept(
         self, feed: str, record: InputRecord | bytes | None, offset: int, arrived: float, now: float
     ) -> Late | None:
         """Take a feed's next record, decoded or not. Raises Refused, and then nothing of the record counts."""
         state = self._feeds[feed]
-        state.read = offset + 1
+        state.read, given = offset + 1, record
         try:
             if record is None or isinstance(record, bytes):
                 record = intake.decode(feed, record, self._limits.record_bytes)
             intake.check(feed, record, self._calendar.today(arrived))
             self._check_against_state(feed, record, arrived)
         except Refused:
-            state.refuse(offset)
+            # What is malformed would be refused again after a restart. Only the rest need be remembered.
+            if not isinstance(given, bytes) or len(given) > self._limits.record_bytes or intake.read_again(feed, given):
+                state.refuse(offset)
             raise
         if isinstance(record, Announcement):
             for name in record.feeds:
@@ -98,6 +113,7 @@ class DayCloser:
 
     def close_finished(self, now: float | None) -> Iterator[ClosedDay]:
         """Close the days that every expected feed has finished or moved past."""
+        self._today = self._calendar.today(now) if now else self._today
         while self._queue and self._is_finished(self._queue[0]):
             yield self._close(now, overdue=False)
 
@@ -129,7 +145,7 @@ class DayCloser:
         state = self._feeds[feed]
         names = {record.bank} if isinstance(record, Bank | BalanceSheet) else intake.values_of(record).keys()
         kind = "banks" if FEEDS[feed].by_bank else "series"
-        if len(state.series) + sum(name not in state.series for name in names) > (limit := getattr(self._limits, kind)):
+        if state.would_exceed(limit := getattr(self._limits, kind), names, max(_counts_from(record), intake.EARLIEST)):
             raise Refused(f"{feed} would have more than limits.{kind} ({limit:,}) {kind}")
         if isinstance(record, Bank | BalanceSheet) or not FEEDS[feed].daily:
             return
@@ -141,7 +157,8 @@ class DayCloser:
         reached = max(state.latest or dt.date.min, state.complete or dt.date.min, self._last_date)
         gap = (date - reached).days
         current = (self._calendar.today(arrived) - date).days <= self._settings.max_gap_days
-        if state.latest and gap > self._settings.max_gap_days and not current and feed not in self._announced(date):
+        jumps = state.latest and gap > self._settings.max_gap_days and not current and not state.announced_for(date)
+        if jumps and not state.confirms_jump(date):
             raise Refused(
                 f"the date {date} is {gap:,} days after {reached}; if that is right, raise close.max_gap_days"
             )
@@ -169,9 +186,10 @@ class DayCloser:
         self._feeds[feed].saw(date, values)  # so that the next days wait for a series that runs behind
         published = self._recent.get(date, {}).get(feed, {})
         changed = {name: value for name, value in values.items() if published.get(name) != value}
-        if changed and date in self._recent:  # so that a change back to the published value is kept too
-            self._recent[date] = self._recent[date] | {feed: published | changed}
-        return Late(feed=feed, offset=offset, date=date, values=changed) if changed else None
+        if not changed:
+            return None
+        self.recall(late := Late(feed=feed, offset=offset, date=date, values=changed))
+        return late
 
     def _announced(self, date: dt.date) -> set[str]:
         return {name for name, state in self._feeds.items() if state.announced_for(date)}
@@ -192,10 +210,13 @@ class DayCloser:
         state = self._feeds[feed]
         if state.has_completed(date) or (self._calendar.is_holiday(feed, date) and not state.announced_for(date)):
             return True
-        if not state.has_moved_past(date):
+        if date >= self._today or not state.has_moved_past(date):  # a market to the east ends no day of the desk's
             return False
-        patience = self._calendar.business_days_after(date, self._settings.straggler_days)
-        return state.has_moved_past(patience) or not state.lacks_a_series(date)
+        days = self._settings.straggler_days
+        given_up = state.has_moved_past(self._calendar.business_days_after(date, days)) and state.runs_ahead_of(
+            date, days + 1
+        )
+        return given_up or not state.lacks_a_series(date)
 
     def _close(self, now: float | None, overdue: bool) -> ClosedDay:
         date = heapq.heappop(self._queue)

@@ -7,6 +7,8 @@ from liqmon.records import BalanceSheet, Bank, FeedProgress, Observations
 
 SlowRecord = BalanceSheet | Bank | Observations
 
+_DATES_KEPT = 31
+_SHEETS_KEPT = 2
 _AWAITED_FOR = dt.timedelta(days=7)
 _REMEMBERED_FOR = dt.timedelta(days=366)
 
@@ -22,6 +24,8 @@ class FeedState:
         self.open: dict[dt.date, dict[str, float]] = {}
         self.slow: list[tuple[dt.date, int, SlowRecord]] = []
         """Records of a feed that is not daily, each with the date from which it counts and its offset."""
+        self._last_dates: list[dt.date] = []
+        self._jumps: set[dt.date] = set()
         self._first_offsets: dict[dt.date, int] = {}
         self._stragglers: tuple[dt.date, list[str]] = (dt.date.min, [])
 
@@ -30,6 +34,9 @@ class FeedState:
         self._first_offsets.setdefault(date, offset)
         self.latest = max(self.latest or date, date)
         self.saw(date, values)
+        self._jumps.clear()
+        if self._last_dates[-1:] != [date]:
+            self._last_dates = [*(other for other in self._last_dates[-_DATES_KEPT:] if other != date), date]
 
     def saw(self, date: dt.date, names: Iterable[str]) -> None:
         for name in names:
@@ -50,6 +57,22 @@ class FeedState:
 
     def has_moved_past(self, date: dt.date) -> bool:
         return self.latest is not None and self.latest > date
+
+    def runs_ahead_of(self, date: dt.date, dates: int) -> bool:
+        """Whether the last so many dates that it sent are all later. One record with a wrong date is not enough."""
+        return len(self._last_dates) >= dates and min(self._last_dates[-dates:]) > date
+
+    def confirms_jump(self, date: dt.date) -> bool:
+        """Note a date far ahead. The third one near it, with nothing else between, shows a real gap and no typo."""
+        self._jumps = {other for other in self._jumps if abs(other - date) <= 2 * _AWAITED_FOR} | {date}
+        return len(self._jumps) >= 3
+
+    def would_exceed(self, limit: int, names: Iterable[str], date: dt.date) -> bool:
+        new = sum(name not in self.series for name in names)
+        if not new or len(self.series) + new <= limit:
+            return False
+        oldest = date - _REMEMBERED_FOR
+        return new + sum(last >= oldest for last in self.series.values()) > limit
 
     def lacks_a_series(self, date: dt.date) -> bool:
         """Whether a series that reported within the last week has no value for this date."""
@@ -74,7 +97,7 @@ class FeedState:
         self.slow = [item for item in self.slow if item[0] > date]
         oldest = date - _REMEMBERED_FOR
         self.series = {name: last for name, last in self.series.items() if last >= oldest}
-        return values, [record for _, _, record in due]
+        return values, _without_superseded([record for _, _, record in due])
 
     def progress(self, date: dt.date, values: Mapping[str, float]) -> FeedProgress:
         """Where to resume after this closed day. Series with a later date come back with the open days."""
@@ -90,3 +113,14 @@ class FeedState:
             reread=reread,
             refused=list(self.refused),
         )
+
+
+def _without_superseded(records: list[SlowRecord]) -> list[SlowRecord]:
+    """Of a backlog, only each bank's last details and last two balance sheets can count. All might not fit in one day."""
+    kept: dict[object, dict[dt.date, SlowRecord]] = {}
+    for number, record in enumerate(records):
+        if isinstance(record, BalanceSheet):
+            kept.setdefault((record.bank, record.is_supplement), {})[record.date] = record
+        else:
+            kept[record.bank if isinstance(record, Bank) else number] = {dt.date.min: record}
+    return [by_date[date] for by_date in kept.values() for date in sorted(by_date)[-_SHEETS_KEPT:]]

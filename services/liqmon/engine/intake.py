@@ -45,6 +45,16 @@ def decode(feed: str, payload: bytes | None, max_bytes: int) -> InputRecord:
     return record
 
 
+def read_again(feed: str, payload: bytes | None) -> InputRecord | None:
+    """The record, unless it would be refused whatever the date and the settings."""
+    try:
+        record = decode(feed, payload, len(payload or b""))
+        check(feed, record, dt.date(9000, 1, 1))
+    except Refused:
+        return None
+    return record
+
+
 def _plain_type(feed: str, fields: Mapping[str, object]) -> str:
     if "values" in fields or "complete" in fields:
         return "observations"

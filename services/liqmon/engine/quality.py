@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from statistics import median
 
 from liqmon.config.quotes import QualitySettings
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
@@ -12,11 +13,12 @@ from liqmon.records import Values
 CHECKS = ("frozen", "gap", "spike", "unit", "sign")
 _FORGOTTEN_AFTER = 60
 _TURMOIL_SHARE = 0.25
+_POSITIVE_BP, _POSITIVE_DAYS = 5, 10
 
 _PRICE = Expectation(smallest_spike=0.35, logarithmic=True)
 _EXPECTATIONS = {
     **{
-        feed: Expectation(25, smallest_size=1.5, largest_size=2000, stress_sign=FEEDS[feed].stress_sign, calmest=-100)
+        feed: Expectation(25, smallest_size=1.5, largest_size=2000, stress_sign=FEEDS[feed].stress_sign, calmest=-150)
         for feed in SPREAD_FEEDS
     },
     "money_market": Expectation(400, smallest_size=0.5, largest_size=2000),  # quarter ends do spike for a day
@@ -42,6 +44,7 @@ class Inspector:
         self._settings = settings
         self._watches: dict[str, dict[str, Watch]] = {}
         self._missed: dict[tuple[str, str], int] = {}
+        self._positive_days = 0
 
     def inspect(self, values: Values) -> dict[tuple[str, str], Findings]:
         """The suspicious series, by feed and name. A feed that has no entry in `values` is on holiday."""
@@ -52,12 +55,20 @@ class Inspector:
         if (sharp := sum(watch.moved_sharply for watch in peers)) > 2 and sharp >= _TURMOIL_SHARE * len(peers):
             for watch in peers:
                 watch.excuse_last_move()
-        return {
+        return self._whole_feed(values.get("cip", {})) | {
             (feed, name): findings
             for feed, watches in self._watches.items()
             for name, watch in watches.items()
             if (findings := self._findings(watch, self._missed.get((feed, name), 0)))
         }
+
+    def _whole_feed(self, bases: Mapping[str, float]) -> dict[tuple[str, str], Findings]:
+        """Papers often quote the CIP basis the other way up. A few currencies' are truly positive, but not most."""
+        if len(bases) >= 3:
+            self._positive_days = self._positive_days + 1 if median(bases.values()) > _POSITIVE_BP else 0
+        if self._positive_days < _POSITIVE_DAYS:
+            return {}
+        return {("cip", "all"): {"sign": "is positive in most currencies, where stress should be negative"}}
 
     def _update(self, feed: str, today: Mapping[str, float]) -> Iterator[Watch]:
         watches, expectation = self._watches.setdefault(feed, {}), _EXPECTATIONS.get(feed, Expectation())

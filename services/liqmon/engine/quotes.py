@@ -7,20 +7,20 @@ from typing import Any
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.config.quotes import LEGS, SpreadSettings
+from liqmon.config.quotes import LEGS, QuoteSettings, SpreadSettings
 from liqmon.errors import suggest
 from liqmon.feeds import FEEDS
 from liqmon.measures.spreads import cip_basis, money_market_yield
 from liqmon.records import ClosedDay
 
 
-def with_spreads(day: ClosedDay, config: Config) -> ClosedDay:
+def with_spreads(day: ClosedDay, spreads: Mapping[str, SpreadSettings], quotes: QuoteSettings) -> ClosedDay:
     """A spread needs all its legs on the same date. A value that was sent for the series itself wins."""
-    if not config.spreads:
+    if not spreads:
         return day
     values = dict(day.values)
-    for name, spread in sorted(config.spreads.items()):
-        value = _build(spread, day.values.get("quotes", {}), config.quotes.discount_days)
+    for name, spread in sorted(spreads.items()):
+        value = _build(spread, day.values.get("quotes", {}), quotes.discount_days)
         if value is not None:
             values[spread.feed] = {name: value} | values.get(spread.feed, {})
     return replace(day, values=values)
@@ -35,7 +35,8 @@ def problems(config: Config, series: Mapping[str, Mapping[Any, Mapping[str, floa
     """A sentence for each configured leg that a dataset's quotes never give."""
     known = {name for values in series.get("quotes", {}).values() for name in values}
     return [
-        f"spreads.{name} cannot be built: there is no quote {quote!r} for its {leg}. {suggest(quote, known) if known else ''}".strip()
+        f"spreads.{name} cannot be built: there is no quote {quote!r} for its {leg}."
+        + (f" {suggest(quote, known)}" if known else "")
         for name, spread in config.spreads.items()
         for leg, quote in spread.legs.items()
         if quote not in known

@@ -5,9 +5,12 @@ import uuid
 from collections.abc import Iterator
 from typing import Any, Literal
 
+import msgspec
+
 from liqmon import __version__
 from liqmon.config import Config
 from liqmon.engine.rules import configured_rules
+from liqmon.errors import InputError
 from liqmon.records import Run
 
 
@@ -25,19 +28,16 @@ def new_run(name: str, mode: Literal["live", "replay", "demo"], source: str, con
 
 
 def changed_settings(recorded: dict[str, Any], current: dict[str, Any]) -> Iterator[str]:
-    """A phrase for each difference. A setting that a later release added is no difference."""
+    """A phrase for each difference. A setting that a later release added counts as having had its default."""
+    try:
+        recorded = msgspec.convert(recorded, Config).result_settings()
+    except msgspec.ValidationError as error:
+        raise InputError(f"The run was started by a later release of liqmon ({error}). Upgrade this one.") from None
     for section, before in recorded.items():
-        after = current.get(section, {})
-        keys = before.keys() | after.keys() if section in ("alerts", "spreads") else before.keys()
-        for key in sorted(keys):
-            if not _same(before.get(key), after.get(key)):
+        after = current[section]
+        for key in sorted(before.keys() | after.keys()):
+            if before.get(key) != after.get(key):
                 yield f"{section}.{key} was {_show(before.get(key))} and is now {_show(after.get(key))}"
-
-
-def _same(before: Any, after: Any) -> bool:
-    if isinstance(before, dict) and isinstance(after, dict):
-        return all(_same(before.get(key), after.get(key)) for key in before.keys() | after.keys())
-    return bool(before == after)
 
 
 def _show(value: Any) -> str:

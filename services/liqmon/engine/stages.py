@@ -39,11 +39,11 @@ class MarketStage(Stage):
     def __init__(self, config: Config, partitions: int) -> None:
         super().__init__("market", config)
         self._partitions = partitions
-        self._config = Config(spreads=config.spreads, quotes=config.quotes)  # no connection setting enters a checkpoint
+        self._quotes = (config.spreads, config.quotes)
 
     def apply(self, day: ClosedDay) -> tuple[StagePart, list[BankWork]]:
         """The market's rows for the system stage, and one self-contained message for each bank partition."""
-        day = with_spreads(day, self._config)
+        day = with_spreads(day, *self._quotes)
         tables = self._advance(day, {})
         shared = {feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}
         market_day = replace(day, values=shared, balance_sheets=[], banks=[], progress={})
@@ -73,7 +73,7 @@ class MarketStage(Stage):
         steps = copy.deepcopy([step for step in self.steps if step.provisional])
         tables: Tables = {}
         for day in open_days:
-            dated = _run(steps, with_spreads(day, self._config), {})
+            dated = _run(steps, with_spreads(day, *self._quotes), {})
             tables |= {name: [{"date": str(day.date), **row} for row in rows] for name, rows in dated.items()}
         return Provisional(date=open_days[-1].date, tables=tables) if tables else None
 

@@ -14,6 +14,8 @@ class Status:
 
     provisional: Provisional | None = None
     open_days: int | None = None
+    next_close_due: float | None = None
+    """The deadline of the business day after the last closed one."""
     lag: dict[tuple[str, str, int], int] = field(default_factory=dict)
     """Records not yet processed, by stage, topic and partition."""
     received_at: dict[str, float] = field(default_factory=dict)

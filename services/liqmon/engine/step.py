@@ -30,6 +30,8 @@ class Rule:
     """A column that must be true for the alert to fire."""
     during: str | None = None
     """A rule that must be firing for this one to fire."""
+    held_by: str | None = None
+    """A column that, while true, keeps the alert from being resolved."""
     subjects: tuple[str, ...] | None = None
 
 

@@ -28,6 +28,11 @@ class RollingMoments:
     def counts(self) -> Array:
         return np.diagonal(self._sums[0])
 
+    @property
+    def extremes(self) -> Array:
+        """How far each column's furthest value in the window lies from a recent median."""
+        return self._extreme
+
     def add_columns(self, count: int) -> None:
         self._rows = np.hstack([self._rows, np.full((len(self._rows), count), np.nan)])
         self._rebuild()
@@ -39,7 +44,11 @@ class RollingMoments:
     def push(self, row: Array) -> None:
         slot = self._pushed % len(self._rows)
         self._sums += self._pair_sums(np.stack([row, self._rows[slot]]), np.array([[1.0], [-1.0]]))
+        leaving = np.abs(self._rows[slot] - self._centre) >= self._extreme
         self._rows[slot] = row
+        self._extreme: Array = np.fmax(self._extreme, np.abs(row - self._centre))
+        for column in np.flatnonzero(leaving & (self._extreme > 0)):
+            self._extreme[column] = np.fmax.reduce(np.abs(self._rows[:, column] - self._centre[column]), initial=0)
         self._pushed += 1
         n, x, xx, _ = np.diagonal(self._sums, axis1=1, axis2=2)
         self._peak: Array = np.maximum(self._peak, xx)
@@ -70,3 +79,4 @@ class RollingMoments:
         self._centre = np.array([np.median(column) if len(column) else 0.0 for column in columns])
         self._sums = self._pair_sums(self._rows, 1.0)
         self._peak = np.diagonal(self._sums[2]).copy()
+        self._extreme = np.fmax.reduce(np.abs(self._rows - self._centre), axis=0, initial=0)

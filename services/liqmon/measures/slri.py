@@ -24,6 +24,8 @@ class Component:
     loading: float
     contribution: float
     carried_days: int
+    distorted: bool
+    """Whether one value makes most of its variance, and so mutes every other move."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,9 @@ class RollingIndex:
             v = -v
         contributions = -v * z / np.sqrt(largest)
         names = list(self._columns)
-        parts = (today[used], z, v, contributions, self._age[used])
+        variation = sd**2 * (self._moments.counts[used] - 1)
+        distorted = (sd > 2 * self.sd_floor) & (self._moments.extremes[used] ** 2 > variation / 2)
+        parts = (today[used], z, v, contributions, self._age[used], distorted)
         components = map(Component, *(part.tolist() for part in parts))
         return Reading(
             series_used=len(used),

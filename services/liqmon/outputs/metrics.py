@@ -37,6 +37,9 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     "close_latency_seconds": ((), "From the last day's close to its figures being stored"),
     "dead_letters_total": (("feed",), "Input records refused"),
     "late_values_total": (("feed",), "Values that came after their day had closed"),
+    "last_dead_letter_timestamp_seconds": (("feed",), "When the last refused record reached Kafka"),
+    "last_late_value_timestamp_seconds": (("feed",), "When the last late value reached Kafka"),
+    "next_close_deadline_timestamp_seconds": ((), "When the business day after the last closed one must have closed"),
     "fit_failures_total": (("measure",), "Rows with the status failed"),
 }
 """Every metric that no result table declares: its labels and its help text."""
@@ -59,6 +62,7 @@ class LiqmonCollector(Collector):
         status = self._status
         yield _family("run_info", {(self._run.name, self._run.mode, __version__): 1})
         yield _family("ready", {(): not status.problems(time.time())})
+        yield _family("next_close_deadline_timestamp_seconds", {(): status.next_close_due})
         yield _family("open_sessions", {(): status.open_days})
         yield _family("feed_last_record_timestamp_seconds", status.received_at)
         yield _family("consumer_lag_records", status.lag)
@@ -100,6 +104,8 @@ def _progress(results: Results) -> Iterator[Metric]:
     last = results.last_date
     yield _family("last_closed_day_timestamp_seconds", {(): midnight(last) if last else None})
     yield _family("closed_sessions_total", {(): results.day_count})
+    for name in ("dead_letter", "late_value"):
+        yield _family(f"last_{name}_timestamp_seconds", results.counters(f"{name}_at"))
     # Counters start at a true zero, so that Prometheus sees their first increase.
     fitted = [name for name, table in TABLES.items() if table.can_fail]
     for name, labels in (("dead_letters", FEEDS), ("late_values", FEEDS), ("fit_failures", fitted)):

@@ -83,8 +83,10 @@ class Store:
         with self._transaction():
             if isinstance(record, DeadLetter):
                 self._add_dead_letter(record)
+                self._note_arrival("dead_letter_at", record)
             elif isinstance(record, Late):
                 self._add_late(record)
+                self._note_arrival("late_value_at", record)
             elif record.seq == self._next_seq:
                 self._add_day(record)
                 if pages:
@@ -141,6 +143,12 @@ class Store:
             self._db.execute(
                 "INSERT INTO counters VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count",
                 (name, label, count),
+            )
+
+    def _note_arrival(self, name: str, record: DeadLetter | Late) -> None:
+        if record.arrived:
+            self._db.execute(
+                "INSERT OR REPLACE INTO counters VALUES (?, ?, ?)", (name, record.feed, int(record.arrived))
             )
 
     def _set(self, key: str, value: object) -> None:

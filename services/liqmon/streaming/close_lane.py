@@ -11,12 +11,13 @@ from liqmon.engine.close import RECENT_DAYS, DayCloser
 from liqmon.engine.intake import Refused
 from liqmon.engine.status import Status
 from liqmon.feeds import FEEDS
-from liqmon.records import ClosedDay, DeadLetter
+from liqmon.records import ClosedDay, DeadLetter, Late
 from liqmon.streaming.lane import Lane
 from liqmon.streaming.log import Entry, Log, partition
 from liqmon.streaming.topics import Topics
 
 _PAYLOAD_BYTES = 2000
+_LATE_RECALLED = 1000
 
 
 class Superseded(Exception):
@@ -55,6 +56,8 @@ class CloseLane(Lane):
                 positions[source] = progress.read
             for entry in await self.log.tail(source, 1):
                 self._status.received_at = self._status.received_at | {feed: entry.timestamp}
+        for entry in await self.log.tail(partition(self._topics.late), _LATE_RECALLED):
+            closer.recall(entry.decode(Late))
         self.closer = closer
         slow = [source for source in self.sources if not FEEDS[self._feeds[source]].daily]
         for source, end in (await self.log.ends(slow)).items():
@@ -71,6 +74,7 @@ class CloseLane(Lane):
     async def rest(self) -> None:
         await self._write(self.closer.close_finished(time.time()))
         await self._write(self.closer.close_overdue(time.time()))
+        self._status.next_close_due = self.closer.next_deadline
 
     async def _accept(self, entry: Entry) -> None:
         feed = self._feeds[entry.partition]
@@ -79,12 +83,15 @@ class CloseLane(Lane):
             late = self.closer.accept(feed, entry.value, entry.offset, entry.timestamp, time.time())
         except Refused as refusal:
             payload = (entry.value or b"")[:_PAYLOAD_BYTES].decode(errors="backslashreplace")
-            letter = DeadLetter(feed=feed, offset=entry.offset, reason=str(refusal), payload=payload)
+            letter = DeadLetter(
+                feed=feed, offset=entry.offset, reason=str(refusal), payload=payload, arrived=entry.timestamp
+            )
             await self.log.send(self._topics.dead_letters, key, letter)
             return
         if entry.timestamp > self._status.received_at.get(feed, 0):
             self._status.received_at = self._status.received_at | {feed: entry.timestamp}
         if late:
+            late.arrived = entry.timestamp
             await self.log.send(self._topics.late, key, late)
         elif not FEEDS[feed].by_bank:
             self.ticked_at = entry.timestamp

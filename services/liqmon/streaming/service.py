@@ -134,7 +134,7 @@ class Service:
         if partition(self._topics.journal) not in partitions:
             logger.info("Another process runs the core stages; this one stands by.")
             self._disown(*(source for lane in self._core or () for source in lane.sources))
-            self._core = self._status.provisional = self._status.open_days = None
+            self._core = self._status.provisional = self._status.open_days = self._status.next_close_due = None
         elif self._core is None:
             self._start_core()
 

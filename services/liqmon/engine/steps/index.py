@@ -28,6 +28,9 @@ class IndexRow(Struct, kw_only=True):
     ]
     fall: Annotated[float | None, column("Fall over the last 10 index days; positive is bad", "slri_fall")] = None
     status: Annotated[str, column("ok, warming_up, too_few_series or flat", "slri_status")]
+    series_lost: Annotated[int, column("Stressed series that have stopped quoting", "slri_series_lost")] = 0
+    series_distorted: Annotated[int, column("Series whose variance is mostly one value", "slri_series_distorted")] = 0
+    distorted: Annotated[str | None, column("Their names")] = None
     drivers: Annotated[str | None, column("The markets and series that pull the index down most")] = None
     fall_drivers: Annotated[str | None, column("Those behind the fall")] = None
 
@@ -55,6 +58,8 @@ SLRI = Table("slri", IndexRow)
 FAMILIES = Table("slri_families", FamilyRow, key=("family",))
 SERIES = Table("slri_series", SeriesRow, key=("family", "series"))
 
+_LOST_CONTRIBUTION, _LOST_DAYS = 0.25, 60
+
 Contributions = Mapping[tuple[str, str], float]
 
 
@@ -74,6 +79,7 @@ class IndexStep(Step):
             {"warning": (-2, -1.5), "critical": (-3, -2.5)},
             what="The liquidity index (SLRI)",
             drivers="{drivers}",
+            held_by="series_lost",
         ),
         Rule(
             "slri_fall",
@@ -83,6 +89,16 @@ class IndexStep(Step):
             {"warning": (1, 0.25)},
             what="The recent fall of the liquidity index",
             drivers="{fall_drivers}",
+            held_by="series_lost",
+        ),
+        Rule(
+            "slri_distorted",
+            SLRI,
+            "series_distorted",
+            "above",
+            {"warning": (0.5, 0.5)},
+            what="The number of series that one extreme value has made deaf to stress",
+            drivers="{distorted}",
         ),
     )
 
@@ -91,6 +107,7 @@ class IndexStep(Step):
         self._index = RollingIndex(s.window, s.min_history, s.min_series, s.max_carry, s.sd_floor_bp)
         self._recent: deque[Contributions] = deque(maxlen=s.fall_days + 1)
         self._started = False
+        self._lost: dict[tuple[str, str], int] = {}
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         spreads = {
@@ -103,7 +120,9 @@ class IndexStep(Step):
         reading = self._index.update(spreads)
         series = _series_rows(reading)
         today = {(row.family, row.series): row.contribution for row in series}
+        self._note_lost(today)
         self._recent.append(today)
+        distorted = sorted(name for name, part in reading.components.items() if part.distorted)
         self._started |= reading.value is not None
         row = IndexRow(
             slri=reading.value,
@@ -112,6 +131,9 @@ class IndexStep(Step):
             series_carried=sum(row.carried_days > 0 for row in series),
             coherence=reading.coherence,
             status=self._status(reading),
+            series_lost=len(self._lost),
+            series_distorted=len(distorted),
+            distorted=", ".join(distorted[:5]) or None,
             drivers=_drivers(today),
         )
         if today and len(self._recent) == self._recent.maxlen and (before := self._recent[0]):
@@ -120,6 +142,13 @@ class IndexStep(Step):
         figures.put(SLRI, [row])
         figures.put(FAMILIES, [FamilyRow(family=name, contribution=part) for name, part in _by_family(today).items()])
         figures.put(SERIES, series)
+
+    def _note_lost(self, today: Contributions) -> None:
+        """A market that stops quoting in a crisis lifts the index, which is no recovery."""
+        before = self._recent[-1] if self._recent else {}
+        gone = {key: part for key, part in before.items() if key not in today and part < 0}
+        lost = self._lost | (dict.fromkeys(gone, 0) if sum(gone.values()) < -_LOST_CONTRIBUTION else {})
+        self._lost = {key: days + 1 for key, days in lost.items() if key not in today and days < _LOST_DAYS}
 
     def _status(self, reading: Reading) -> str:
         if reading.value is not None:

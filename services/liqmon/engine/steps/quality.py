@@ -1,6 +1,6 @@
 """Warnings about data that looks wrong. No value is altered or dropped."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from msgspec import Struct
 
@@ -46,7 +46,7 @@ _WORDS = {
 class _Checks:
     title = "Data quality"
     order = 5
-    tables = (QUALITY,)
+    tables: ClassVar[tuple[Table, ...]] = (QUALITY,)
 
     def __init__(self, config: Config) -> None:
         self._inspector = Inspector(config.quality)

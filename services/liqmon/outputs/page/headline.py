@@ -3,14 +3,16 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from liqmon.engine.catalog import switched_off
+from liqmon.engine.catalog import RULES, switched_off
 from liqmon.engine.rules import SEVERITIES
 from liqmon.engine.status import Status
 from liqmon.outputs.page.blocks import MARKETS, as_of, number, words
+from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results
 from liqmon.records import Alert
 
 _OLD_AFTER_DAYS = 5
+_CLOSING_SECONDS = 300
 _NAMED_BANKS = 3
 
 
@@ -34,13 +36,13 @@ class Headline:
 
 def headline(results: Results, status: Status | None, now: dt.datetime) -> Headline:
     firing, last = results.firing, results.last_date
-    notices = _notices(results, status, now)
+    notices, provisional = _notices(results, status, now), _provisional(results, status)
     if last is None:
         return Headline(
             "unknown",
             "Warming up.",
             "No trading day has closed yet, so there are no figures.",
-            _provisional(results, status),
+            provisional,
             notices,
         )
     index = results.latest("slri")
@@ -48,11 +50,14 @@ def headline(results: Results, status: Status | None, now: dt.datetime) -> Headl
     age = (now.date() - last).days
     tone = _worst([alert for alert in firing if alert.rule == "slri_level"])
     verdict = {"critical": "Liquidity is drying up.", "warning": "Liquidity is strained."}.get(tone, "")
-    if results.run.mode == "live" and age > _OLD_AFTER_DAYS:
+    overdue = status and status.next_close_due and now.timestamp() > status.next_close_due + _CLOSING_SECONDS
+    if results.run.mode == "live" and (age > _OLD_AFTER_DAYS or overdue):
         tone, verdict = "unknown", f"The last figures are {age:,} days old."
     elif not known:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
         tone, verdict = "unknown", "Warming up." if warming else "There is no current index."
+    elif not tone and any(tile.tone for tile in provisional):
+        tone, verdict = "warning", "The open day's provisional figures are past an alert level."
     elif not tone:
         verdict = (
             "The index is in its normal range, but other alerts are firing."
@@ -61,7 +66,7 @@ def headline(results: Results, status: Status | None, now: dt.datetime) -> Headl
         )
     tone = _worst(firing) or tone or "calm"
     sentence = " ".join(filter(None, [_index_sentence(results), _bank_sentence(firing)]))
-    return Headline(tone, verdict, sentence, [*_tiles(results, firing), *_provisional(results, status)], notices)
+    return Headline(tone, verdict, sentence, [*_tiles(results, firing), *provisional], notices)
 
 
 def _worst(alerts: list[Alert]) -> str:
@@ -118,16 +123,16 @@ def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
 
 def _provisional(results: Results, status: Status | None) -> list[Tile]:
     provisional = status.provisional_after(results.last_date) if status else None
-    return [
-        Tile(
-            f"Provisional {label}",
-            number(row[column]),
-            f"{row['date']}, still open" + ", clamped" * bool(row.get("clamped")),
-        )
-        for table, column, label in (("slri", "slri", "index"), ("funding", "mu", "mu"))
-        for row in (provisional.tables.get(table, []) if provisional else [])
-        if row[column] is not None
-    ]
+    tiles = []
+    for name, column, label in (("slri_level", "slri", "index"), ("funding_spread", "mu", "mu")):
+        rule = RULES[name]
+        for row in provisional.tables.get(rule.table.name, []) if provisional else []:
+            if row[column] is not None:
+                sign = 1 if rule.direction == "above" else -1
+                passed = [tone for level, tone in levels(results.run, name) if sign * row[rule.column] > sign * level]
+                detail = f"{row['date']}, still open" + ", clamped" * bool(row.get("clamped"))
+                tiles.append(Tile(f"Provisional {label}", number(row[column]), detail, passed[-1] if passed else ""))
+    return tiles
 
 
 def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[str]:
