@@ -1,0 +1,58 @@
+"""Gets the bytes out of a plain, gzip or zip file. The content tells which it is, never the name."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from pathlib import Path
+
+from liqmon.errors import InputError
+
+MAX_BYTES = 100_000_000
+"""The most that one file may hold, packed or unpacked."""
+ZIP = b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
+
+
+def unpack(path: Path) -> list[tuple[str, bytes]]:
+    """Each file inside `path`, with its name for messages. A workbook counts as one file."""
+    try:
+        check_size(str(path), path.stat().st_size)
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check its name and permissions.") from None
+    check_size(str(path), len(raw))
+    try:
+        if raw.startswith(_GZIP):
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_BYTES + 1)
+            check_size(f"{path}, unpacked,", len(raw))
+        return _members(path, raw) if raw.startswith(ZIP) else [(str(path), raw)]
+    except _DAMAGED as error:
+        raise InputError(f"{path} cannot be unpacked ({error}). Download or save it again, with no password.") from None
+
+
+def check_size(what: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{what} is over the limit of {MAX_BYTES // 10**6} MB a file. Split it by dates or columns: "
+            "several files may share a feed."
+        )
+
+
+def _members(path: Path, raw: bytes) -> list[tuple[str, bytes]]:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        check_size(f"{path}, unpacked,", sum(member.file_size for member in archive.infolist()))
+        names = archive.namelist()
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            return [(str(path), raw)]
+        files = [name for name in names if not name.endswith("/") and not Path(name).name.startswith(".")]
+        if not files:
+            raise InputError(f"{path} is an empty archive. Download it again.")
+        members = [(f"{path} ({name})", archive.read(name)) for name in files]
+    for _, content in members:
+        if content.startswith(ZIP):
+            with zipfile.ZipFile(io.BytesIO(content)) as inner:
+                check_size(f"{path}, unpacked,", sum(member.file_size for member in inner.infolist()))
+    return members
