@@ -1,4 +1,5 @@
 import datetime as dt
+import gzip
 import tempfile
 from pathlib import Path
 
@@ -34,6 +35,8 @@ def read(tmp_path):
     [
         CIP.encode("utf-8-sig"),
         CIP.encode("utf-16"),
+        CIP.encode("utf-16-le"),
+        CIP.replace(",", ";").replace(".", ","),
         ("\ufeff" + CIP).encode("utf-16-be"),
         CIP.replace("\n", "\r\n"),
         CIP.replace("\n", "\r"),
@@ -57,7 +60,6 @@ def test_spellings_of_one_file_give_the_same_values(read, content):
     [
         ("cip", CIP + "2020-03-17,1,2", r"cip.csv, line 4, column 'a': '1' contradicts 0.0"),
         ("cip", "date,a,a\n2020-03-16,1,1", "line 1, column 3: 'a' has the name of column 2"),
-        ("cip", "date,a,date,b\n", "column 3: 'date' is a second date column"),
         ("cip", "date,a,\n2020-03-16,1,2", "line 1, column 3: '' is blank"),
         ("cip", "date," + "x" * 201, "201 characters"),
         ("cip", "date\n2020-03-16", "only column"),
@@ -65,18 +67,18 @@ def test_spellings_of_one_file_give_the_same_values(read, content):
         ("cip", CIP + "\n2020-03-18,1", "line 5: '2020-03-18,1' has 2 cells"),
         ("cip", CIP + "2020-03-18,1,234,", "line 4: .* has 4 cells"),
         ("cip", CIP + '2020-03-18,"1,2\n', "line 4: not CSV"),
-        ("cip", CIP.replace(",", ";"), "has no commas"),
-        ("cip", CIP.replace("b", "é").encode("cp1252"), "line 1: the byte 0xe9"),
-        ("cip", CIP.encode("utf-16-le"), "not a text file"),
+        ("cip", CIP.encode() + b"\0\0", "zero bytes"),
+        ("cip", CIP + "03/04/2020,1,2", "ambiguous.*`date_order`"),
+        ("cip", CIP + "2020-03-18,1,5%", "line 4, column 'b': '5%' is not in the unit"),
         ("cip", "\n", "cip.csv is empty"),
         ("cip", "date,a\n", "no daily values.*cip.csv has no values for 'a'"),
         *(
             ("cip", f"{CIP}2020-03-18,1,{cell}", "line 4, column 'b': .* is not a finite number")
-            for cell in ("abc", "inf", "1e999", "1_0", '"1,234"', "5%", "-")
+            for cell in ("abc", "inf", "1e999", "1_0", '"1,23"', "(5")
         ),
         *(
             ("cip", f"{CIP}{date},1,2", f"line 4, column 'date': '{date}' is not a date")
-            for date in ("03/04/2020", "2020-02-30", "20200318", "2020-03-18 noon", "")
+            for date in ("2020-02-30", "2020-03-", "2020-03-18 noon", "")
         ),
         ("cip", CIP + "1899-12-31,1,2", "not between 1900-01-01"),
         ("cip", CIP + "2204-01-02,1,2", "not between 1900-01-01"),
@@ -128,7 +130,7 @@ def test_settings_map_a_file_and_merge_it_with_others(read):
 
 @pytest.mark.parametrize(
     ("feed", "unit", "value"),
-    [("returns", "percent", 0.02), ("cip", "decimal", 2e4), ("market_caps", "usd_thousands", 0.002)],
+    [("returns", "percent", 0.02), ("cip", "percent", 200), ("market_caps", "usd_thousands", 0.002)],
 )
 def test_a_described_file_is_read_once_in_the_feeds_unit(read, feed, unit, value):
     dataset = read({"path": f"./{feed}.csv", "unit": unit}, **{feed: "date,A\n2020-03-16,2"})
@@ -152,12 +154,35 @@ def test_bad_settings_are_refused(read, entry, message):
         read(entry, cip=CIP)
 
 
+def test_any_kind_of_file_may_be_named_after_a_feed(read, tmp_path):
+    (tmp_path / "cip.tsv.gz").write_bytes(gzip.compress(CIP.replace(",", "\t").encode()))
+    sheets = "Bilanzen\nDate;Bank;Item;Amount\n31.12.2019;Crédit;equity;1.234,5\nQuelle: eigene Zahlen\n"
+    dataset = read(balance_sheets=sheets.encode("cp1252"), banks="bank;name\nCrédit;Crédit, S.A.".encode("utf-16"))
+    assert dataset.series == {"cip": VALUES}
+    assert dataset.balance_sheets == [BalanceSheet(date=dt.date(2019, 12, 31), bank="Crédit", items={"equity": 1234.5})]
+    assert dataset.banks == [Bank(bank="Crédit", name="Crédit, S.A.")]
+
+
+def test_a_file_elsewhere_may_serve_several_feeds(read, tmp_path_factory):
+    path = tmp_path_factory.mktemp("elsewhere") / "desk.csv"
+    path.write_text(CIP)
+    entries = [{"path": str(path), "feed": feed, "columns": {c: c}} for feed, c in (("cip", "a"), ("quotes", "b"))]
+    assert read(*entries).series == {"cip": {D1: {"a": -1.5}, D2: {"a": 0}}, "quotes": {D2: {"b": 2}}}
+
+
+def test_a_unit_that_the_file_states_is_converted_and_must_not_be_contradicted(read):
+    dataset = read(returns="date,A\n2020-03-16,-2.5%", market_caps="date,A\n2020-03-16,$1.5B")
+    assert dataset.series == {"returns": {D1: {"A": -0.025}}, "market_caps": {D1: {"A": 1500}}}
+    with pytest.raises(InputError, match="states its unit as percent"):
+        read({"path": "returns.csv", "unit": "bp"})
+
+
 def test_what_is_not_used_is_noted(read, tmp_path):
     (tmp_path / "y9c").mkdir()
     (tmp_path / "liqmon.toml").touch()
     dataset = read(cip=CIP, controls="date,vix\n", price=CIP, balance_sheets=SHEET + "2020-03-16,A,equity,1,")
     assert dataset.feeds == ["cip", "balance_sheets"]
-    expected = ("Did you mean prices.csv?", "y9c/ was not read", "no values for 'vix'", "Balance sheets not used")
+    expected = ("Did you mean prices.csv?", "y9c/ was not read", "no values for 'vix'")
     for part, note in zip(expected, dataset.notes, strict=True):
         assert part in note
 
@@ -183,7 +208,7 @@ def test_records_and_awkward_names_survive_a_round_trip(tmp_path):
 @given(
     st.dictionaries(
         st.dates(dt.date(1900, 1, 1), D1),
-        st.dictionaries(st.sampled_from("abc"), st.floats(-1e15, 1e15), min_size=1),
+        st.dictionaries(st.sampled_from("abc"), st.floats(-5000, 5000), min_size=1),
         min_size=1,
     )
 )

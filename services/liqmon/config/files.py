@@ -1,5 +1,6 @@
 """How a dataset's files are read."""
 
+import re
 from typing import Annotated, Literal
 
 from liqmon.config.section import Section, check_names, doc
@@ -9,14 +10,31 @@ from liqmon.feeds import FEEDS
 class FileSettings(Section, frozen=True, kw_only=True):
     """How to read one file of a dataset folder."""
 
-    path: Annotated[str, doc("The file, relative to the folder")]
+    path: Annotated[str, doc("The file, absolute or relative to the folder; it may be listed several times")]
     feed: Annotated[str | None, doc("Its feed; by default the file's name")] = None
     columns: Annotated[dict[str, str], doc("The columns to read, each with its series name; by default all")] = {}
     unit: Annotated[
         Literal["bp", "percent", "decimal", "usd", "usd_thousands", "usd_millions", "usd_billions"] | None,
-        doc("The file's unit; by default the feed's"),
+        doc("The file's unit; by default the one it states, or else the feed's"),
     ] = None
     sign: Annotated[Literal[1, -1], doc("-1 if the file has the opposite sign to the feed")] = 1
+    sheet: Annotated[str | None, doc("The sheet of a workbook; by default all, with series named SHEET/COLUMN")] = None
+    header_row: Annotated[int | None, doc("The line that has the series' names; by default found", ge=1)] = None
+    date_column: Annotated[str | None, doc("The title of the dates' column; by default found")] = None
+    series_column: Annotated[str | None, doc("The title of the column that names each row's series, if any")] = None
+    field: Annotated[str | None, doc("The field to read, such as PX_BID; by default the adjusted close or close")] = (
+        None
+    )
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, doc("The order in dates such as 03/04/2020")] = None
+    decimal: Annotated[Literal[".", ","] | None, doc("The decimal mark; by default found")] = None
+    separator: Annotated[str | None, doc("The character between cells, or tab or space; by default found")] = None
+    encoding: Annotated[str | None, doc("The text's encoding, such as cp1251; by default found")] = None
 
     def __post_init__(self) -> None:
         check_names("a feed", [self.feed] if self.feed else [], FEEDS)
+        if self.separator is not None and not re.fullmatch(r'tab|space|[^"\r\n]', self.separator):
+            raise ValueError(f"the separator {self.separator!r} is not one character, tab or space")
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, ValueError):
+            raise ValueError(f"{self.encoding!r} is not an encoding such as utf-8 or cp1252") from None

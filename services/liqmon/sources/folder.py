@@ -1,6 +1,7 @@
 """Reads and writes a dataset folder, in which a file's name tells its feed."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import pairwise
@@ -11,10 +12,11 @@ from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
-from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, Sheets, TidyFile
+from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series
 
-_FILE_NAMES = [f"{feed}.csv" for feed in FEEDS]
+_DATA_FILE = re.compile(r"(\w+)(\.(csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods))?(\.gz|\.zip)?")
 _NOT_DATA = (".toml", ".md")
 
 
@@ -26,15 +28,11 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
     banks: dict[str, Bank] = {}
     for settings in (*found, *files):
         feed = _feed_of(folder, settings)
-        file = TidyFile(read_table(folder / settings.path), FEEDS[feed], settings)
-        if feed not in SERIES_FEEDS and not file.table.rows:
-            notes.append(f"{settings.path} has no rows.")
-        if feed == "banks":
-            file.add_banks(banks)
-        elif feed == "balance_sheets":
-            file.add_balance_sheets(sheets)
-        elif blank := file.add_series(series.setdefault(feed, {})):
-            notes.append(f"{settings.path} has no values for {_listed(blank)}.")
+        path = folder / Path(settings.path).expanduser()
+        if feed in SERIES_FEEDS:
+            notes += _add_series(series.setdefault(feed, {}), path, feed, settings)
+        else:
+            notes += _add_records(sheets, banks, path, feed, settings)
     dataset = Dataset(
         series={feed: dict(sorted(history.items())) for feed, history in series.items() if history},
         balance_sheets=sorted(sheets.values(), key=lambda sheet: (sheet.date, sheet.bank, sheet.public_from)),
@@ -43,8 +41,42 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
     )
     _check_series(folder, dataset)
     _check_restatements(folder, dataset.balance_sheets)
-    notes.extend(_not_yet_known(dataset))
     return dataset
+
+
+def feed_named(path: Path) -> str | None:
+    """The feed that a file is named after, as cip.xlsx or prices.csv.gz are."""
+    match = _DATA_FILE.fullmatch(path.name.lower())
+    return match[1] if match and match[1] in FEEDS else None
+
+
+def _add_series(history: History, path: Path, feed: str, settings: FileSettings) -> list[str]:
+    """Returns what the user should be told about the file."""
+    reading = read_series(path, settings)
+    for series in reading.series:
+        add_series(history, series, FEEDS[feed], settings)
+    notes = [f"{settings.path}: {warning}" for warning in reading.warnings]
+    if blank := [series.name for series in reading.series if not series.values]:
+        notes.append(f"{settings.path} has no values for {_listed(blank)}.")
+    return notes
+
+
+def read_records(path: Path, feed: str, settings: FileSettings) -> Dataset:
+    """One file of banks or of balance sheets, on its own."""
+    sheets: Sheets = {}
+    banks: dict[str, Bank] = {}
+    notes = _add_records(sheets, banks, path, feed, settings)
+    return Dataset(balance_sheets=list(sheets.values()), banks=list(banks.values()), notes=notes)
+
+
+def _add_records(sheets: Sheets, banks: dict[str, Bank], path: Path, feed: str, settings: FileSettings) -> list[str]:
+    file = RecordFile(read_table(path, settings), FEEDS[feed], settings)
+    if feed == "banks":
+        file.add_banks(banks)
+    else:
+        file.add_balance_sheets(sheets)
+    notes = [f"{settings.path}: {warning}" for warning in file.table.grid.warnings]
+    return notes if file.table.rows else [*notes, f"{settings.path} has no rows."]
 
 
 def _survey(folder: Path, files: Sequence[FileSettings]) -> tuple[list[FileSettings], list[str]]:
@@ -61,7 +93,7 @@ def _survey(folder: Path, files: Sequence[FileSettings]) -> tuple[list[FileSetti
         name = entry.name.lower()
         if name.startswith((".", "~$")) or name.endswith(_NOT_DATA) or _holds_any(entry, described):
             continue
-        if name in _FILE_NAMES:
+        if feed_named(entry) and not entry.is_dir():
             found.append(FileSettings(path=entry.name))
         elif name == "y9c":
             notes.append(f"{entry.name}/ was not read: give FR Y-9C figures in balance_sheets.csv.")
@@ -80,7 +112,7 @@ def _holds_any(entry: Path, paths: Iterable[Path]) -> bool:
 
 
 def _feed_of(folder: Path, settings: FileSettings) -> str:
-    feed = settings.feed or Path(settings.path).stem.lower()
+    feed = settings.feed or feed_named(Path(settings.path)) or Path(settings.path).stem
     if feed not in FEEDS:
         raise InputError(
             f"{folder / settings.path}: {feed!r} is not a feed. Set `feed` in its [[files]] entry. "
@@ -113,17 +145,6 @@ def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:
                 f"({old.published or 'blank'} and {new.published or 'blank'}). Give them one date, or repeat every "
                 "item in a restatement."
             )
-
-
-def _not_yet_known(dataset: Dataset) -> Iterator[str]:
-    last = dataset.dates[-1]
-    counts = {
-        "Balance sheets": sum(sheet.public_from > last for sheet in dataset.balance_sheets),
-        "Haircut dates": sum(date > last for date in dataset.series.get("haircuts", {})),
-    }
-    for what, count in counts.items():
-        if count:
-            yield f"{what} not used, as they became known after the last trading day ({last}): {count}."
 
 
 def _names(history: History) -> list[str]:

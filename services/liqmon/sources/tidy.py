@@ -1,17 +1,19 @@
-"""The three tidy layouts: a column a series, a row a balance sheet item, and a row a bank."""
+"""Merges files into feeds, in each feed's unit and sign: series, balance sheet items and banks."""
 
 import datetime as dt
 from dataclasses import dataclass
-from functools import cached_property
 
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import History
-from liqmon.sources.table import ISO_DATE, MAX_NAME, Row, Table, shown
+from liqmon.sources.files.dates import Dates
+from liqmon.sources.files.grid import Row, shown
+from liqmon.sources.files.numbers import find_decimal, is_missing
+from liqmon.sources.files.series import Series
+from liqmon.sources.table import Table
 
-DATE_TITLES = ("date", "observation_date")
 SHEET_FIELDS = ("date", "bank", "item", "amount", "published", "flags")
 BANK_FIELDS = ("bank", "name", "region", "rssd")
 _UNIT_FAMILIES = (
@@ -24,162 +26,145 @@ Sheets = dict[tuple[dt.date, str, dt.date | None], BalanceSheet]
 """Balance sheets by date, bank and publication date."""
 
 
+class _Conversion:
+    """From a file's unit and sign to its feed's. The unit is the one declared, or else the one the file states."""
+
+    def __init__(self, where: str, feed: Feed, settings: FileSettings, stated: str | None = None) -> None:
+        family = next((family for family in _UNIT_FAMILIES if feed.unit in family), {})
+        given = settings.unit
+        if given and given not in family:
+            fix = f"Set `unit` to one of: {', '.join(family)}." if family else "Remove `unit` from its [[files]] entry."
+            raise InputError(f"{where}: {given!r} is not a unit of {feed.name} ({feed.unit}). {fix}")
+        if given and stated in family and given != stated:
+            raise InputError(f"{where} states its unit as {stated}, but `unit` is {given!r}. Correct or remove `unit`.")
+        if family and stated and stated not in family and not given:
+            raise InputError(f"{where} states its unit as {stated}, but {feed.name} is in {feed.unit}. Set `unit`.")
+        self.feed, self.sign = feed, settings.sign
+        self.shift = family[given or stated or feed.unit] - family[feed.unit] if family else 0
+
+    def __call__(self, value: float) -> float:
+        """Raises ValueError with the rest of a sentence about the cell."""
+        feed, shift = self.feed, self.shift
+        value = self.sign * (value * 10.0**shift if shift >= 0 else value / 10.0**-shift)
+        if not feed.minimum <= value <= feed.maximum:
+            raise ValueError(
+                f"reads as {value:g} ({feed.unit}), but {feed.name} takes {feed.minimum:g} to {feed.maximum:g}. "
+                "Correct it, or set the file's `unit` or `sign` under [[files]] in liqmon.toml."
+            )
+        return value
+
+
+def add_series(history: History, series: Series, feed: Feed, settings: FileSettings) -> None:
+    """Merge a series into what other files of its feed gave."""
+    grid, name = series.layout.grid, series.name.lower() if feed.series else series.name
+    if feed.series and name not in feed.series:
+        raise grid.error(series.layout.header, series.column.index, _unknown(name, feed, feed.series))
+    convert = _Conversion(grid.where, feed, settings, series.unit)
+    for date, written in series.values.items():
+        try:
+            value = convert(written)
+        except ValueError as problem:
+            raise series.error(date, str(problem)) from None
+        if (earlier := history.setdefault(date, {}).setdefault(name, value)) != value:
+            raise series.error(date, _conflict(f"{name!r} on {date}", earlier))
+
+
+def _conflict(what: str, earlier: object) -> str:
+    return f"contradicts {earlier!r}, already read for {what}. Keep one of the two."
+
+
+def _unknown(name: str, feed: Feed, known: tuple[str, ...]) -> str:
+    return (
+        f"is read as {shown(name)}, which {feed.name} does not have. {suggest(name, known)} "
+        "Rename or remove it, or choose the file's `columns` under [[files]] in liqmon.toml."
+    )
+
+
 @dataclass(frozen=True)
-class TidyFile:
-    """A table read as a feed. Each `add_` method merges it into what other files of that feed gave."""
+class RecordFile:
+    """A table of records. Each `add_` method merges it into what other files of that feed gave."""
 
     table: Table
     feed: Feed
     settings: FileSettings
 
-    def add_series(self, history: History) -> list[str]:
-        """Returns the names of the series that have no value in this file."""
-        date_column = self._date_column()
-        columns = self._series_columns(date_column)
-        filled = set()
-        for row in self.table.rows:
-            date = self.table.date(row, date_column)
-            for name, column in columns.items():
-                if (value := self._value(row, column)) is None:
-                    continue
-                filled.add(name)
-                if (earlier := history.setdefault(date, {}).setdefault(name, value)) != value:
-                    raise self._conflict(row, column, f"{name!r} on {date}", earlier)
-        return [name for name in columns if name not in filled]
-
     def add_balance_sheets(self, sheets: Sheets) -> None:
-        table, at = self.table, self._fields(SHEET_FIELDS, required=4)
+        table, at, settings = self.table, self._fields(SHEET_FIELDS, required=4), self.settings
+        days = (row.cells[at[field]] for field in ("date", "published") if field in at for row in table.rows)
+        dates = Dates(table.grid.where, days, settings.date_order)
+        decimal = settings.decimal or find_decimal(table.grid, (row.cells[at["amount"]] for row in table.rows))
+        convert = _Conversion(table.grid.where, self.feed, settings)
         for row in table.rows:
-            date, bank = table.date(row, at["date"]), table.name(row, at["bank"])
+            date, bank = table.date(row, at["date"], dates), table.name(row, at["bank"])
             item = table.name(row, at["item"]).lower()
-            published = self._published(row, at["published"], date) if "published" in at else None
-            if (amount := self._value(row, at["amount"])) is None:
+            published = self._published(row, at["published"], date, dates) if "published" in at else None
+            if (written := table.number(row, at["amount"], decimal)) is None:
                 continue
+            try:
+                amount = convert(written)
+            except ValueError as problem:
+                raise table.error(row, at["amount"], str(problem)) from None
             blank = BalanceSheet(date=date, bank=bank, items={}, published=published)
             sheet = sheets.setdefault((date, bank, published), blank)
             if (earlier := sheet.items.setdefault(item, amount)) != amount:
-                raise self._conflict(row, at["amount"], f"{item!r} of {bank!r} on {date}", earlier)
+                raise table.error(row, at["amount"], _conflict(f"{item!r} of {bank!r} on {date}", earlier))
             if "flags" in at and row.cells[at["flags"]]:
                 flags = filter(None, map(str.strip, table.name(row, at["flags"]).split(";")))
                 sheet.flags = list(dict.fromkeys([*sheet.flags, *flags]))
 
     def add_banks(self, banks: dict[str, Bank]) -> None:
+        table = self.table
         if self.settings.unit or self.settings.sign != 1:
-            raise InputError(f"{self.table.path} holds no numbers. Remove `unit` and `sign` from its [[files]] entry.")
+            raise InputError(f"{table.grid.where} holds no numbers. Remove `unit` and `sign` from its [[files]] entry.")
         at = self._fields(BANK_FIELDS, required=1)
-        for row in self.table.rows:
-            name = self.table.name(row, at["bank"])
+        for row in table.rows:
+            name = table.name(row, at["bank"])
             bank = banks.setdefault(name, Bank(bank=name))
             for field, column in at.items():
                 if not row.cells[column]:
                     continue
-                text = self.table.name(row, column)
+                text = table.name(row, column)
                 if (earlier := getattr(bank, field)) not in (None, text):
-                    raise self._conflict(row, column, f"the {field} of {name!r}", earlier)
+                    raise table.error(row, column, _conflict(f"the {field} of {name!r}", earlier))
                 setattr(bank, field, text)
 
-    def _conflict(self, row: Row, column: int, what: str, earlier: object) -> InputError:
-        return self.table.error(row, column, f"contradicts {earlier!r}, already read for {what}. Keep one of the two.")
-
-    def _published(self, row: Row, column: int, date: dt.date) -> dt.date | None:
-        if self.table.is_missing(row, column):
+    def _published(self, row: Row, column: int, date: dt.date, dates: Dates) -> dt.date | None:
+        if is_missing(row.cells[column]):
             return None
-        published = self.table.date(row, column, days_ahead=366)
+        published = self.table.date(row, column, dates, days_ahead=366)
         if published < date:
             raise self.table.error(row, column, f"is before the balance sheet's date, {date}. Correct one of them.")
         return published
 
-    def _value(self, row: Row, column: int) -> float | None:
-        """A cell in the feed's unit and sign."""
-        feed, shift = self.feed, self._shift
-        if (value := self.table.number(row, column)) is None:
-            return None
-        value = self.settings.sign * (value * 10.0**shift if shift >= 0 else value / 10.0**-shift)
-        if not feed.minimum <= value <= feed.maximum:
-            raise self.table.error(
-                row,
-                column,
-                f"reads as {value:g} ({feed.unit}), but {feed.name} takes {feed.minimum:g} to {feed.maximum:g}. "
-                "Correct it, or set the file's `unit` or `sign` under [[files]] in liqmon.toml.",
-            )
-        return value
-
-    @cached_property
-    def _shift(self) -> int:
-        """The power of ten that turns the file's unit into the feed's."""
-        given, wanted = self.settings.unit, self.feed.unit
-        if given is None:
-            return 0
-        family = next((family for family in _UNIT_FAMILIES if wanted in family), {})
-        if given not in family:
-            fix = f"Set `unit` to one of: {', '.join(family)}." if family else "Remove `unit` from its [[files]] entry."
-            raise InputError(f"{self.table.path}: {given!r} is not a unit of {self.feed.name} ({wanted}). {fix}")
-        return family[given] - family[wanted]
-
-    def _date_column(self) -> int:
-        """The column that is titled as the date, or else the first."""
-        header = self.table.header
-        if ISO_DATE.match(header.cells[0]):
-            raise self.table.error(header, 0, "is a date, not a title. Add a header row, such as date,NAME.")
-        first, *others = [column for column, title in enumerate(header.cells) if title.lower() in DATE_TITLES] or [0]
-        if others:
-            raise self.table.error(header, others[0], "is a second date column. Put every series on the same dates.")
-        return first
-
-    def _series_columns(self, date_column: int) -> dict[str, int]:
-        columns = self._columns(skip=date_column, any_case=bool(self.feed.series))
-        if not columns:
-            raise self.table.error(self.table.header, date_column, "is the only column. Add a column a series.")
-        if self.feed.series:
-            self._check_known(columns, self.feed.series)
-        return columns
-
     def _fields(self, known: tuple[str, ...], required: int) -> dict[str, int]:
         """The column of each field. The first `required` of the known fields must be there."""
-        columns = self._columns(skip=None, any_case=True)
-        self._check_known(columns, known)
+        table, columns = self.table, self._columns()
+        for name, column in columns.items():
+            if name not in known:
+                raise table.error(table.header, column, _unknown(name, self.feed, known))
         for field in known[:required]:
             if field not in columns:
                 raise InputError(
-                    f"{self.table.path}, line {self.table.header.line}: there is no column {field!r}. "
+                    f"{table.grid.where}, line {table.header.line}: there is no column {field!r}. "
                     f"The header, or the file's `columns` in liqmon.toml, must name: {', '.join(known[:required])}."
                 )
         return columns
 
-    def _check_known(self, columns: dict[str, int], known: tuple[str, ...]) -> None:
-        for name, column in columns.items():
-            if name not in known:
-                raise self.table.error(
-                    self.table.header,
-                    column,
-                    f"is read as {shown(name)}, which {self.feed.name} does not have. {suggest(name, known)} "
-                    "Rename or remove it, or choose the file's `columns` under [[files]] in liqmon.toml.",
-                )
-
-    def _columns(self, skip: int | None, any_case: bool) -> dict[str, int]:
+    def _columns(self) -> dict[str, int]:
         """The columns to read, by the name that each is read as."""
         table, chosen = self.table, self.settings.columns
-        self._check_chosen()
+        for title in chosen:
+            if title not in table.header.cells:
+                raise InputError(
+                    f"{table.grid.where}, line {table.header.line}: there is no column {shown(title)}, which `columns` "
+                    f"in liqmon.toml names. {suggest(title, table.header.cells)}"
+                )
         columns: dict[str, int] = {}
         for column, title in enumerate(table.header.cells):
             unused = not title and not any(row.cells[column] for row in table.rows)
-            if column == skip or unused or (chosen and title not in chosen):
+            if unused or (chosen and title not in chosen):
                 continue
             name = chosen[title] if chosen else table.name(table.header, column)
-            if (first := columns.setdefault(name.lower() if any_case else name, column)) != column:
+            if (first := columns.setdefault(name.lower(), column)) != column:
                 raise table.error(table.header, column, f"has the name of column {first + 1}. Rename or remove one.")
         return columns
-
-    def _check_chosen(self) -> None:
-        path, header = self.table.path, self.table.header
-        for title, name in self.settings.columns.items():
-            if title not in header.cells:
-                raise InputError(
-                    f"{path}, line {header.line}: there is no column {shown(title)}, which `columns` in liqmon.toml "
-                    f"names. {suggest(title, header.cells)}"
-                )
-            if not 0 < len(name) <= MAX_NAME:
-                raise InputError(
-                    f"{path}: `columns` in liqmon.toml reads {shown(title)} as {shown(name)}. "
-                    f"Give a name of 1 to {MAX_NAME} characters."
-                )

@@ -1,0 +1,239 @@
+import csv
+import datetime as dt
+import json
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from typing import Annotated, Any
+
+import typer
+
+from liqmon.api.replaying import open_dataset
+from liqmon.cli.options import ConfigFile
+from liqmon.cli.terminal import say
+from liqmon.config import Config, load_config
+from liqmon.engine import quality, quotes
+from liqmon.engine.catalog import switched_off
+from liqmon.errors import InputError
+from liqmon.feeds import FEEDS, SERIES_FEEDS
+from liqmon.records import BalanceSheet
+from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.files.naming import CLOSES, key_of
+from liqmon.sources.files.series import Reading, read_series
+from liqmon.sources.folder import feed_named, read_records
+from liqmon.sources.tidy import add_series
+from liqmon.sources.y9c_files import holds_filings, read_filings
+
+Values = Mapping[dt.date, float]
+_MOST_LINES = 30
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def check(
+    path: Annotated[Path, typer.Argument(metavar="FILE|DATASET", help="A data file or a dataset folder.")],
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print only date,series,value for every value.")] = False,
+    feed: Annotated[str | None, _option("NAME", "The file's feed; by default from its name.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The one sheet to read.")] = None,
+    header_row: Annotated[int | None, _option("LINE", "The line with the series' names.")] = None,
+    date_column: Annotated[str | None, _option("TITLE", "The column of dates.")] = None,
+    series_column: Annotated[str | None, _option("TITLE", "The column that names each row's series.")] = None,
+    field: Annotated[str | None, _option("TITLE", "The field to read, such as PX_BID.")] = None,
+    date_order: Annotated[str | None, _option("dmy|mdy|ymd", "The order in dates such as 03/04/2020.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark: a point or a comma.")] = None,
+    separator: Annotated[str | None, _option("CHARACTER", "What is between cells, or tab or space.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "The text's encoding, such as cp1251.")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Show how a file or dataset is read, what looks wrong in it, and a liqmon.toml to start from.
+
+    Example: liqmon check quotes.xlsx --sheet Spot
+    """
+    options = {
+        "feed": feed,
+        "sheet": sheet,
+        "header_row": header_row,
+        "date_column": date_column,
+        "series_column": series_column,
+        "field": field,
+        "date_order": date_order,
+        "decimal": decimal,
+        "separator": separator,
+        "encoding": encoding,
+    }
+    given = {key: value for key, value in options.items() if value is not None}
+    if path.is_dir():
+        if given:
+            raise InputError(
+                f"{path} is a folder. Set `{next(iter(given))}` for a file under [[files]] in liqmon.toml."
+            )
+        _check_dataset(path, config, as_csv)
+        return
+    entry = {"path": str(path.absolute()), **given}
+    settings = load_config(*([config] if config else []), overrides={"files": [entry]})
+    feed = feed or feed_named(path)
+    if holds_filings(path):
+        _check_filings(path, as_csv)
+    elif feed and feed not in SERIES_FEEDS:
+        _check_records(path, feed, settings, as_csv)
+    else:
+        _check_file(path, feed, entry, settings, as_csv)
+
+
+def _check_file(path: Path, feed: str | None, entry: dict[str, Any], config: Config, as_csv: bool) -> None:
+    reading = read_series(path, config.files[0])
+    filled = [series for series in reading.series if series.values]
+    if not filled:
+        raise InputError(f"{path} has a header but no dated values. Export it again.")
+    if as_csv:
+        _print_csv({series.name: series.values for series in filled}, reading.warnings)
+        return
+    history: History = {}
+    for series in filled:
+        add_series(history, series, FEEDS[feed or "quotes"], config.files[0])
+    _section(f"{path} was read as", reading.understood)
+    _section("Series", [_describe(s.name, s.values, s.unit or "unit not stated") for s in reading.series], limit=None)
+    _section("Skipped", reading.skipped)
+    _section("Notes", reading.warnings)
+    _section("Suspicions", _suspicions(feed, history, config), otherwise="none", limit=None)
+    say("")
+    say("To start, save this as liqmon.toml in a folder, and run `liqmon check` on that folder:")
+    say("")
+    for line in _starter(path, feed, entry, reading):
+        say(line)
+
+
+def _starter(path: Path, feed: str | None, entry: dict[str, Any], reading: Reading) -> list[str]:
+    filled = [series for series in reading.series if series.values]
+    names = {series.name: series.name for series in filled}
+    if len(filled) == 1 and key_of(filled[0].name) in (*CLOSES, "value"):
+        names[filled[0].name] = re.sub(r"\..*", "", path.name) or path.name
+    shares = all(key_of(series.column.title) in CLOSES[:4] for series in filled)
+    lines = ["[[files]]", *(f"{key} = {_toml(value)}" for key, value in entry.items() if key != "feed")]
+    if feed or shares:
+        lines.append(f'feed = "{feed or "prices"}"')
+    else:
+        lines.append('feed = "quotes"  # raw quotes, to build spreads from; or a feed such as cip or prices')
+    return [*lines, "", "[files.columns]", *(f"{_toml(title)} = {_toml(name)}" for title, name in names.items())]
+
+
+def _toml(value: object) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
+
+
+def _check_dataset(folder: Path, config_file: Path | None, as_csv: bool) -> None:
+    dataset, config = open_dataset(folder, config_file, {})
+    feeds = {feed: _by_series(history) for feed, history in dataset.series.items()}
+    if as_csv:
+        series = {f"{feed}/{name}": values for feed in feeds for name, values in feeds[feed].items()}
+        _print_csv(series | _sheet_items(dataset.balance_sheets, "balance_sheets/"), dataset.notes)
+        return
+    dates = dataset.dates
+    say(f"{folder}: {len(dates):,} trading days, {dates[0]} to {dates[-1]}.")
+    for feed, series in feeds.items():
+        _section(feed, [_describe(name, series[name], FEEDS[feed].unit) for name in sorted(series)], limit=None)
+    _describe_records(dataset)
+    _section("Notes", dataset.notes)
+    _section("Spreads that cannot be built", quotes.problems(config, dataset.series))
+    _section("Switched off", list(switched_off(quotes.with_built_feeds(config, dataset.feeds))))
+    found = [line for feed, history in dataset.series.items() for line in _suspicions(feed, history, config)]
+    _section("Suspicions", found, otherwise="none", limit=None)
+
+
+def _check_records(path: Path, feed: str, config: Config, as_csv: bool) -> None:
+    dataset = read_records(path, feed, config.files[0])
+    if as_csv:
+        _print_csv(_sheet_items(dataset.balance_sheets), dataset.notes)
+    else:
+        _describe_records(dataset)
+        _section("Notes", dataset.notes)
+
+
+def _describe_records(dataset: Dataset) -> None:
+    if sheets := dataset.balance_sheets:
+        banks, items = {sheet.bank for sheet in sheets}, {item for sheet in sheets for item in sheet.items}
+        dates = [sheet.date for sheet in sheets]
+        summary = f"{len(sheets):,} of {len(banks):,} banks, {min(dates)} to {max(dates)}, usd_millions"
+        _section("balance_sheets", [summary, f"items: {', '.join(sorted(items))}"])
+    if dataset.banks:
+        _section("banks", [", ".join(bank.bank for bank in dataset.banks)])
+
+
+def _sheet_items(sheets: list[BalanceSheet], prefix: str = "") -> dict[str, dict[dt.date, float]]:
+    series: dict[str, dict[dt.date, float]] = {}
+    for sheet in sheets:
+        for item, amount in sheet.items.items():
+            series.setdefault(f"{prefix}{sheet.bank}/{item}", {})[sheet.date] = amount
+    return series
+
+
+def _check_filings(path: Path, as_csv: bool) -> None:
+    filings = read_filings(path)
+    problems = [f"RSSD {filing.rssd}: {problem}" for filing in filings for problem in filing.problems]
+    if as_csv:
+        series: dict[str, dict[dt.date, float]] = {}
+        for filing in filings:
+            for code, value in filing.values.items():
+                series.setdefault(f"{filing.rssd}/{code}", {})[filing.date] = value
+        _print_csv(series, problems)
+        return
+    dates = ", ".join(sorted({str(filing.date) for filing in filings}))
+    say(f"{path}: FR Y-9C, in USD thousands. Filings: {len(filings):,}, for {dates}.")
+    largest = sorted(filings, key=lambda filing: -filing.values.get("BHCK2170", 0))
+    _section("Largest first", [f"RSSD {f.rssd}, {f.name}: {len(f.values):,} items" for f in largest])
+    _section("Problems", problems, otherwise="none")
+
+
+def _by_series(history: History) -> dict[str, dict[dt.date, float]]:
+    series: dict[str, dict[dt.date, float]] = {}
+    for date, values in history.items():
+        for name, value in values.items():
+            series.setdefault(name, {})[date] = value
+    return series
+
+
+def _describe(name: str, values: Values, unit: str) -> str:
+    if not values:
+        return f"{name}: no values"
+    dates = sorted(values)
+    text = (
+        f"{name}: {len(dates):,} values, {dates[0]} to {dates[-1]}, "
+        f"from {min(values.values()):g} to {max(values.values()):g} ({unit})"
+    )
+    steps = [((later - earlier).days, earlier) for earlier, later in pairwise(dates)]
+    usual = median(days for days, _ in steps) if steps else 1
+    if usual > 4:
+        text += f"; not daily, but about every {usual:.0f} days"
+    if gaps := [step for step in steps if step[0] > max(7, 1.5 * usual)]:
+        text += f"; gaps: {len(gaps)}, the longest {max(gaps)[0]} days after {max(gaps)[1]}"
+    return text
+
+
+def _suspicions(feed: str | None, history: History, config: Config) -> list[str]:
+    found = quality.scan(feed, dict(sorted(history.items())), settings=config.quality)
+    return [f"{each.series}, {each.check}, {each.first} to {each.last}: {each.message}" for each in found]
+
+
+def _section(title: str, lines: list[str], otherwise: str = "", limit: int | None = _MOST_LINES) -> None:
+    if lines or otherwise:
+        say(f"{title}: {'' if lines else otherwise}".rstrip())
+    for line in lines[:limit]:
+        say(f"  {line}")
+    if limit and len(lines) > limit:
+        say(f"  and {len(lines) - limit:,} more")
+
+
+def _print_csv(series: Mapping[str, Values], notes: Iterable[str]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(("date", "series", "value"))
+    for name, values in series.items():
+        label = f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+        writer.writerows((date, label, values[date]) for date in sorted(values))
+    for note in notes:
+        print(f"Note: {note!r}" if not note.isprintable() else f"Note: {note}", file=sys.stderr)

@@ -1,0 +1,62 @@
+"""Splits text into cells, at the separator that makes a table of it."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from liqmon.errors import InputError
+from liqmon.sources.files.dates import looks_like_date
+from liqmon.sources.files.grid import Grid, Row
+
+_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+def split_text(where: str, text: str, encoding: str, separator: str | None) -> Grid:
+    if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
+        text, separator = text[hint.end() :], separator or hint[1]
+    separator = {"tab": "\t", "space": " "}.get(separator or "", separator) or _find_separator(text)
+    rows: list[Row] = []
+    try:
+        for row in _rows(text, separator, strict=True):
+            rows.append(row)
+    except csv.Error as error:
+        raise InputError(
+            f"{where}, line {rows[-1].line + 1 if rows else 1}: not CSV ({error}). Check the row's quotes, "
+            "or set `separator` (--separator)."
+        ) from None
+    return Grid(where, rows, f"{encoding} text with {_NAMES.get(separator, separator)} between cells", None, separator)
+
+
+def _rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
+    if separator == " ":
+        lines = enumerate(io.StringIO(text, newline=None), 1)
+        yield from (Row(number, line.split()) for number, line in lines if line.strip())
+        return
+    if separator != "\t" and '" ' in text:
+        text = re.sub(rf'" +(?={re.escape(separator)}|\r|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    for padded in reader:
+        cells = [cell.strip() for cell in padded]
+        if any(cells):
+            yield Row(line, cells)
+        line = reader.line_num + 1
+
+
+def _find_separator(text: str) -> str:
+    """The one that sets dates apart, or else gives most rows one width. Spaces count only if no other splits."""
+    start = text[:120_000]
+    scores = {separator: _score(start, separator) for separator in "\t;,|"}
+    best = max(scores, key=lambda separator: (*scores[separator], separator == ","))
+    dated, even = scores[best]
+    return " " if not dated and _score(start, " ")[0] > even else best
+
+
+def _score(text: str, separator: str) -> tuple[int, int]:
+    rows = [row.cells for row in islice(_rows(text, separator, strict=False), 150) if len(row.cells) > 1]
+    dated = sum(any(map(looks_like_date, cells[:12])) for cells in rows)
+    even = max(Counter(map(len, rows)).values(), default=0)
+    return (dated if dated * 10 >= even else 0), even

@@ -1,0 +1,133 @@
+"""Opens text, workbooks, Parquet and JSON as grids. The content tells which it is, never the name."""
+
+import datetime as dt
+import io
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError, suggest
+from liqmon.sources.files.containers import ZIP, check_size, unpack
+from liqmon.sources.files.decoding import decode, plain
+from liqmon.sources.files.delimited import split_text
+from liqmon.sources.files.grid import Grid, Row, Stored, shown
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_BYTES_A_CELL = 8
+
+
+def open_grids(path: Path, settings: FileSettings) -> list[Grid]:
+    """The file's table, or a workbook's sheets that are not blank."""
+    (where, raw), *others = unpack(path)
+    if others:
+        raise InputError(f"{path} holds {len(others) + 1} files. Unpack it, and give the one that has the data.")
+    if raw.startswith((ZIP, _OLD_EXCEL)):
+        grids = _workbook(where, raw, settings.sheet)
+    elif settings.sheet is not None:
+        raise InputError(f"{where} is not a workbook. Remove `sheet` (--sheet).")
+    else:
+        grids = [_parquet(where, raw) if raw.startswith(b"PAR1") else _text(where, raw, settings)]
+    if not any(grid.rows for grid in grids):
+        raise InputError(
+            f"{grids[0].where if len(grids) == 1 else where} is empty. Give it a header and rows, or remove it."
+        )
+    return [grid for grid in grids if grid.rows]
+
+
+def _text(where: str, raw: bytes, settings: FileSettings) -> Grid:
+    text, encoding, guessed = decode(where, raw, settings.encoding)
+    start = text[:200].lstrip().lower()
+    if start.startswith(("<!doctype", "<html", "<?xml")):
+        raise InputError(f"{where} is a web page or XML, perhaps a failed download. Save the data as CSV or xlsx.")
+    is_json = "".join(start.split()).startswith(('{"', "[{", "[[", "[]", "{}"))
+    grid = _json(where, text) if is_json else split_text(where, text, encoding, settings.separator)
+    if guessed:
+        grid.warnings.append(f"It is not Unicode and was read as {encoding}. If names look wrong, set `encoding`.")
+    return grid
+
+
+def _workbook(where: str, raw: bytes, wanted: str | None) -> list[Grid]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    grids = []
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"{where} has no sheet {wanted!r}. {suggest(wanted, book.sheet_names)}")
+        for name in book.sheet_names if wanted is None else [wanted]:
+            sheet = book.get_sheet_by_name(name)
+            check_size(f"{where}, unpacked,", sheet.total_height * sheet.total_width * _BYTES_A_CELL)
+            grids.append(
+                Grid(f"{where}, sheet {name!r}", _rows(sheet.to_python(skip_empty_area=False)), "a workbook", name)
+            )
+    except CalamineError as error:
+        raise InputError(f"{where} cannot be read as a workbook ({error}). Save it again, with no password.") from None
+    return grids
+
+
+def _parquet(where: str, raw: bytes) -> Grid:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
+        facts = file.metadata
+        stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
+        check_size(f"{where}, unpacked,", max(stored, facts.num_rows * facts.num_columns * _BYTES_A_CELL))
+        table = file.read(use_threads=False)
+        columns = [column.to_pylist() for column in table.columns]
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise InputError(f"{where} cannot be read as Parquet ({error}). Export it again.") from None
+    return Grid(where, _rows([table.column_names, *zip(*columns, strict=True)]), "Parquet")
+
+
+def _json(where: str, text: str) -> Grid:
+    try:
+        lists = list(_record_lists(json.loads(text)))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{where} is not valid JSON ({error}). Download it again.") from None
+    if len(lists) != 1:
+        raise InputError(
+            f"{where}: {shown(text.strip())} has {len(lists)} lists of records. Expected one, of objects with a date "
+            "and values or of [date, value] pairs."
+        )
+    records = [_flat(item) for item in lists[0]]
+    titles = list(dict.fromkeys(key for record in records for key in record))
+    check_size(f"{where}, as a table,", len(titles) * len(records) * _BYTES_A_CELL)
+    return Grid(where, _rows([titles, *([record.get(key) for key in titles] for record in records)]), "JSON")
+
+
+def _record_lists(node: Any) -> Iterator[list[Any]]:
+    if isinstance(node, dict):
+        for child in node.values():
+            yield from _record_lists(child)
+    elif isinstance(node, list) and node and all(isinstance(item, dict) or _is_pair(item) for item in node):
+        yield node
+
+
+def _is_pair(item: Any) -> bool:
+    return isinstance(item, list) and len(item) == 2
+
+
+def _flat(record: Any) -> dict[str, Any]:
+    """The FDIC wraps each record in `data`."""
+    if isinstance(record, list):
+        return {"date": record[0], "value": record[1]}
+    return dict(record["data"] if isinstance(record.get("data"), dict) else record)
+
+
+def _rows(records: Iterable[Sequence[object]]) -> list[Row]:
+    rows = (Row(line, [_cell(value) for value in record]) for line, record in enumerate(records, 1))
+    return [row for row in rows if any(row.cells)]
+
+
+def _cell(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return Stored(str(value).removesuffix(".0"))
+    return value.isoformat()[:10] if isinstance(value, dt.date) else plain(str(value)).strip()

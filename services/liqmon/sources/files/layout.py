@@ -1,0 +1,215 @@
+"""Finds the table in a grid: its date columns, its header, and the titles and footers round it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError, suggest
+from liqmon.sources.files.dates import is_serial, looks_like_date
+from liqmon.sources.files.grid import Grid, Row, shown
+from liqmon.sources.files.numbers import is_missing, looks_like_number
+
+_SAMPLE = 200
+"""The rows among which the header and the first dates must be."""
+_DATE_TITLE = re.compile(
+    r"((observation|effective|trade|as.?of|report).?)?(dates?|datetime|timestamp)(\.\d+)?|time.period|day|datum|fecha|repdte",
+    re.IGNORECASE,
+)
+_FACT_LABEL = re.compile(r"(currency|units?|multiplier|frequency|source|start|end)\b.*", re.IGNORECASE)
+
+
+class NoTableError(InputError):
+    """A grid has no dates at all, like a workbook's sheet of notes."""
+
+
+@dataclass
+class Layout:
+    grid: Grid
+    top: list[Row]
+    """Every row above the first date, the header among them."""
+    header: Row
+    body: list[Row]
+    footer: list[Row]
+    blocks: dict[int, list[int]]
+    """The columns that go with each date column."""
+    other_dates: list[int]
+
+    def error(self, row: Row, column: int, problem: str) -> InputError:
+        return self.grid.error(row, column, problem, self.header.at(column))
+
+
+def find_layout(grid: Grid, settings: FileSettings) -> Layout:
+    grid = _upright(grid)
+    main = _main_date_column(grid, _date_columns(grid.rows[:_SAMPLE]), settings)
+    start = _first_dated_row(grid, main, settings)
+    top, rest = grid.rows[:start], grid.rows[start:]
+    header = _header(grid, top, main, settings)
+    rest = [row for row in rest if row.cells != header.cells and not _is_comment(row)]
+    candidates = [column for column in _date_columns([header, *rest[:_SAMPLE]]) if _holds_dates(header, rest, column)]
+    blocks = _blocks(header, rest, main, [] if settings.date_column else candidates)
+    others = [column for column in candidates if column not in blocks]
+    blocks = {date: [column for column in columns if column not in others] for date, columns in blocks.items()}
+    end = len(rest)
+    while end and _is_footer(rest[end - 1], list(blocks)):
+        end -= 1
+    layout = Layout(grid, top, header, rest[:end], rest[end:], blocks, others)
+    _check_rows(layout, main)
+    return layout
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#") and not is_missing(row.cells[0]) and not row.cells[0].startswith("##")
+
+
+def _upright(grid: Grid) -> Grid:
+    """A table with its dates along a row, turned so that they run down."""
+    if any(sum(looks_like_date(row.at(column)) for row in grid.rows[:40]) > 1 for column in range(8)):
+        return grid
+    for index, row in enumerate(grid.rows[:20]):
+        if len(row.cells) > 2 and not looks_like_date(row.cells[0]) and all(map(looks_like_date, row.cells[1:])):
+            rows = grid.rows[index:]
+            if uneven := [other for other in rows if len(other.cells) != len(row.cells)]:
+                raise grid.width_error(uneven[0], row)
+            turned = [Row(n, list(cells)) for n, cells in enumerate(zip(*(r.cells for r in rows), strict=True), 1)]
+            return replace(grid, rows=turned, where=f"{grid.where} (rows and columns swapped)")
+    return grid
+
+
+def _date_columns(rows: list[Row]) -> list[int]:
+    """The columns that have more dates than numbers."""
+    found = []
+    for column in range(max(len(row.cells) for row in rows)):
+        cells = [cell for row in rows if (cell := row.at(column))]
+        titled = any(map(_DATE_TITLE.fullmatch, cells[:60]))
+        if not titled and len(cells) > 60 and not any(map(looks_like_date, cells[30::20])):
+            continue
+        dated = [looks_like_date(cell) or (titled and is_serial(cell)) for cell in cells]
+        numbers = sum(looks_like_number(cell) for cell, date in zip(cells, dated, strict=True) if not date)
+        if sum(dated) > numbers or (titled and any(dated)):
+            found.append(column)
+    return found
+
+
+def _holds_dates(header: Row, rows: list[Row], column: int) -> bool:
+    """Bare digits such as 20200316 may as well be amounts, unless their title says otherwise."""
+    title = header.at(column)
+    return (
+        "date" in title.lower()
+        or bool(_DATE_TITLE.fullmatch(title))
+        or not any(row.at(column).isdigit() for row in rows)
+    )
+
+
+def _main_date_column(grid: Grid, candidates: list[int], settings: FileSettings) -> int:
+    rows = grid.rows[:_SAMPLE]
+    if wanted := settings.date_column:
+        for row in rows:
+            if wanted in row.cells:
+                return row.cells.index(wanted)
+        raise InputError(f"{grid.where} has no column {wanted!r} for `date_column`. {suggest(wanted, rows[0].cells)}")
+    titled = [column for column in {0, *candidates} if any(_DATE_TITLE.fullmatch(row.at(column)) for row in rows)]
+    if both := set(titled) & set(candidates):
+        return min(both)
+    # A date like 20200316 may as well be an amount, so without a title it counts only in the first column.
+    counts = {c: sum(looks_like_date(r.at(c)) and (c == 0 or not r.at(c).isdigit()) for r in rows) for c in candidates}
+    if long := [column for column, count in counts.items() if count * 2 > max(counts.values())]:
+        if long[0] + 1 in long and any(
+            looks_like_date(first := row.at(long[0])) and first != row.at(long[0] + 1) for row in rows
+        ):
+            raise InputError(
+                f"{grid.where}: columns {long[0] + 1} and {long[0] + 2} both hold dates. Set `date_column` "
+                "(--date-column) to the title of the one that dates the values."
+            )
+        return long[0]
+    if any(_DATE_TITLE.fullmatch(row.cells[0]) for row in rows if len(row.cells) > 1):
+        return 0
+    raise NoTableError(
+        f"{grid.where} has no column of dates such as 2008-09-15 beside its values; it starts {shown(rows[0].text)}. "
+        "Set `date_column` (--date-column) or `separator` (--separator), or correct the file."
+    )
+
+
+def _is_title(cell: str, settings: FileSettings) -> bool:
+    return cell == settings.date_column or _DATE_TITLE.fullmatch(cell) is not None
+
+
+def _first_dated_row(grid: Grid, column: int, settings: FileSettings) -> int:
+    rows = grid.rows[:_SAMPLE]
+    below = (index for index, row in enumerate(rows) if row.line > (settings.header_row or 0))
+    dated = (index for index in below if looks_like_date(cell := rows[index].at(column)) or is_serial(cell))
+    titles = [index for index, row in enumerate(rows) if _is_title(row.at(column), settings)]
+    for index in dated:
+        alone = rows[index].text == rows[index].at(column)
+        # A date on its own above the header is the day of the export.
+        if not (alone and (index == 0 or (titles and index < titles[0]))):
+            return index
+    return len(rows)
+
+
+def _header(grid: Grid, top: list[Row], column: int, settings: FileSettings) -> Row:
+    if settings.header_row:
+        for row in top:
+            if row.line == settings.header_row:
+                return row
+        raise InputError(f"{grid.where}: line {settings.header_row} is no row above the dates. Correct `header_row`.")
+    if not top:
+        raise grid.error(grid.rows[0], column, "is a date, not a title. Add a header row, such as date,NAME.")
+    named = [row for row in top if any(cell for at, cell in enumerate(row.cells) if at != column)]
+    titled = [row for row in top if _is_title(row.at(column), settings)]
+    if titled and titled[-1] in named:
+        return titled[-1]
+    named = [row for row in named if not _FACT_LABEL.fullmatch(row.at(column)) and not _is_data(row, column)] or named
+    if not named:
+        raise grid.error(top[-1], column, "is the only column with a title. Add a titled column a series.")
+    return named[-1]
+
+
+def _is_data(row: Row, column: int) -> bool:
+    """Whether a row above the first date is one of values, with a mistyped date."""
+    others = [cell for at, cell in enumerate(row.cells) if at > column and not is_missing(cell)]
+    return bool(others) and all(map(looks_like_number, others)) and not _FACT_LABEL.fullmatch(row.at(column))
+
+
+def _blocks(header: Row, rows: list[Row], main: int, candidates: list[int]) -> dict[int, list[int]]:
+    """A further date column dates the columns after it, unless it is titled as something else, like a maturity."""
+    width = max(len(row.cells) for row in [header, *rows])
+    starts = [main]
+    for column in candidates:
+        title = header.at(column)
+        unnamed = not title or not header.at(column + 1) or re.search(r"\bdates?\b|_date|date_", title, re.IGNORECASE)
+        other = re.search(r"matur|settle|expir|updat|publi|revis|value.date", title, re.IGNORECASE)
+        if starts[-1] + 1 < column < width - 1 and unnamed and not other:
+            starts.append(column)
+    blocks = {start: list(range(start + 1, end)) for start, end in zip(starts, [*starts[1:], width], strict=True)}
+    # Left of the dates, a column with no title is a row number, and a gap sets other things apart from the table.
+    for column in reversed(range(main)):
+        if not header.at(column):
+            break
+        blocks[main].insert(0, column)
+    return blocks
+
+
+def _is_footer(row: Row, date_columns: list[int]) -> bool:
+    """Words where the date belongs, or nothing there and no number beside it. A damaged date is no footer."""
+    cells = [row.at(column) for column in date_columns]
+    if any(looks_like_date(cell) or re.match(r"[\d/.-]{4}|\d+$|\d+[-/ ]\w{3}[-/ ]\d", cell) for cell in cells):
+        return False
+    return not all(map(is_missing, cells)) or not any(map(looks_like_number, row.cells))
+
+
+def _check_rows(layout: Layout, main: int) -> None:
+    header = layout.header
+    for row in layout.top[layout.top.index(header) + 1 :]:
+        if _is_data(row, main):
+            raise layout.error(
+                row, main, "is not a date. Write it like 2008-09-15, or set `header_row` (--header-row)."
+            )
+    if len(layout.blocks) > 1 or not layout.body:
+        return
+    usual = Counter(len(row.cells) for row in layout.body).most_common(1)[0][0]
+    titled = max(column for column, title in enumerate(header.cells) if title) + 1
+    for row in layout.body:
+        size = len(row.cells)
+        if size < titled or (size > len(header.cells) and (size != usual or any(row.cells[len(header.cells) :]))):
+            raise layout.grid.width_error(row, header)

@@ -1,0 +1,245 @@
+"""Reads a file's dated series."""
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError, suggest
+from liqmon.sources.files.dates import Dates, looks_like_date
+from liqmon.sources.files.formats import open_grids
+from liqmon.sources.files.grid import MAX_NAME, shown
+from liqmon.sources.files.layout import Layout, NoTableError, find_layout
+from liqmon.sources.files.naming import Column, choose, find_columns, key_of
+from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number, read_plain, unit_of
+
+
+@dataclass
+class Series:
+    name: str
+    unit: str | None
+    """The unit that the file states, if any."""
+    values: dict[dt.date, float]
+    layout: Layout
+    column: Column
+    dates: Dates
+
+    def error(self, date: dt.date, problem: str) -> InputError:
+        """A refusal that points at the cell of this date."""
+        at = self.column
+        filled = (row for row in at.rows if not is_missing(row.at(at.index)))
+        row = next(row for row in filled if self.dates.read(row.at(at.date_index)) == date)
+        return self.layout.error(row, at.index, problem)
+
+
+@dataclass
+class Reading:
+    series: list[Series] = field(default_factory=list)
+    understood: list[str] = field(default_factory=list)
+    """How the file is written."""
+    skipped: list[str] = field(default_factory=list)
+    """What is plainly not data, such as a title."""
+    warnings: list[str] = field(default_factory=list)
+    """What was guessed, or left out though it might be data."""
+
+
+@dataclass
+class _Part:
+    """One table of the file, and its series under the names that `columns` may use."""
+
+    layout: Layout
+    prefix: str
+    columns: list[Column]
+    chosen: list[tuple[str, Column]]
+
+
+def read_series(path: Path, settings: FileSettings) -> Reading:
+    """The series as written: no unit or sign is changed. Raises InputError rather than guess at a value or a date."""
+    reading = Reading()
+    layouts = _layouts(path, settings, reading)
+    parts = [
+        _part(layout, f"{layout.grid.sheet}/" if len(layouts) > 1 else "", settings, reading) for layout in layouts
+    ]
+    if settings.columns:
+        _select(path, parts, settings.columns)
+    for part in parts:
+        _check_names(part)
+        if part.chosen:
+            _read_part(part, settings, reading)
+    return reading
+
+
+def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layout]:
+    layouts, failures = [], []
+    for grid in open_grids(path, settings):
+        reading.warnings += grid.warnings
+        try:
+            layouts.append(find_layout(grid, settings))
+        except NoTableError as error:
+            failures.append(error)
+            reading.warnings.append(f"The sheet {grid.sheet!r} was not read: it has no column of dates.")
+    if not layouts:
+        raise failures[0]
+    return layouts
+
+
+def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading) -> _Part:
+    columns, words = find_columns(layout, settings)
+    if not columns:
+        raise InputError(f"{layout.grid.where} has no column of numbers beside its dates. Add a column a series.")
+    chosen = choose(layout.grid.where, columns, settings.field)
+    sheet = f"{layout.grid.sheet}: " if prefix else ""
+    for row in [*layout.top, *layout.footer]:
+        if row is not layout.header:
+            doubtful = row.line > layout.header.line and any(map(looks_like_number, row.cells))
+            note = f"{sheet}line {row.line}, {shown(row.text)}"
+            reading.warnings.append(f"Not read, as it has no date: {note}.") if doubtful else reading.skipped.append(
+                note
+            )
+    reading.skipped += [f"{sheet}the dates in {shown(layout.header.at(index))}" for index in layout.other_dates]
+    if not settings.columns:
+        reading.warnings += [f"{sheet}The column {shown(title)} was not read: it has no numbers." for title in words]
+        if unused := {column.title for column in columns} - {column.title for _, column in chosen}:
+            reading.skipped.append(f"{sheet}the fields {', '.join(sorted(unused))}; choose one with `field` (--field)")
+    return _Part(layout, prefix, columns, [(prefix + name, column) for name, column in chosen])
+
+
+def _select(path: Path, parts: list[_Part], wanted: dict[str, str]) -> None:
+    """Keep the series that `columns` names, by the name they would get or by security and field."""
+    known = set()
+    for part in parts:
+        usual = dict(part.chosen)
+        full = [(part.prefix + column.full_name, column) for column in part.columns]
+        offered = part.chosen + [(name, column) for name, column in full if name not in usual]
+        known |= {name for name, _ in offered}
+        part.chosen = [(wanted[name], column) for name, column in offered if name in wanted]
+    for title, name in wanted.items():
+        if title not in known:
+            sheets = " Or set `sheet`." if len(parts) > 1 else ""
+            raise InputError(
+                f"{path}: there is no column {shown(title)} of numbers, which `columns` names. {suggest(title, known)}{sheets}"
+            )
+        if not 0 < len(name) <= MAX_NAME:
+            raise InputError(
+                f"{path}: `columns` reads {shown(title)} as {shown(name)}. Give a name of 1 to {MAX_NAME} characters."
+            )
+
+
+def _check_names(part: _Part) -> None:
+    grid, header = part.layout.grid, part.layout.header
+    seen: dict[str, Column] = {}
+    for name, column in part.chosen:
+        if (first := seen.setdefault(name, column)) is not column:
+            raise grid.error(
+                header,
+                column.index,
+                f"has the name of column {first.index + 1}. Rename or remove one, or set `header_row` (--header-row).",
+            )
+        if len(name) > MAX_NAME:
+            raise grid.error(
+                header, column.index, f"has {len(name):,} characters. Name it in {MAX_NAME} with `columns`."
+            )
+
+
+def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
+    layout, grid = part.layout, part.layout.grid
+    dates = Dates(grid.where, (row.at(index) for index in layout.blocks for row in layout.body), settings.date_order)
+    every = (row.at(column.index) for column in [c for _, c in part.chosen] + part.columns for row in column.rows)
+    decimal = settings.decimal or find_decimal(grid, every)
+    if not settings.field:
+        _check_labels(part, decimal)
+    days: dict[tuple[int, int], list[dt.date | None]] = {}
+    for name, column in part.chosen:
+        if (key := (id(column.rows), column.date_index)) not in days:
+            days[key] = _days(layout, column, dates)
+        cells = [row.at(column.index) for row in column.rows]
+        numbers, unit = read_plain(cells, decimal), column.unit
+        if numbers is None:
+            numbers, unit = _numbers(layout, column, decimal), _unit(layout, column, cells)
+        reading.series.append(
+            Series(name, unit, _values(layout, column, name, days[key], numbers), layout, column, dates)
+        )
+    facts = [grid.form, f"header on line {layout.header.line}"]
+    facts += [f"sheet {grid.sheet!r}"] * bool(grid.sheet) + [f"dates in {dates.order} order"] * bool(dates.order)
+    facts += ["decimal comma"] * (decimal == ",") + [f"{len(layout.blocks)} date columns"] * (len(layout.blocks) > 1)
+    reading.understood.append(", ".join(facts))
+
+
+def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
+    days: list[dt.date | None] = []
+    for row in column.rows:
+        text = row.at(column.date_index)
+        try:
+            days.append(dates.read(text))
+        except ValueError as problem:
+            # A row with nothing in it, such as a day to come, needs no date.
+            empty = all(is_missing(row.at(index)) for index in layout.blocks[column.date_index])
+            if not (empty and (is_missing(text) or looks_like_date(text))):
+                raise layout.error(row, column.date_index, str(problem)) from None
+            days.append(None)
+    return days
+
+
+def _numbers(layout: Layout, column: Column, decimal: str) -> list[float | None]:
+    numbers = []
+    for row in column.rows:
+        try:
+            numbers.append(read_number(row.at(column.index), decimal))
+        except ValueError as problem:
+            raise layout.error(row, column.index, str(problem)) from None
+    return numbers
+
+
+def _values(
+    layout: Layout, column: Column, name: str, days: list[dt.date | None], numbers: list[float | None]
+) -> dict[dt.date, float]:
+    values: dict[dt.date, float] = {}
+    for row, date, value in zip(column.rows, days, numbers, strict=True):
+        if value is not None and date and (earlier := values.setdefault(date, value)) != value:
+            raise layout.error(
+                row,
+                column.index,
+                f"contradicts {earlier!r}, already read for {name!r} on {date}. Keep one of the two, or set "
+                "`series_column` (--series-column) if a column tells the rows apart.",
+            )
+    return values
+
+
+def _unit(layout: Layout, column: Column, cells: list[str]) -> str | None:
+    """A column's unit. 5% beside a bare 0.05 could mean either, so it is refused."""
+    units = {unit_of(cell) for cell in cells if cell and not cell[-1].isdigit()} - {None}
+    if not units:
+        return column.unit
+    filled = [(row, cell) for row, cell in zip(column.rows, cells, strict=True) if not is_missing(cell)]
+    first = filled[0][1]
+    for row, cell in filled:
+        if unit_of(cell) != unit_of(first) and units != {"usd"} and units != {column.unit}:
+            raise layout.error(row, column.index, f"is not in the unit of {shown(first)} above it. Write them alike.")
+    return units.pop()
+
+
+def _check_labels(part: _Part, decimal: str) -> None:
+    """Refuse prices whose titles cannot be right, as when a header was written for other columns."""
+    fields: defaultdict[str, dict[str, Column]] = defaultdict(dict)
+    for column in part.columns:
+        fields[column.owner][key_of(column.title)] = column
+    for columns in fields.values():
+        if not {"high", "low", "open"} <= columns.keys():
+            continue
+        high, low = columns["high"], columns["low"]
+        wrong = [row for row in high.rows if _is_under(row.at(high.index), row.at(low.index), decimal)]
+        if len(wrong) * 10 > len(high.rows):
+            raise InputError(
+                f"{part.layout.grid.where}: the titles do not match the columns. {high.title!r} is under {low.title!r} "
+                f"in {len(wrong):,} of {len(high.rows):,} rows, first on line {wrong[0].line}. Correct the header, or "
+                "set `field` (--field) to the title over the adjusted close."
+            )
+
+
+def _is_under(first: str, second: str, decimal: str) -> bool:
+    try:
+        one, other = read_number(first, decimal), read_number(second, decimal)
+    except ValueError:
+        return False
+    return one is not None and other is not None and one < other
