@@ -3,6 +3,8 @@
 import re
 from typing import Annotated, Literal
 
+from msgspec import Meta
+
 from liqmon.config.section import Section, check_names, doc
 from liqmon.feeds import FEEDS
 
@@ -19,7 +21,9 @@ class FileSettings(Section, frozen=True, kw_only=True):
     ] = None
     sign: Annotated[Literal[1, -1], doc("-1 if the file has the opposite sign to the feed")] = 1
     sheet: Annotated[str | None, doc("The sheet of a workbook; by default all, with series named SHEET/COLUMN")] = None
-    header_row: Annotated[int | None, doc("The line that has the series' names; by default found", ge=1)] = None
+    header_row: Annotated[
+        Annotated[int, Meta(ge=1)] | None, doc("The line that has the series' names; by default found")
+    ] = None
     date_column: Annotated[str | None, doc("The title of the dates' column; by default found")] = None
     series_column: Annotated[str | None, doc("The title of the column that names each row's series, if any")] = None
     field: Annotated[str | None, doc("The field to read, such as PX_BID; by default the adjusted close or close")] = (
