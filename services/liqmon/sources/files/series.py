@@ -97,7 +97,12 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
             reading.warnings.append(f"Not read, as it has no date: {note}.") if doubtful else reading.skipped.append(
                 note
             )
-    reading.skipped += [f"{sheet}the dates in {shown(layout.header.at(index))}" for index in layout.other_dates]
+    for index in layout.other_dates:
+        title = shown(layout.header.at(index))
+        if any(column.date_index + 1 < index < column.index for _, column in chosen) and not settings.date_column:
+            reading.warnings.append(f"{sheet}The dates in {title} were not used. If they date what follows, title them Date.")
+        else:
+            reading.skipped.append(f"{sheet}the dates in {title}")
     if not settings.columns:
         reading.warnings += [f"{sheet}The column {shown(title)} was not read: it has no numbers." for title in words]
         if unused := {column.title for column in columns} - {column.title for _, column in chosen}:
