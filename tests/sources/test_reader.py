@@ -90,6 +90,14 @@ def test_amounts_that_look_like_dates_stay_amounts(read):
     assert read("date,a\n2021-03-12,20200316") == {"a": {D1: 20200316}}
 
 
+def test_what_might_be_data_is_never_left_out_silently(tmp_path):
+    path = tmp_path / "file"
+    path.write_text("date,ticker,value\n2021-03-12,EUR,1\n#2021-03-13,EUR,2\n2021-03-15,eur,3\nTotal,,4")
+    warnings = read_series(path, FileSettings(path="")).warnings
+    for part, warning in zip(("line 3", "line 5", "'EUR' and 'eur'"), warnings, strict=True):
+        assert part in warning
+
+
 def test_a_code_page_can_be_named(read):
     assert list(read("date,Юля\n2021-03-12,1".encode("cp1251"), encoding="cp1251")) == ["Юля"]
 

@@ -20,13 +20,13 @@ def unpack(path: Path) -> list[tuple[str, bytes]]:
     try:
         check_size(str(path), path.stat().st_size)
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = _up_to_limit(file)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check its name and permissions.") from None
     check_size(str(path), len(raw))
     try:
         if raw.startswith(_GZIP):
-            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_BYTES + 1)
+            raw = _up_to_limit(gzip.GzipFile(fileobj=io.BytesIO(raw)))
             check_size(f"{path}, unpacked,", len(raw))
         return _members(path, raw) if raw.startswith(ZIP) else [(str(path), raw)]
     except _DAMAGED as error:
@@ -39,6 +39,13 @@ def check_size(what: str, size: int) -> None:
             f"{what} is over the limit of {MAX_BYTES // 10**6} MB a file. Split it by dates or columns: "
             "several files may share a feed."
         )
+
+
+def _up_to_limit(file: io.BufferedIOBase) -> bytes:
+    content = bytearray()
+    while len(content) <= MAX_BYTES and (piece := file.read(1 << 16)):
+        content += piece
+    return bytes(content)
 
 
 def _members(path: Path, raw: bytes) -> list[tuple[str, bytes]]:

@@ -31,6 +31,7 @@ class Layout:
     header: Row
     body: list[Row]
     footer: list[Row]
+    """The comments among the dates, and every row after the last."""
     blocks: dict[int, list[int]]
     """The columns that go with each date column."""
     other_dates: list[int]
@@ -45,6 +46,7 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
     start = _first_dated_row(grid, main, settings)
     top, rest = grid.rows[:start], grid.rows[start:]
     header = _header(grid, top, main, settings)
+    comments = [row for row in rest if _is_comment(row)]
     rest = [row for row in rest if row.cells != header.cells and not _is_comment(row)]
     candidates = [column for column in _date_columns([header, *rest[:_SAMPLE]]) if _holds_dates(header, rest, column)]
     blocks = _blocks(header, rest, main, [] if settings.date_column else candidates)
@@ -53,7 +55,7 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
     end = len(rest)
     while end and _is_footer(rest[end - 1], list(blocks)):
         end -= 1
-    layout = Layout(grid, top, header, rest[:end], rest[end:], blocks, others)
+    layout = Layout(grid, top, header, rest[:end], comments + rest[end:], blocks, others)
     _check_rows(layout, main)
     return layout
 

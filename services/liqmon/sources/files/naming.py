@@ -207,6 +207,7 @@ def choose(where: str, columns: list[Column], field: str | None) -> list[tuple[s
             column
             for column in columns
             if column.owner not in best
+            or key_of(column.title) in _VALUES
             or not is_field(column.title)
             or key_of(column.title) == CLOSES[best[column.owner]]
         ]

@@ -1,6 +1,8 @@
 """Reads a file's dated series."""
 
 import datetime as dt
+import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -67,7 +69,20 @@ def read_series(path: Path, settings: FileSettings) -> Reading:
         _check_names(part)
         if part.chosen:
             _read_part(part, settings, reading)
+    reading.warnings += _lookalikes([series.name for series in reading.series])
     return reading
+
+
+def _lookalikes(names: list[str]) -> list[str]:
+    """A ticker typed two ways splits its history in two."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", name).casefold())].append(name)
+    return [
+        f"{' and '.join(map(shown, alike))} were read as different series. If they are one, spell them alike."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
 
 
 def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layout]:
@@ -94,13 +109,16 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
         if row is not layout.header:
             doubtful = row.line > layout.header.line and any(map(looks_like_number, row.cells))
             note = f"{sheet}line {row.line}, {shown(row.text)}"
-            reading.warnings.append(f"Not read, as it has no date: {note}.") if doubtful else reading.skipped.append(
-                note
-            )
+            if doubtful:
+                reading.warnings.append(f"Not read, as it has no date: {note}.")
+            else:
+                reading.skipped.append(note)
     for index in layout.other_dates:
         title = shown(layout.header.at(index))
         if any(column.date_index + 1 < index < column.index for _, column in chosen) and not settings.date_column:
-            reading.warnings.append(f"{sheet}The dates in {title} were not used. If they date what follows, title them Date.")
+            reading.warnings.append(
+                f"{sheet}The dates in {title} were not used. If they date what follows, title them Date."
+            )
         else:
             reading.skipped.append(f"{sheet}the dates in {title}")
     if not settings.columns:
