@@ -4,7 +4,6 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 
 from liqmon.errors import InputError
 from liqmon.sources.files.grid import shown
@@ -44,13 +43,15 @@ _SPELLINGS = [
         r"q(?P<q>[1-4])[- ](?P<y>\d{4})",
     )
 ]
+_ISO = re.compile(r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)")
 _SERIAL = re.compile(r"[2-6]\d{4}(\.\d+)?")
 _EXCEL_ZERO = dt.date(1899, 12, 30)
 Parts = dict[str, str]
 
 
-@lru_cache(maxsize=20_000)  # the files of a dataset repeat the same dates
 def _parts(text: str) -> Parts | None:
+    if match := _ISO.fullmatch(text):
+        return match.groupdict()
     if 6 <= len(text) <= 50:
         lower = text.lower()
         for spelling in _SPELLINGS:
@@ -73,10 +74,10 @@ class Dates:
 
     def __init__(self, where: str, cells: Iterable[str], order: str | None) -> None:
         self._today = dt.date.today()
-        self._parts = {text: _parts(text) for text in dict.fromkeys(cells)}
-        open_to_doubt = {text: parts for text, parts in self._parts.items() if parts and "a" in parts}
+        spelt = {text: _parts(text) for text in dict.fromkeys(cells)}
+        open_to_doubt = {text: parts for text, parts in spelt.items() if parts and "a" in parts}
         self.order = (order or self._find_order(where, open_to_doubt)) if open_to_doubt else None
-        self._dates = {text: self._build(parts, self.order) for text, parts in self._parts.items() if parts}
+        self._dates = {text: self._build(parts, self.order) for text, parts in spelt.items() if parts}
 
     def read(self, text: str, days_ahead: int = 1) -> dt.date:
         """Raises ValueError with the rest of a sentence about the cell."""
