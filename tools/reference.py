@@ -97,7 +97,7 @@ def _sections(path: str, section: Any) -> Iterator[str]:
     if path:
         yield from (f"## [{path}]", inspect.getdoc(section.cls) or "", _table(("Key", "Default", "Meaning"), rows))
     for name, kind in nested:
-        yield from _sections(name.replace("[", "").replace("]", "") if path else name, kind)
+        yield from _sections(name, kind)
 
 
 def _results() -> Iterator[str]:

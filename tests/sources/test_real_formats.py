@@ -44,21 +44,25 @@ def theirs(frame, dates):
     ],
 )
 def test_text_files(name, spelling, options):
-    frame = pd.read_csv(shared(f"formats/{name}"), index_col=0, float_precision="round_trip", **options)
+    frame = pd.read_csv(shared(f"formats/{name}"), index_col=0, engine="python", **options)
     dates = pd.to_datetime(frame.index, format=spelling)
     assert ours(name) == theirs(frame, dates + pd.offsets.MonthEnd() if spelling == "%Y-%m" else dates)
 
 
 def test_a_workbook_of_four_sheets():
     name, expected = "bloomberg_fx_frozen_eur_ois.xlsx", {}
-    for sheet, frame in pd.read_excel(shared(f"formats/{name}"), sheet_name=None, index_col=0).items():
+    for sheet, frame in pd.read_excel(
+        shared(f"formats/{name}"), engine="openpyxl", sheet_name=None, index_col=0
+    ).items():
         expected |= theirs(frame.add_prefix(f"{sheet}/"), frame.index)
     assert ours(name) == expected
 
 
 def test_a_terminal_history_beside_a_list_of_tickers():
     name = "bloomberg_history_OIS.xlsx"
-    frame = pd.read_excel(shared(f"formats/{name}"), header=3, usecols="E:T", index_col=0, na_values="#N/A N/A")[2:]
+    frame = pd.read_excel(
+        shared(f"formats/{name}"), engine="openpyxl", header=3, usecols="E:T", index_col=0, na_values="#N/A N/A"
+    )[2:]
     frame.columns = frame.columns.str.removesuffix(".1")  # the list repeats one ticker on the header row
     assert len(frame.columns) == 15
     assert ours(name) == theirs(frame, frame.index)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from liqmon.errors import InputError
-from liqmon.feeds import FEEDS, SPREAD_FEEDS
+from liqmon.feeds import FEEDS
 from liqmon.sources.folder import read_dataset, write_dataset
 from liqmon.sources.simulator import simulate
 from support.runs import rows_of, run_engine
@@ -25,7 +25,7 @@ def test_it_has_the_size_asked_for():
     dates, series = small.dataset.dates, small.dataset.series
     assert (len(dates), dates[-1]) == (20, dt.date(2020, 3, 13))
     assert dates == small.regimes.calm + small.regimes.crisis + small.regimes.recovery
-    assert sum(len(series[feed][dates[-1]]) for feed in SPREAD_FEEDS) == 5
+    assert sum(len(series[feed][dates[-1]]) for feed in ("cip", "cds_bond", "swap_spread", "off_the_run")) == 5
     assert list(small.omega_l) == sorted(series["prices"][dates[-1]]) == [bank.bank for bank in small.dataset.banks]
     assert len(small.dataset.until(dates[0]).balance_sheets) >= 100
 
@@ -47,7 +47,7 @@ def test_quotes_have_their_feeds_sign_and_their_markets_holidays(simulation):
     def quotes(feed, dates):
         return [value for date in dates for value in series[feed].get(date, {}).values()]
 
-    for feed in SPREAD_FEEDS:
+    for feed in ("cip", "cds_bond", "swap_spread", "off_the_run"):
         change = np.mean(quotes(feed, regimes.crisis)) - np.mean(quotes(feed, regimes.calm))
         assert change * FEEDS[feed].stress_sign > 15
     assert {len(values) for values in series["cip"].values()} == {2, 3}

@@ -1,6 +1,7 @@
 """The `liqmon` command."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -33,6 +34,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("liqmon").setLevel(logging.INFO)
     try:
