@@ -4,6 +4,7 @@ from typing import Any
 from grafana_foundation_sdk.builders.dashboard import AnnotationQuery, Dashboard
 
 from boards.banks import MULTIPLE, OMEGA, PICKED
+from boards.lmi import MILLIONS, SUM
 from boards.overview import INDEX, MARKETS, MU, MU_TEXT, SPREAD
 from boards.parts import ANY_IS_BAD, NEGATIVE_IS_BAD, SOURCE, Steps, bands, board, lines, picker
 
@@ -77,6 +78,13 @@ def build() -> Dashboard:
             "suffix:x",
             bands("bank_exposure"),
             8,
+        ),
+        daily(
+            "Liquidity mismatch",
+            SUM,
+            {"sum": past("lmi_usd_millions"), "LMI-minus": past("lmi_minus_usd_millions")},
+            MILLIONS,
+            NEGATIVE_IS_BAD,
         ),
     ]
     # 25 years reach any recent crisis and stay under Prometheus's 11,000 points a query.

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from liqmon.measures.items import COLLATERAL
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -34,14 +36,27 @@ FEEDS = {
         _spread("off_the_run", "Off-the-run Treasury spreads, positive in stress", 1),
         _spread("money_market", "Money-market rates over a safe rate, positive in stress", 1),
         Feed("quotes", "as given", "Raw quotes, from which the configured spreads are built"),
-        Feed("ois_tbill", "percent", "Three-month OIS and T-bill rates", series=("ois_3m", "tbill_3m")),
+        Feed(
+            "ois_tbill",
+            "percent",
+            "Three-month OIS and T-bill rates; optionally the ten-year pair",
+            series=("ois_3m", "tbill_3m", "ois_10y", "treasury_10y"),
+        ),
         Feed("prices", "price", "Adjusted bank share prices; 0 once a bank stops trading", by_bank=True, minimum=0),
         Feed("returns", "decimal", "Simple daily bank returns, instead of prices", by_bank=True, minimum=-1),
         Feed("market", "price", "The level of one equity market index", minimum=0),
         Feed("controls", "as given", "Control variables, such as vix"),
         Feed("market_caps", "usd_millions", "Bank market capitalisations", by_bank=True, minimum=0),
         Feed("bank_cds", "bp", "Bank CDS spreads", by_bank=True, minimum=0),
-        Feed("haircuts", "decimal", "The haircut factor, or haircuts by collateral", daily=False, minimum=0, maximum=1),
+        Feed(
+            "haircuts",
+            "decimal",
+            "The haircut factor, or haircuts by collateral",
+            daily=False,
+            series=("factor", *COLLATERAL),
+            minimum=0,
+            maximum=1,
+        ),
         Feed("balance_sheets", "usd_millions", "Bank balance sheets by item", by_bank=True, daily=False),
         Feed("banks", "text", "Bank names and regions", by_bank=True, daily=False),
     )

@@ -67,6 +67,9 @@ class Bank(Input, kw_only=True, tag="bank"):
     name: Name | None = None
     region: Name | None = None
     rssd: Name | None = None
+    consolidated_by: Annotated[
+        Name | None, Meta(description="A filer that includes this one, which sums then leave out")
+    ] = None
 
 
 class Announcement(Input, kw_only=True, tag="announcement"):

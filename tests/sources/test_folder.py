@@ -182,7 +182,7 @@ def test_what_is_not_used_is_noted(read, tmp_path):
     (tmp_path / "liqmon.toml").touch()
     dataset = read(cip=CIP, controls="date,vix\n", price=CIP, balance_sheets=SHEET + "2020-03-16,A,equity,1,")
     assert dataset.feeds == ["cip", "balance_sheets"]
-    expected = ("Did you mean prices.csv?", "y9c/ was not read", "no values for 'vix'")
+    expected = ("Did you mean prices.csv?", "no values for 'vix'")
     for part, note in zip(expected, dataset.notes, strict=True):
         assert part in note
 

@@ -44,7 +44,7 @@ def test_publish_and_run_end_on_the_last_days_figures(broker, history, tmp_path)
     assert [alert["id"] for alert in site.read("alerts")] == [row["id"] for row in read_csv(site.out / "alerts.csv")]
     for topic in ("run", "journal", "bank_work", "parts", "results", "alerts"):
         validator(topic).validate(site.read(topic)[-1])
-    for feed in ("cip", "balance_sheets", "banks"):
+    for feed in ("cip", "balance_sheets", "banks", "haircuts"):
         for record in read_all(broker.address, f"{site.prefix}.{feed}")[:20]:
             validator(feed).validate(json.loads(record))
 

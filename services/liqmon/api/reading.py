@@ -1,15 +1,16 @@
 """Reads the results in a folder."""
 
 import datetime as dt
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from liqmon.engine.catalog import TABLES, switched_off
+from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError, suggest
 from liqmon.outputs.files import write_result_files
-from liqmon.outputs.results import LOGS, open_results
+from liqmon.outputs.results import LOGS, Results, open_results
+
+_SHOWN = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +30,7 @@ def export(folder: str | Path) -> Summary:
     """Write the result files from the store in `folder`, also while a service is writing to it."""
     folder = Path(folder)
     with open_results(folder) as results:
-        feeds = results.latest("feeds")
-        notes: Iterable[str] = switched_off([row["feed"] for row in feeds.rows]) if feeds else ()
+        notes = [*results.switched_off(), *_refusals(results)]
         return Summary(
             folder=folder,
             days=results.day_count,
@@ -39,6 +39,15 @@ def export(folder: str | Path) -> Summary:
             files=tuple(write_result_files(results, folder)),
             notes=tuple(notes),
         )
+
+
+def _refusals(results: Results) -> list[str]:
+    found = dict.fromkeys(
+        f"The balance sheet of {row['bank']} for {row['sheet_date']} was left out: {row['item']} {row['problem']}."
+        for row in results.rows("filing_problems")
+    )
+    more = [f"filing_problems.csv lists {len(found) - _SHOWN:,} more problems."] * (len(found) > _SHOWN)
+    return [*list(found)[:_SHOWN], *more]
 
 
 def read_table(folder: str | Path, name: str) -> list[dict[str, Any]]:

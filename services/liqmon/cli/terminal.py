@@ -4,11 +4,14 @@ import signal
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
 
 from liqmon.api import Summary
 from liqmon.engine.status import Status
@@ -17,7 +20,21 @@ from liqmon.outputs.results import open_results
 
 def say(text: str) -> None:
     """Print a line. Control characters in users' names must not reach the terminal."""
-    print("".join(char if char.isprintable() else repr(char)[1:-1] for char in text), flush=True)
+    print(_printable(text), flush=True)
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Text first, then figures. A float is shown as a whole number."""
+    table = Table(box=box.SIMPLE_HEAD)
+    for number, title in enumerate(header):
+        table.add_column(Text(_printable(title)), justify="right" if number else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(f"{cell:,.0f}" if isinstance(cell, float) else _printable(str(cell))) for cell in row))
+    Console().print(table)
 
 
 @contextmanager
@@ -60,6 +77,11 @@ def print_summary(summary: Summary, kept: bool = True) -> None:
         if (banks := results.latest("sensitivity")) and banks.rows:
             counts = Counter(row["status"] for row in banks.rows)
             say(f"  Banks   {', '.join(f'{count} {status}' for status, count in counts.most_common())} on {banks.date}")
+        if (system := results.latest("lmi_system")) and (row := system.rows[0])["banks"]:
+            sums = (
+                f"{row['lmi'] / 1000:,.0f} bn over {row['banks']:,} banks; LMI-minus {row['lmi_minus'] / 1000:,.0f} bn"
+            )
+            say(f"  LMI     {sums} on {system.date}")
         fired = Counter(row["severity"] for row in results.rows("alerts") if row["state"] == "firing")
         say(
             f"  Alerts  {fired.total()} fired, {fired['critical']} of them critical; {len(results.firing)} still firing"

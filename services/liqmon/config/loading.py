@@ -6,13 +6,15 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import inspect
 
 from liqmon.config.settings import Config
 from liqmon.errors import InputError, suggest
+
+T = TypeVar("T")
 
 _ENVIRONMENT_PREFIX = "LIQMON_"
 
@@ -31,12 +33,25 @@ def load_config(
     layers += _environment_layers()
     if overrides:
         layers.append(("the options", dict(overrides)))
+    return _convert(layers, Config)
+
+
+def load_document(path: Path, kind: type[T]) -> T:
+    """Another TOML file, such as one of scenarios, with the same messages as for the configuration."""
+    return _convert([(str(path), _read_toml(path))], kind)
+
+
+def convert_options(options: dict[str, Any], kind: type[T]) -> T:
+    return _convert([("the options", options)], kind)
+
+
+def _convert(layers: list[tuple[str, dict[str, Any]]], kind: type[T]) -> T:
     merged: dict[str, Any] = {}
     for source, layer in layers:
-        _check(layer, inspect.type_info(Config), source, "")
+        _check(layer, inspect.type_info(kind), source, "")
         merged = _merge(merged, layer)
     try:
-        return msgspec.convert(merged, Config, strict=False)
+        return msgspec.convert(merged, kind, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(_explain(str(error), layers)) from None
 
@@ -109,7 +124,7 @@ def _explain(error: str, layers: list[tuple[str, dict[str, Any]]]) -> str:
     """msgspec's message, with the setting's name, its value and where it was set."""
     problem, _, location = error.partition(" - at `$")
     keys = re.findall(r"\.(\w+)", re.split(r"\[", location)[0])
-    name = location.strip(".`") or "the configuration"
+    name = location.strip(".`") or "a setting"
     for source, value in reversed(layers):
         try:
             for key in keys:

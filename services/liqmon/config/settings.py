@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta, field
 
+from liqmon.config.banking import FilingSettings, LmiSettings
 from liqmon.config.fetch import FetchSettings
 from liqmon.config.files import FileSettings
 from liqmon.config.quotes import QualitySettings, QuoteSettings, SpreadSettings
@@ -150,6 +151,8 @@ class Config(Section, frozen=True, kw_only=True):
     index: IndexSettings = field(default_factory=IndexSettings)
     sensitivity: SensitivitySettings = field(default_factory=SensitivitySettings)
     funding: FundingSettings = field(default_factory=FundingSettings)
+    filings: FilingSettings = field(default_factory=FilingSettings)
+    lmi: LmiSettings = field(default_factory=LmiSettings)
     spreads: dict[str, SpreadSettings] = {}
     quotes: QuoteSettings = field(default_factory=QuoteSettings)
     quality: QualitySettings = field(default_factory=QualitySettings)

@@ -56,7 +56,9 @@ class AlertBook:
             return
         for key in [key for key in self._firing if key[0] == rule.name and key[1] not in rows]:
             message = f"{key[1]} is no longer covered, so its {rule.name} alert ends. This is not a recovery."
-            yield _resolved(self._firing.pop(key), date, message)
+            yield _resolved(
+                self._firing.pop(key), date, rule.departed.format(subject=key[1]) if rule.departed else message
+            )
 
 
 def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: dt.date, row: dict[str, Any]) -> Alert:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from liqmon.engine import steps
 from liqmon.engine.step import Step
+from liqmon.feeds import SPREAD_FEEDS
 
 for _module in pkgutil.iter_modules(steps.__path__):
     importlib.import_module(f"{steps.__name__}.{_module.name}")
@@ -19,7 +20,11 @@ def switched_off(feeds: Collection[str]) -> list[str]:
     """A sentence for each measure that these feeds cannot serve."""
     notices = []
     for step in STEPS:
-        lacking = [" or ".join(group) for group in step.needs if not any(feed in feeds for feed in group)]
+        lacking = [
+            "a spread feed" if group == SPREAD_FEEDS else " or ".join(group)
+            for group in step.needs
+            if not any(feed in feeds for feed in group)
+        ]
         if lacking:
             notices.append(f"{step.title} is off: it needs {', and '.join(lacking)}.")
     return notices

@@ -59,9 +59,9 @@ class MarketStage(Stage):
             shares[partition_of(sheet.bank, self._partitions)].balance_sheets.append(sheet)
         for info in day.banks:
             shares[partition_of(info.bank, self._partitions)].banks.append(info)
-        keyless = {name: rows for name, rows in tables.items() if not TABLES[name].key}
+        for_banks = {name: rows for name, rows in tables.items() if TABLES[name].for_banks or not TABLES[name].key}
         work = [
-            BankWork(seq=day.seq, date=day.date, partition=partition, day=share, tables=keyless)
+            BankWork(seq=day.seq, date=day.date, partition=partition, day=share, tables=for_banks)
             for partition, share in enumerate(shares)
         ]
         return StagePart(seq=day.seq, date=day.date, partition=None, tables=tables, day=market_day), work

@@ -32,6 +32,8 @@ class Rule:
     """A rule that must be firing for this one to fire."""
     held_by: str | None = None
     """A column that, while true, keeps the alert from being resolved."""
+    departed: str | None = None
+    """What to say when a subject leaves the table, if that is how it recovers."""
     subjects: tuple[str, ...] | None = None
 
 

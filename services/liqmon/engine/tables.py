@@ -1,11 +1,13 @@
 """How a result table is declared. The store, result files, metrics and schemas all derive from these declarations."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 from msgspec import Meta, Struct, inspect
 
 from liqmon.records import Tables
@@ -53,6 +55,10 @@ class Table:
     row: type[Struct]
     key: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
+    for_banks: bool = False
+    """Whether the bank stage gets this market table. It always gets those without a key."""
+    events: bool = False
+    """Whether rows are instead events, of which each subject's latest holds."""
     can_fail: bool = False
     """Whether a row's `status` can be "failed", which is counted as a fit failure."""
 
@@ -68,6 +74,13 @@ class Table:
     def subject(self, row: dict[str, Any]) -> str:
         """Whom a row is about."""
         return "/".join(str(row[name]) for name in self.key) or "system"
+
+
+def _cells(values: Any) -> Any:
+    if not isinstance(values, np.ndarray):
+        return values
+    known = np.isfinite(values)
+    return (values if known.all() else np.where(known, values.astype(object), np.array(None))).tolist()
 
 
 class Figures:
@@ -87,9 +100,18 @@ class Figures:
             for row in msgspec.to_builtins(rows)
         ]
 
+    def put_columns(self, table: Table, columns: Mapping[str, Any]) -> None:
+        """The same from a list or array for every column, which is faster for many rows."""
+        names = [column.name for column in table.columns] if columns else []
+        cells = (_cells(columns[name]) for name in names)
+        self.added[table.name] = [dict(zip(names, row)) for row in zip(*cells, strict=True)]  # noqa: B905
+
+    def plain(self, table: Table) -> list[dict[str, Any]] | None:
+        """A table's rows as they are stored; None on a day without the table."""
+        return self.added.get(table.name, self._earlier.get(table.name))
+
     def rows(self, table: Table, row: type[Row]) -> list[Row]:
-        found = self.added.get(table.name, self._earlier.get(table.name, []))
-        return [msgspec.convert(item, row) for item in found]
+        return [msgspec.convert(item, row) for item in self.plain(table) or []]
 
     def first(self, table: Table, row: type[Row]) -> Row | None:
         """The row of a table without a key, if the day has one."""

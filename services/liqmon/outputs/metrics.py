@@ -77,7 +77,9 @@ class LiqmonCollector(Collector):
 
 
 def _figures(results: Results) -> Iterator[Metric]:
-    snapshots = {name: snapshot for name in TABLES if (snapshot := results.latest(name))}
+    snapshots = {
+        name: snapshot for name, table in TABLES.items() if not table.events and (snapshot := results.latest(name))
+    }
     for name, snapshot in snapshots.items():
         if not snapshot.stale:
             yield from table_gauges(TABLES[name], snapshot.rows)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.catalog import TABLES, switched_off
 from liqmon.engine.tables import Table
 from liqmon.errors import InputError
 from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, check_format, quoted, stored_columns
@@ -95,6 +95,16 @@ class Results:
     def last_date(self) -> dt.date | None:
         return self._day("max")[1]
 
+    def switched_off(self) -> list[str]:
+        """A sentence for each measure that the run's feeds cannot serve."""
+        if (latest := self.latest("feeds")) is None:
+            return []
+        feeds = [row["feed"] for row in latest.rows] + ["balance_sheets"] * bool(self.last_date_of("filings"))
+        notices = switched_off(feeds)
+        if "balance_sheets" in feeds and "ois_tbill" in feeds and not self.last_date_of("lmi"):
+            notices.append("The liquidity mismatch index is off: the balance sheets give only totals.")
+        return notices
+
     def counters(self, name: str) -> dict[str, int]:
         return dict(self._db.execute("SELECT label, count FROM counters WHERE name = ?", (name,)))
 
@@ -117,6 +127,14 @@ class Results:
             return None
         date = dt.date.fromisoformat(found[1])
         return Snapshot(date, self._day("max")[0] - found[0], list(self.rows(name, date)))
+
+    def last_date_of(self, name: str, until: dt.date | None = None) -> dt.date | None:
+        if not stored_columns(self._db, TABLES[name]):
+            return None
+        (date,) = self._db.execute(
+            f'SELECT max(date) FROM "{name}" WHERE date <= ?', (str(until or dt.date.max),)
+        ).fetchone()
+        return dt.date.fromisoformat(date) if date else None
 
     def _measure_tuples(self, table: Table, date: dt.date | None) -> Iterator[tuple[Any, ...]]:
         present = stored_columns(self._db, table)  # an earlier release's store lacks the later tables and columns

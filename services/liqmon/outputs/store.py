@@ -105,6 +105,8 @@ class Store:
 
     def _add_day(self, day: DayResult) -> None:
         if self._start and day.date < self._start:
+            for name in filter(lambda name: TABLES[name].events, day.tables):  # they still hold at the start
+                self._add_rows(name, day)
             return
         if self._start:  # the log begins with what was firing already
             known = {alert.id for alert in day.alerts}
@@ -115,13 +117,17 @@ class Store:
         date = day.date.isoformat()
         self._db.execute("INSERT INTO days VALUES (?, ?, ?)", (day.seq, date, day.closed_at))
         for name, rows in day.tables.items():
-            columns = tuple(column.name for column in TABLES[name].columns)
-            self._insert(name, ("date", *columns), [(date, *map(row.get, columns)) for row in rows])
+            self._add_rows(name, day)
             self._db.execute("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", (name, day.seq, date))
-            self._count("fit_failures", name, sum(row.get("status") == "failed" for row in rows))
+            if TABLES[name].can_fail:
+                self._count("fit_failures", name, sum(row.get("status") == "failed" for row in rows))
         alerts = [tuple(alert[name] for name in ALERT_COLUMNS) for alert in msgspec.to_builtins(day.alerts)]
         self._insert("alerts", ALERT_COLUMNS, alerts)
         self._set("firing", day.firing)
+
+    def _add_rows(self, name: str, day: DayResult) -> None:
+        date, columns = day.date.isoformat(), tuple(column.name for column in TABLES[name].columns)
+        self._insert(name, ("date", *columns), [(date, *map(row.get, columns)) for row in day.tables[name]])
 
     def _add_dead_letter(self, letter: DeadLetter) -> None:
         row = (letter.feed, letter.offset, letter.reason, letter.payload)

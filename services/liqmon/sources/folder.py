@@ -1,6 +1,7 @@
 """Reads and writes a dataset folder, in which a file's name tells its feed."""
 
 import csv
+import datetime as dt
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
@@ -11,6 +12,7 @@ from liqmon.config import FileSettings
 from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS
 from liqmon.records import BalanceSheet, Bank
+from liqmon.sources import y9c
 from liqmon.sources.dataset import Dataset, History
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
@@ -33,15 +35,29 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
             notes += _add_series(series.setdefault(feed, {}), path, feed, settings)
         else:
             notes += _add_records(sheets, banks, path, feed, settings)
+    filed = y9c.read_folder(_filing_files(folder), banks)
     dataset = Dataset(
         series={feed: dict(sorted(history.items())) for feed, history in series.items() if history},
-        balance_sheets=sorted(sheets.values(), key=lambda sheet: (sheet.date, sheet.bank, sheet.public_from)),
+        balance_sheets=sorted([*filed, *sheets.values()], key=_order),
         banks=[banks[name] for name in sorted(banks)],
         notes=notes,
     )
     _check_series(folder, dataset)
-    _check_restatements(folder, dataset.balance_sheets)
+    _check_restatements(folder, sorted((sheet for sheet in sheets.values() if not sheet.is_supplement), key=_order))
     return dataset
+
+
+def _order(sheet: BalanceSheet) -> tuple[dt.date, str, dt.date]:
+    return sheet.date, sheet.bank, sheet.public_from
+
+
+def _filing_files(folder: Path) -> list[Path]:
+    paths = (
+        path for entry in folder.iterdir() if entry.name.lower() == "y9c" and entry.is_dir() for path in entry.iterdir()
+    )
+    return sorted(
+        path for path in paths if path.is_file() and not path.name.startswith(".") and not path.name.endswith(_NOT_DATA)
+    )
 
 
 def feed_named(path: Path) -> str | None:
@@ -95,9 +111,7 @@ def _survey(folder: Path, files: Sequence[FileSettings]) -> tuple[list[FileSetti
             continue
         if feed_named(entry) and not entry.is_dir():
             found.append(FileSettings(path=entry.name))
-        elif name == "y9c":
-            notes.append(f"{entry.name}/ was not read: give FR Y-9C figures in balance_sheets.csv.")
-        else:
+        elif name != "y9c" or not entry.is_dir():
             nearest = get_close_matches(Path(name).stem, FEEDS, n=1)
             hint = f" Did you mean {nearest[0]}.csv?" if nearest else ""
             notes.append(f"{entry.name} was not read: it is not a feed's file or under [[files]] in liqmon.toml.{hint}")

@@ -19,6 +19,7 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.measures.slri import RollingIndex
 from liqmon.records import BalanceSheet, Bank
+from liqmon.sources import simulated_filings
 from liqmon.sources import simulated_market as market
 from liqmon.sources.dataset import Dataset, History
 from liqmon.sources.simulated_market import Array, history
@@ -63,7 +64,7 @@ def simulate(
     for name, value, least in (("seed", seed, 0), ("banks", banks, 1), ("series", series, 4), ("days", days, 20)):
         if value < least:
             raise InputError(f"The simulator cannot use {name} = {value}. Give {least} or more.")
-    market_rng, bank_rng = np.random.default_rng(seed).spawn(2)
+    market_rng, bank_rng, filing_rng = np.random.default_rng(seed).spawn(3)
     last_day = np.busday_offset(end or DEFAULT_END, 0, roll="backward")
     dates: list[dt.date] = np.array(np.busday_offset(last_day, np.arange(1 - days, 1))).tolist()
     crisis = round(CALM_SHARE * days)
@@ -83,6 +84,8 @@ def simulate(
     truth = _parameters(bank_rng, banks)
     returns = _returns(bank_rng, truth, market_returns, np.array([slri.get(date, 0.0) for date in home_dates]))
     bank_feeds, sheets = _bank_feeds(bank_rng, home_dates, names, returns, np.outer(home_stress, -truth["omega_l"]))
+    simulated_filings.add_detail(filing_rng, sheets, names)
+    home_feeds["haircuts"] = simulated_filings.haircuts(home_dates, home_stress)
     return Simulation(
         dataset=Dataset(spreads | home_feeds | bank_feeds, sheets, records),
         regimes=Regimes(dates[:crisis], dates[crisis:recovery], dates[recovery:]),

@@ -15,7 +15,7 @@ from liqmon.sources.files.series import Series
 from liqmon.sources.table import Table
 
 SHEET_FIELDS = ("date", "bank", "item", "amount", "published", "flags")
-BANK_FIELDS = ("bank", "name", "region", "rssd")
+BANK_FIELDS = ("bank", "name", "region", "rssd", "consolidated_by")
 _UNIT_FAMILIES = (
     {"bp": -4, "percent": -2, "decimal": 0},
     {"usd": 0, "usd_thousands": 3, "usd_millions": 6, "usd_billions": 9},

@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from liqmon.engine.catalog import RULES, switched_off
+from liqmon.engine.catalog import RULES
 from liqmon.engine.rules import SEVERITIES
 from liqmon.engine.status import Status
 from liqmon.outputs.page.blocks import MARKETS, as_of, number, words
@@ -146,8 +146,7 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
         notices.append("This is a funding-spread proxy built from stand-in series, not the index of arbitrage spreads.")
     if (quality := results.latest("quality_summary")) and (suspects := quality.rows[0]["suspects"]):
         notices.append(f"Series that look like bad data: {suspects:,}. See Data, below.")
-    if feeds := results.latest("feeds"):
-        notices += switched_off([row["feed"] for row in feeds.rows])
+    notices += results.switched_off()
     if refused := sum(results.counters("dead_letters").values()):
         notices.append(f"Input records refused: {refused:,}. dead_letters.csv gives the reasons.")
     if late := sum(results.counters("late_values").values()):

@@ -1,0 +1,109 @@
+"""Answers what-if questions from a store."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+import numpy as np
+
+from liqmon.config import Config
+from liqmon.config.loading import load_document
+from liqmon.config.section import Section
+from liqmon.engine.market_state import MarketState
+from liqmon.engine.scenarios import Scenario, scenario_weights
+from liqmon.engine.steps.lmi_system import shortfall
+from liqmon.engine.tables import Figures
+from liqmon.errors import InputError, suggest
+from liqmon.measures.items import ITEMS, Array, vector
+from liqmon.measures.lmi import tail_risk
+from liqmon.outputs.results import Results, Row
+
+UNCHANGED = "unchanged"
+
+
+class ScenarioFile(Section, frozen=True, kw_only=True):
+    version: Literal[1] = 1
+    scenario: list[Scenario]
+
+
+def read_scenarios(path: Path) -> list[Scenario]:
+    scenarios = load_document(path, ScenarioFile).scenario
+    names, given = [UNCHANGED, *(item.name for item in scenarios)], [item.probability for item in scenarios]
+    if len(set(names)) < len(names):
+        raise InputError(f"{path}: each scenario needs a name of its own, other than {UNCHANGED!r}.")
+    if None in given and any(probability is not None for probability in given):
+        raise InputError(f"{path}: give every scenario a probability, or none.")
+    if (total := math.fsum(filter(None, given))) > 1 + 1e-9:
+        raise InputError(f"{path}: the probabilities sum to {total:g}, which is over 1.")
+    return scenarios
+
+
+def rows_on(results: Results, table: str, date: dt.date | None, banks: Sequence[str], lacking: str) -> list[Row]:
+    """A bank table's rows on the last date up to `date` that has any."""
+    found = results.last_date_of(table, date)
+    if found is None or (date and (date - found).days > 7):
+        raise InputError(f"The results have no {lacking}" + (f" in the week up to {date}." if date else "."))
+    rows = {row["bank"]: row for row in results.rows(table, found)}
+    for bank in banks:
+        if bank not in rows:
+            raise InputError(f"{bank!r} has no {lacking} on {found}. {suggest(bank, list(rows)[:5000])[:300]}")
+    return [rows[bank] for bank in dict.fromkeys(banks)] or list(rows.values())
+
+
+@dataclass(frozen=True)
+class Banks:
+    """The banks that have an LMI on a date, with their balance sheets."""
+
+    date: dt.date
+    rows: list[Row]
+    sheets: Array
+
+    @classmethod
+    def of(cls, results: Results, date: dt.date | None, banks: Sequence[str]) -> "Banks":
+        rows = rows_on(results, "lmi", date, banks, "LMI (it needs detailed balance sheets and ois_tbill)")
+        latest = {row["bank"]: row for row in results.rows("filings") if row["date"] <= rows[0]["date"]}
+        sheets = np.array([vector({item: latest[row["bank"]][item] for item in ITEMS}) for row in rows])
+        return cls(dt.date.fromisoformat(rows[0]["date"]), rows, sheets)
+
+
+def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario], level: float) -> dict[str, Any]:
+    """Each scenario's LMI for the system and by bank; with probabilities, the tail of each. The rest is "unchanged"."""
+    config = msgspec.convert(results.run.settings, Config)
+    tables = {name: list(results.rows(name, banks.date)) for name in ("funding", "haircut_factor", "asset_weights")}
+    market = MarketState.of(Figures(tables), config.funding, config.lmi)
+    assert market is not None
+    given = [item.probability for item in scenarios if item.probability is not None]
+    states = [Scenario(name=UNCHANGED, probability=max(0.0, 1 - math.fsum(given)) if given else None), *scenarios]
+    values = np.array([banks.sheets @ scenario_weights(market, state) for state in states])
+    counted = values[:, [not row["consolidated_by"] for row in banks.rows]]
+    sums = {"lmi": counted.sum(axis=1), "lmi_minus": np.array([shortfall(row) for row in counted])}
+
+    def tail(outcomes: Array) -> dict[str, float]:
+        risk = tail_risk(outcomes, np.array([state.probability for state in states]), level) if given else ()
+        return dict(zip(("value_at_liquidity_risk", "expected_shortfall"), risk, strict=False))
+
+    return {
+        "date": banks.date.isoformat(),
+        "flags": sorted(
+            {flag.partition("=")[0] for row in banks.rows for flag in (row["flags"] or "").split(";")} - {""}
+        ),
+        "scenarios": [
+            {"name": state.name, "probability": state.probability, "banks_negative": int((counted[number] < 0).sum())}
+            | {name: float(outcomes[number]) for name, outcomes in sums.items()}
+            for number, state in enumerate(states)
+        ],
+        "tail": {"level": level, **{name: tail(outcomes) for name, outcomes in sums.items()}} if given else None,
+        "banks": [
+            {
+                "bank": row["bank"],
+                "name": row["name"],
+                "lmi": {s.name: v for s, v in zip(states, own.tolist(), strict=True)},
+            }
+            | tail(own)
+            for row, own in zip(banks.rows, values.T, strict=True)
+        ],
+    }

@@ -1,0 +1,38 @@
+"""Balance sheets, and the measures that are built on them."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from liqmon.config.section import Section, check_names, doc
+from liqmon.measures.items import COLLATERAL
+
+Share = Annotated[float, Meta(ge=0, le=1)]
+
+
+class FilingSettings(Section, frozen=True, kw_only=True):
+    """Which balance sheets count."""
+
+    expiry_days: Annotated[int, doc("Days after its date for which a balance sheet counts", ge=1, le=3660)] = 270
+    tolerance: Annotated[float, doc("Share of assets by which its two sides may differ", ge=0, le=1)] = 0.005
+    uninsured_share: Annotated[Share, doc("Share of domestic deposits taken as uninsured, where none is reported")] = (
+        0.4
+    )
+
+
+class LmiSettings(Section, frozen=True, kw_only=True):
+    """The liquidity mismatch index."""
+
+    delta: Annotated[float, doc("An asset weighs exp(-(m + delta beta f))", ge=0, le=100)] = 5.0
+    mean_haircut: Annotated[dict[str, Share], doc("Other values of m, by collateral class")] = {}
+    loading: Annotated[dict[str, Annotated[float, Meta(ge=0, le=100)]], doc("Other values of beta")] = {}
+    assumed_factor: Annotated[Share, doc("The haircut factor f without a feed")] = 0.054
+    assumed_factor_sd: Annotated[Share, doc("Its standard deviation, for the stress test")] = 0.033
+    haircut_days: Annotated[int, doc("Days for which a haircut holds", ge=0, le=3660)] = 100
+    haircut_proxy: Annotated[Literal["none", "vix"], doc("vix: without a feed, take f from the control `vix`")] = "none"
+    freeze_date: Annotated[dt.date | None, doc("The date of the frozen weights; by default the first")] = None
+    feedback_gamma: Annotated[float, doc("The 2014 draft's feedback, per USD trillion", ge=0)] = 0.05
+
+    def __post_init__(self) -> None:
+        check_names("a collateral class", [*self.mean_haircut, *self.loading], COLLATERAL)

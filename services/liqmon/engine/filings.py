@@ -1,0 +1,81 @@
+"""The balance sheet that counts for each bank on each day."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from liqmon.config.banking import FilingSettings
+from liqmon.engine.filing_checks import UNSPLIT, Problem, problems, size_of
+from liqmon.measures.items import ASSETS, Array, vector
+from liqmon.records import BalanceSheet, Bank, ClosedDay
+
+
+@dataclass(frozen=True)
+class Filing:
+    date: dt.date
+    assets: float
+    equity: float
+    amounts: Array | None
+    """None where only the totals are known."""
+    remainder: float
+    flags: tuple[str, ...]
+
+
+class FilingBook:
+    """A later date or an amendment replaces a bank's sheet from the day that it is public. A refused one does not."""
+
+    def __init__(self, settings: FilingSettings) -> None:
+        self._settings = settings
+        self.banks: dict[str, Bank] = {}
+        self.filings: dict[str, Filing] = {}
+        self.refused: dict[str, tuple[dt.date, list[Problem]]] = {}
+        self._sheets: dict[str, BalanceSheet] = {}
+        self._uninsured: dict[str, tuple[dt.date, float]] = {}
+        self._caps: dict[str, float] = {}
+
+    def update(self, day: ClosedDay) -> set[str]:
+        """Returns the banks whose filing is new, changed or gone."""
+        self.banks.update({bank.bank: bank for bank in day.banks})
+        self._caps.update(day.values.get("market_caps", {}))
+        oldest = day.date - dt.timedelta(days=self._settings.expiry_days)
+        changed = {bank for bank, filing in self.filings.items() if filing.date < oldest}
+        for bank in changed:
+            del self.filings[bank], self._sheets[bank]
+        self.refused = {bank: entry for bank, entry in self.refused.items() if entry[0] >= oldest}
+        for sheet in day.balance_sheets:
+            if sheet.date >= oldest and self._take(sheet):
+                changed.add(sheet.bank)
+                self.filings[sheet.bank] = self._filing(self._sheets[sheet.bank], oldest)
+        return changed
+
+    def _take(self, sheet: BalanceSheet) -> bool:
+        bank, current = sheet.bank, self._sheets.get(sheet.bank)
+        if not sheet.is_supplement and current and sheet.date < current.date:
+            return False
+        # An amendment may be what mends the unit, so it is not compared with the sheet that it replaces.
+        earlier = size_of(current.items) if current and current.date < sheet.date else None
+        if found := problems(sheet, self._settings.tolerance, earlier, self._caps.get(bank)):
+            self.refused[bank] = (sheet.date, found)
+            return False
+        if "reported_uninsured" in sheet.items and sheet.date >= self._uninsured.get(bank, (dt.date.min, 0))[0]:
+            self._uninsured[bank] = (sheet.date, sheet.items["reported_uninsured"])
+        if sheet.is_supplement:
+            return current is not None
+        if bank in self.refused and self.refused[bank][0] <= sheet.date:
+            del self.refused[bank]
+        self._sheets[bank] = sheet
+        return True
+
+    def _filing(self, sheet: BalanceSheet, oldest: dt.date) -> Filing:
+        items, flags = dict(sheet.items), list(sheet.flags)
+        domestic, foreign = (items.pop(name, 0.0) for name in UNSPLIT)
+        if domestic or foreign:
+            date, reported = self._uninsured.get(sheet.bank, (dt.date.min, 0.0))
+            if date < oldest:
+                reported = self._settings.uninsured_share * domestic
+                flags.append("uninsured_proxy")
+            uninsured = min(reported, domestic)
+            items["uninsured_deposits"] = items.get("uninsured_deposits", 0) + uninsured + foreign
+            items["insured_deposits"] = items.get("insured_deposits", 0) + domestic - uninsured
+        amounts = vector(items) if any(item in items for item in ASSETS) else None
+        remainder = abs(items.get("remainder_assets", 0)) + abs(items.get("remainder_liabilities", 0))
+        return Filing(sheet.date, size_of(items), items.get("equity", 0.0), amounts, remainder, tuple(flags))

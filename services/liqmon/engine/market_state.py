@@ -1,0 +1,54 @@
+"""A day's funding and haircut conditions, and the liquidity weights under them or under a shock to them."""
+
+from dataclasses import dataclass
+
+from liqmon.config.banking import LmiSettings
+from liqmon.config.settings import FundingSettings
+from liqmon.engine.steps.funding import FUNDING, FundingRow
+from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS, AssetWeightRow, ConditionsRow
+from liqmon.engine.tables import Figures
+from liqmon.measures import lmi
+from liqmon.measures.funding import MATURITY_YEARS, funding_state
+
+
+@dataclass(frozen=True)
+class MarketState:
+    funding: FundingRow
+    conditions: ConditionsRow
+    classes: list[AssetWeightRow]
+    funding_settings: FundingSettings
+    lmi_settings: LmiSettings
+
+    @classmethod
+    def of(cls, figures: Figures, funding_settings: FundingSettings, lmi_settings: LmiSettings) -> "MarketState | None":
+        funding, conditions = figures.first(FUNDING, FundingRow), figures.first(CONDITIONS, ConditionsRow)
+        if funding is None or conditions is None:
+            return None
+        return cls(funding, conditions, figures.rows(ASSET_WEIGHTS, AssetWeightRow), funding_settings, lmi_settings)
+
+    @property
+    def maturities(self) -> dict[str, float]:
+        return MATURITY_YEARS | self.funding_settings.maturity_years
+
+    def mu(self, spread_bp: float, kappa: float | None = None) -> float:
+        s = self.funding_settings
+        return funding_state(spread_bp / 100, kappa or s.kappa, s.floor_percent, s.cap_percent)[0]
+
+    def weights(
+        self, spread_bp: float | None = None, factor: float | None = None, haircuts: dict[str, float] | None = None
+    ) -> dict[str, float]:
+        """Every item's weight. A class in `haircuts` weighs 1 less that haircut."""
+        f = self.conditions.factor if factor is None else factor
+        collateral = {
+            row.item: lmi.asset_weight(row.mean_haircut, row.loading, f, self.lmi_settings.delta)
+            for row in self.classes
+        }
+        collateral |= {item: 1 - haircut for item, haircut in (haircuts or {}).items()}
+        return lmi.weights(collateral, self.funding.mu if spread_bp is None else self.mu(spread_bp), self.maturities)
+
+    def shocked(self, sigmas: float) -> tuple[float, float] | None:
+        """The spread and the factor, each so many standard deviations worse; None while the spread's is unknown."""
+        c = self.conditions
+        if c.spread_sd_bp is None:
+            return None
+        return self.funding.spread_bp + sigmas * c.spread_sd_bp, c.factor + sigmas * c.factor_sd

@@ -1,0 +1,88 @@
+"""The balance sheets that were taken, and those that were refused."""
+
+import datetime as dt
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.filings import FilingBook
+from liqmon.engine.step import Rule, Step
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.measures.items import ITEMS
+from liqmon.records import ClosedDay
+
+_FIELDS: list[Any] = [
+    ("bank", Annotated[str, column("The bank")]),
+    ("sheet_date", Annotated[dt.date, column("The balance sheet's own date")]),
+    ("total_assets", Annotated[float, column("Total assets")]),
+    ("remainder", Annotated[float, column("What the reported totals hold beyond the lines that were mapped")]),
+    ("flags", Annotated[str | None, column("What was assumed")]),
+    *(
+        (item, Annotated[float | None, column("An [item](../lmi.md#items); blank with totals only")], None)
+        for item in ITEMS
+    ),
+]
+FilingRow: Any = msgspec.defstruct(
+    "FilingRow",
+    _FIELDS,
+    module=__name__,
+    namespace={"__doc__": "Each balance sheet in USD millions, on the day from which it counts."},
+)
+
+
+class RefusalRow(Struct, kw_only=True):
+    """Refused balance sheets, on each day until they are amended, superseded or too old to count."""
+
+    bank: Annotated[str, column("The bank")]
+    item: Annotated[str, column("The item at fault")]
+    refused: Annotated[bool, column("Always true", "filing_refused")] = True
+    sheet_date: Annotated[dt.date, column("The balance sheet's own date")]
+    problem: Annotated[str, column("What is wrong")]
+
+
+FILINGS = Table("filings", FilingRow, key=("bank",), events=True)
+REFUSALS = Table("filing_problems", RefusalRow, key=("bank", "item"))
+
+
+class FilingsStep(Step):
+    title = "Balance sheets"
+    stage = "bank"
+    order = 25
+    tables = (FILINGS, REFUSALS)
+    rules = (
+        Rule(
+            "filing_refused",
+            REFUSALS,
+            "refused",
+            "above",
+            {"warning": (0.5, 0.5)},
+            what="A balance sheet was left out for {subject}",
+            drivers="the filing of {sheet_date}, in which {item} {problem}",
+            departed="The refused balance sheet of {subject} has been amended or superseded, or has expired.",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._book = FilingBook(config.filings)
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        rows = []
+        for bank in self._book.update(day) & self._book.filings.keys():
+            filing = self._book.filings[bank]
+            amounts = {} if filing.amounts is None else dict(zip(ITEMS, filing.amounts.tolist(), strict=True))
+            flags = ";".join(filing.flags) or None
+            rows.append(
+                FilingRow(
+                    bank, filing.date, filing.assets, filing.remainder, flags, **amounts | {"equity": filing.equity}
+                )
+            )
+        if rows:
+            figures.put(FILINGS, rows)
+        refusals = [
+            RefusalRow(bank=bank, item=problem.item, sheet_date=date, problem=problem.text.rstrip("."))
+            for bank, (date, found) in self._book.refused.items()
+            for problem in found
+        ]
+        figures.put(REFUSALS, refusals)

@@ -1,0 +1,138 @@
+"""Market liquidity: the haircut factor and each collateral class's weight, on each date that has mu."""
+
+import datetime as dt
+from typing import Annotated
+
+import numpy as np
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.step import Step
+from liqmon.engine.steps.funding import FUNDING, FundingRow
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.measures.haircuts import Dispersion, factor_from_vix, factor_structure
+from liqmon.measures.items import COLLATERAL
+from liqmon.measures.lmi import LOADING, MEAN_HAIRCUT, asset_weight
+from liqmon.measures.window import Window
+from liqmon.records import ClosedDay
+
+_HISTORY = 2520
+_MIN_COUNT = 20
+_VIX_DAYS = 7
+
+
+class ConditionsRow(Struct, kw_only=True):
+    """The haircut factor, and the standard deviations of the stress test."""
+
+    factor: Annotated[float, column("The haircut factor f; higher is worse", "haircut_factor")]
+    source: Annotated[str, column("feed, estimated (from haircuts by class), vix, or assumed", "haircut_source")]
+    factor_sd: Annotated[float, column("Its standard deviation to date, or the paper's")]
+    spread_sd_bp: Annotated[float | None, column("The funding spread's standard deviation to date")]
+    long_spread_bp: Annotated[float | None, column("10-year OIS less Treasury, for the 2014 variant")]
+
+
+class AssetWeightRow(Struct, kw_only=True):
+    """The liquidity weight of each collateral class."""
+
+    item: Annotated[str, column("The class")]
+    weight: Annotated[float, column("The cash that a dollar of it raises; lower is worse", "asset_weight")]
+    mean_haircut: Annotated[float, column("m")]
+    loading: Annotated[float, column("beta")]
+    haircut: Annotated[float, column("Its haircut today: as quoted, or else as the factor implies")]
+
+
+CONDITIONS = Table("haircut_factor", ConditionsRow)
+ASSET_WEIGHTS = Table("asset_weights", AssetWeightRow, key=("item",), for_banks=True)
+
+
+class HaircutStep(Step):
+    title = "Asset weights"
+    stage = "market"
+    order = 21
+    tables = (CONDITIONS, ASSET_WEIGHTS)
+
+    def __init__(self, config: Config) -> None:
+        self._settings = config.lmi
+        self._quotes: dict[str, tuple[dt.date, float]] = {}
+        self._history = Window(_HISTORY, len(COLLATERAL))
+        self._vix: tuple[dt.date, float] | None = None
+        self._spread, self._factor = Dispersion(_MIN_COUNT), Dispersion(_MIN_COUNT)
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        self._note_quotes(day)
+        if (funding := figures.first(FUNDING, FundingRow)) is None:
+            return
+        s, quoted = self._settings, self._current(day.date)
+        means, loadings, factor, source = self._structure(quoted, day.date)
+        self._spread.add(funding.spread_bp)
+        if source != "assumed":
+            self._factor.add(factor)
+        rates = day.values["ois_tbill"]
+        long_spread = (
+            100 * (rates["ois_10y"] - rates["treasury_10y"]) if {"ois_10y", "treasury_10y"} <= rates.keys() else None
+        )
+        factor_sd = s.assumed_factor_sd if source == "assumed" else self._factor.sd or s.assumed_factor_sd
+        row = ConditionsRow(
+            factor=factor, source=source, factor_sd=factor_sd, spread_sd_bp=self._spread.sd, long_spread_bp=long_spread
+        )
+        figures.put(CONDITIONS, [row])
+        figures.put(
+            ASSET_WEIGHTS,
+            [
+                AssetWeightRow(
+                    item=item,
+                    weight=asset_weight(means[item], loadings[item], factor, s.delta),
+                    mean_haircut=means[item],
+                    loading=loadings[item],
+                    haircut=quoted.get(
+                        item, min(max(means[item] + loadings[item] * (factor - s.assumed_factor), 0), 1)
+                    ),
+                )
+                for item in COLLATERAL
+            ],
+        )
+
+    def _note_quotes(self, day: ClosedDay) -> None:
+        if "vix" in day.values.get("controls", {}):
+            self._vix = (day.date, day.values["controls"]["vix"])
+        by_date: dict[dt.date, dict[str, float]] = {}
+        for record in day.haircuts:
+            by_date.setdefault(record.date, {}).update(record.values)
+        for date, values in sorted(by_date.items()):
+            fresh = {
+                name: (date, value) for name, value in values.items() if date >= self._quotes.get(name, (date, 0))[0]
+            }
+            self._quotes |= fresh
+            if fresh.keys() - {"factor"}:
+                current = self._current(date)
+                self._history.append([current.get(item, np.nan) for item in COLLATERAL])
+
+    def _current(self, date: dt.date) -> dict[str, float]:
+        return {
+            name: value for name, (on, value) in self._quotes.items() if (date - on).days <= self._settings.haircut_days
+        }
+
+    def _structure(
+        self, quoted: dict[str, float], date: dt.date
+    ) -> tuple[dict[str, float], dict[str, float], float, str]:
+        s = self._settings
+        means, loadings, factor, source = (
+            MEAN_HAIRCUT | s.mean_haircut,
+            LOADING | s.loading,
+            s.assumed_factor,
+            "assumed",
+        )
+        if classes := [item for item in COLLATERAL if item in quoted]:
+            history = self._history.rows[:, [COLLATERAL.index(item) for item in classes]]
+            history[-1] = [quoted[item] for item in classes]
+            mean, loading, factor = factor_structure(
+                history, np.array([loadings[item] for item in classes]), s.assumed_factor
+            )
+            means |= dict(zip(classes, mean.tolist(), strict=True))
+            loadings |= dict(zip(classes, loading.tolist(), strict=True))
+            source = "estimated"
+        elif s.haircut_proxy == "vix" and self._vix and (date - self._vix[0]).days <= _VIX_DAYS:
+            factor, source = factor_from_vix(self._vix[1]), "vix"
+        if "factor" in quoted:
+            factor, source = quoted["factor"], "feed"
+        return means, loadings, factor, source

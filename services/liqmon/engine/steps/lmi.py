@@ -1,0 +1,156 @@
+"""Each bank's liquidity mismatch index, and the fixed-weight measures beside it."""
+
+import datetime as dt
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.filings import FilingBook
+from liqmon.engine.market_state import MarketState
+from liqmon.engine.step import Rule, Step
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.measures import ratios
+from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, OFF_BALANCE, Array, vector, weighted
+from liqmon.measures.lmi import draft_lmi
+from liqmon.records import Bank, ClosedDay
+
+Amount = float | None
+SIGMAS = (1, 2, 3)
+
+
+class LmiRow(Struct, kw_only=True):
+    """Each bank's LMI in USD millions, on each date that has mu and on which it has a detailed balance sheet."""
+
+    bank: Annotated[str, column("The bank")]
+    lmi: Annotated[float, column("The LMI; negative is a shortfall", "bank_lmi_usd_millions")]
+    scaled: Annotated[float, column("The LMI over total assets", "bank_lmi_ratio")]
+    asset_part: Annotated[float, column("The cash that its assets would raise")]
+    liability_part: Annotated[float, column("The cash that its liabilities could demand")]
+    off_balance_part: Annotated[float, column("The same for its commitments. The three parts sum to the LMI")]
+    change_funding: Annotated[Amount, column("The change since the last LMI that came from mu")]
+    change_haircuts: Annotated[Amount, column("That from haircuts")]
+    change_balance_sheet: Annotated[Amount, column("That from a new balance sheet. The three sum to the change")]
+    liquidity_risk: Annotated[Amount, column("The fall under a one-sigma shock", "bank_liquidity_risk_usd_millions")]
+    lmi_1_sigma: Annotated[Amount, column("The LMI with the spread and haircuts one sigma worse")]
+    lmi_2_sigma: Annotated[Amount, column("Two")]
+    lmi_3_sigma: Annotated[Amount, column("Three")]
+    lmi_frozen: Annotated[Amount, column("The LMI at the weights of `lmi.freeze_date`")]
+    lmi_2014: Annotated[float, column("The 2014 draft's LMI; multiply by the system's `feedback`")]
+    nsfr: Annotated[Amount, column("The net stable funding ratio; under 1 is bad", "bank_nsfr_ratio")]
+    lcr: Annotated[Amount, column("An approximate liquidity coverage ratio; under 1 is bad", "bank_lcr_ratio")]
+    liquidity_creation: Annotated[float, column("Berger and Bouwman's liquidity creation")]
+    total_assets: Annotated[float, column("Total assets")]
+    sheet_date: Annotated[dt.date, column("The date of the balance sheet")]
+    flags: Annotated[str | None, column("What was assumed")]
+    name: Annotated[str, column("The bank's name")]
+    consolidated_by: Annotated[str | None, column("The filer that includes it, so that it is left out of sums")]
+
+
+LMI = Table("lmi", LmiRow, key=("bank",), labels=("name",))
+
+_MASKS = {
+    part: vector(dict.fromkeys(items, 1.0))
+    for part, items in (("asset_part", ASSETS), ("liability_part", LIABILITIES), ("off_balance_part", OFF_BALANCE))
+}
+_BY_HAIRCUT = vector(dict.fromkeys((*ASSETS, "trading_liabilities"), 1.0))
+
+
+class LmiStep(Step):
+    title = "The liquidity mismatch index"
+    stage = "bank"
+    order = 40
+    tables = (LMI,)
+    needs = (("ois_tbill",), ("balance_sheets",))
+    rules = (
+        Rule(
+            "lmi_negative",
+            LMI,
+            "scaled",
+            "below",
+            {"warning": (0, 0.02)},
+            what="The liquidity mismatch of {subject}, as a share of its assets,",
+            drivers="liabilities of {liability_part:,.0f} and commitments of {off_balance_part:,.0f} against asset "
+            "liquidity of {asset_part:,.0f} (USD millions)",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._settings = (config.funding, config.lmi)
+        self._book = FilingBook(config.filings)
+        self._outdated = False
+        self._sheets = np.empty((0, len(ITEMS)))
+        self._fixed: dict[str, Any] = {"bank": []}
+        """The columns that change only with a filing."""
+        self._last_weights: Array | None = None
+        self._frozen: Array | None = None
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        self._outdated |= bool(self._book.update(day) or day.banks)
+        if (market := MarketState.of(figures, *self._settings)) is None:
+            return
+        weights, freeze_date = vector(market.weights()), market.lmi_settings.freeze_date
+        if self._frozen is None and (freeze_date is None or day.date >= freeze_date):
+            self._frozen = weights
+        before = self._restack() if self._outdated else self._sheets
+        figures.put_columns(LMI, self._columns(market, weights, before) if len(before) else {})
+        self._last_weights = weights
+
+    def _restack(self) -> Array:
+        """Take up the new filings. Returns each bank's previous amounts, or NaN for a bank that is new."""
+        previous = dict(zip(self._fixed["bank"], self._sheets, strict=True))
+        detailed = [(bank, filing) for bank, filing in sorted(self._book.filings.items()) if filing.amounts is not None]
+        sheets = np.array([filing.amounts for _, filing in detailed]).reshape(-1, len(ITEMS))
+        known = [self._book.banks.get(bank) or Bank(bank=bank) for bank, _ in detailed]
+        self._sheets, self._outdated = sheets, False
+        self._fixed = {
+            "bank": [bank for bank, _ in detailed],
+            "nsfr": ratios.nsfr(sheets),
+            "lcr": ratios.approximate_lcr(sheets),
+            "liquidity_creation": ratios.liquidity_creation(sheets),
+            "total_assets": np.array([filing.assets for _, filing in detailed]),
+            "sheet_date": [filing.date.isoformat() for _, filing in detailed],
+            "flags": [";".join(filing.flags) for _, filing in detailed],
+            "name": [info.name or info.bank for info in known],
+            "consolidated_by": [info.consolidated_by for info in known],
+        }
+        unknown = np.full(len(ITEMS), np.nan)
+        return np.array([previous.get(bank, unknown) for bank, _ in detailed]).reshape(sheets.shape)
+
+    def _columns(self, market: MarketState, weights: Array, before: Array) -> dict[str, Any]:
+        sheets, blank = self._sheets, np.full(len(ITEMS), np.nan)
+        lmi = weighted(sheets, weights)
+        old = blank if self._last_weights is None else self._last_weights
+        continuing = np.where(np.isnan(before), np.nan, sheets)
+        stressed = {
+            f"lmi_{k}_sigma": weighted(
+                sheets, vector(market.weights(*shock)) if (shock := market.shocked(k)) else blank
+            )
+            for k in SIGMAS
+        }
+        short, long = market.funding.spread_bp, market.conditions.long_spread_bp
+        haircuts = {row.item: row.haircut for row in market.classes}
+        mus = (market.mu(short, kappa=1), market.mu(short if long is None else long, kappa=1))
+        assumed = _market_flags(market)
+        return (
+            self._fixed
+            | stressed
+            | {
+                "lmi": lmi,
+                "scaled": lmi / self._fixed["total_assets"],
+                **{part: weighted(sheets, weights * mask) for part, mask in _MASKS.items()},
+                "change_funding": weighted(continuing, (weights - old) * (1 - _BY_HAIRCUT)),
+                "change_haircuts": weighted(continuing, (weights - old) * _BY_HAIRCUT),
+                "change_balance_sheet": weighted(sheets - before, old),
+                "liquidity_risk": lmi - stressed["lmi_1_sigma"],
+                "lmi_frozen": weighted(sheets, blank if self._frozen is None else self._frozen),
+                "lmi_2014": draft_lmi(sheets, haircuts, *mus, market.maturities),
+                "flags": [f"{own};{assumed}".strip(";") or None for own in self._fixed["flags"]],
+            }
+        )
+
+
+def _market_flags(market: MarketState) -> str:
+    source = market.conditions.source
+    return ";".join([f"haircut_{source}"] * (source in ("assumed", "vix")) + ["mu_clamped"] * market.funding.clamped)

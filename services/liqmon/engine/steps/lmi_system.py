@@ -1,0 +1,130 @@
+"""The banking system's liquidity mismatch."""
+
+import heapq
+import math
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.step import Rule, Step
+from liqmon.engine.steps.lmi import LMI, SIGMAS, Amount
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.measures.lmi import feedback
+from liqmon.records import ClosedDay
+
+_PARTS = (
+    "asset_part",
+    "liability_part",
+    "off_balance_part",
+    "liquidity_risk",
+    "lmi_frozen",
+    "liquidity_creation",
+    "total_assets",
+)
+_CHANGES = ("change_funding", "change_haircuts", "change_balance_sheet")
+
+
+class SystemRow(Struct, kw_only=True):
+    """Sums over the banks in USD millions, less those that another consolidates. Blank once no balance sheet counts."""
+
+    lmi: Annotated[Amount, column("The sum, as if liquidity flowed freely between banks", "lmi_usd_millions")] = None
+    lmi_minus: Annotated[
+        Amount, column("The sum of the shortfalls alone; lower is worse", "lmi_minus_usd_millions")
+    ] = None
+    banks: Annotated[int, column("Banks in the sums", "lmi_banks")]
+    banks_negative: Annotated[int | None, column("Those with a shortfall", "lmi_banks_negative")] = None
+    asset_part: Annotated[Amount, column("As in lmi.csv", "lmi_asset_part_usd_millions")] = None
+    liability_part: Annotated[Amount, column("As in lmi.csv", "lmi_liability_part_usd_millions")] = None
+    off_balance_part: Annotated[Amount, column("As in lmi.csv", "lmi_off_balance_part_usd_millions")] = None
+    change_funding: Annotated[Amount, column("As in lmi.csv")] = None
+    change_haircuts: Annotated[Amount, column("As in lmi.csv")] = None
+    change_balance_sheet: Annotated[Amount, column("As in lmi.csv")] = None
+    change_coverage: Annotated[Amount, column("The change from banks that joined or left")] = None
+    liquidity_risk: Annotated[Amount, column("As in lmi.csv")] = None
+    lmi_frozen: Annotated[Amount, column("The sum at frozen weights", "lmi_frozen_usd_millions")] = None
+    lmi_2014: Annotated[Amount, column("The 2014 draft's sum, with its feedback; blank where that has no solution")] = (
+        None
+    )
+    feedback: Annotated[Amount, column("The factor that the feedback puts on every weight")] = None
+    liquidity_creation: Annotated[Amount, column("As in lmi.csv")] = None
+    total_assets: Annotated[Amount, column("As in lmi.csv")] = None
+    drivers: Annotated[str | None, column("The largest shortfalls")] = None
+
+
+class StressRow(Struct, kw_only=True):
+    """The stress test: the sums with the funding spread and the haircut factor both so many sigmas worse."""
+
+    sigmas: Annotated[str, column("1, 2 or 3")]
+    lmi: Annotated[float, column("The sum", "lmi_stressed_usd_millions")]
+    lmi_minus: Annotated[float, column("The sum of the shortfalls", "lmi_minus_stressed_usd_millions")]
+
+
+SYSTEM = Table("lmi_system", SystemRow)
+STRESS = Table("lmi_stress", StressRow, key=("sigmas",))
+
+
+class SystemLmiStep(Step):
+    title = "The system's liquidity mismatch"
+    stage = "system"
+    order = 41
+    tables = (SYSTEM, STRESS)
+    rules = (
+        Rule(
+            "lmi_minus",
+            SYSTEM,
+            "lmi_minus",
+            "below",
+            {"warning": (-500_000, -250_000), "critical": (-2_000_000, -1_500_000)},
+            what="The banks' total liquidity shortfall (LMI-minus, USD millions)",
+            drivers="{drivers}",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._gamma = config.lmi.feedback_gamma / 1e6
+        self._started = False
+        self._last: float | None = None
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        if (every := figures.plain(LMI)) is None or not (every or self._started):
+            return
+        self._started = True
+        rows = [row for row in every if not row["consolidated_by"]]
+        system = self._sums(rows) if rows else SystemRow(banks=0)
+        self._last = system.lmi
+        figures.put(SYSTEM, [system])
+        shocked = {
+            k: [row[f"lmi_{k}_sigma"] for row in rows] for k in SIGMAS if rows and rows[0]["lmi_1_sigma"] is not None
+        }
+        figures.put(
+            STRESS, [StressRow(sigmas=str(k), lmi=math.fsum(v), lmi_minus=shortfall(v)) for k, v in shocked.items()]
+        )
+
+    def _sums(self, rows: list[dict[str, Any]]) -> SystemRow:
+        def summed(name: str) -> Amount:
+            known = [row[name] for row in rows if row[name] is not None]
+            return math.fsum(known) if known else None
+
+        values, draft = [row["lmi"] for row in rows], summed("lmi_2014") or 0.0
+        lmi, factor = math.fsum(values), feedback(draft, self._gamma)
+        sums: dict[str, Any] = {name: summed(name) for name in (*_PARTS, *_CHANGES)}
+        worst = heapq.nsmallest(3, (row for row in rows if row["lmi"] < 0), key=lambda row: row["lmi"])
+        return SystemRow(
+            lmi=lmi,
+            lmi_minus=shortfall(values),
+            banks=len(rows),
+            banks_negative=sum(value < 0 for value in values),
+            change_coverage=None
+            if self._last is None
+            else round(lmi - self._last - sum(sums[n] or 0 for n in _CHANGES), 6),
+            lmi_2014=None if factor is None else factor * draft,
+            feedback=factor,
+            drivers=", ".join(f"{row['name']} {row['lmi']:,.0f}" for row in worst) or None,
+            **sums,
+        )
+
+
+def shortfall(values: Iterable[float]) -> float:
+    return math.fsum(value for value in values if value < 0)

@@ -1,0 +1,79 @@
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
+from liqmon.outputs.results import Results, Snapshot
+
+ORDER = 40
+_BILLIONS = 1e-3
+
+
+def build(results: Results) -> Section | None:
+    rows, banks, refused = list(results.rows("lmi_system")), results.latest("lmi"), results.latest("filing_problems")
+    blocks: list[Chart | Grid] = []
+    text = "The cash that banks could raise in a stress, less what could be demanded of them. Negative is a shortfall."
+    if rows and banks:
+        sums = [("sum", "lmi"), ("shortfalls only (LMI-minus)", "lmi_minus"), ("sum at frozen weights", "lmi_frozen")]
+        parts = [("assets", "asset_part"), ("liabilities", "liability_part"), ("commitments", "off_balance_part")]
+        for name, title, lines in (("lmi", "All banks", sums), ("lmi-parts", "What the sum is made of", parts)):
+            blocks.append(
+                Chart(name, title, [history(label, rows, column, _BILLIONS) for label, column in lines], "USD billions")
+            )
+        if banks.rows:
+            blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks)]
+            flags = {flag.partition("=")[0] for row in banks.rows for flag in (row["flags"] or "").split(";")} - {""}
+            text += " Balance sheets are months old; only their weights are today's."
+            text += f" Assumed or flagged: {', '.join(map(words, sorted(flags)))}." * bool(flags)
+        else:
+            text += " Every balance sheet has expired, so there is no current figure."
+    if refused and refused.rows:
+        problems = [[row["bank"], row["sheet_date"], f"{row['item']} {row['problem']}"] for row in refused.rows]
+        blocks.append(Grid("refused", "Balance sheets left out", ("Bank", "Date", "Problem"), problems))
+    return Section("Liquidity mismatch", text, blocks) if blocks else None
+
+
+def _billions(millions: float | None) -> str:
+    return number(None if millions is None else millions * _BILLIONS, ",.1f")
+
+
+def _stress(results: Results, last: dict[str, float]) -> Grid:
+    stressed = results.latest("lmi_stress")
+    states = [("Today", last), *((f"{row['sigmas']} sigma worse", row) for row in (stressed.rows if stressed else []))]
+    rows = [[name, _billions(row["lmi"]), _billions(row["lmi_minus"])] for name, row in states]
+    return Grid(
+        "lmi-stress",
+        "Stress test, USD billions",
+        ("Spread and haircuts", "Sum", "LMI-minus"),
+        rows,
+        wide=False,
+        numeric=(1, 2),
+    )
+
+
+def _change(last: dict[str, float]) -> Grid:
+    causes = {
+        "funding": "Funding",
+        "haircuts": "Haircuts",
+        "balance_sheet": "New balance sheets",
+        "coverage": "Banks joining or leaving",
+    }
+    rows = [[label, _billions(last[f"change_{cause}"])] for cause, label in causes.items()]
+    return Grid(
+        "lmi-change", "The last day's change, USD billions", ("Cause", "Change"), rows, wide=False, numeric=(1,)
+    )
+
+
+def _banks(snapshot: Snapshot) -> Grid:
+    rows: list[list[Cell | str]] = [
+        [
+            Cell(row["name"], "warning" if row["lmi"] < 0 else ""),
+            Cell(number(row["scaled"], ".0%"), bar=min(-row["scaled"], 1)),
+            _billions(row["lmi"]),
+            _billions(row["liquidity_risk"]),
+            number(row["nsfr"]),
+            number(row["lcr"]),
+            row["sheet_date"],
+        ]
+        for row in sorted(snapshot.rows, key=lambda row: (min(row["lmi"], 0), row["scaled"]))
+    ]
+    header = ("Bank", "Of assets", "LMI, bn", "1-sigma fall, bn", "NSFR", "Approx. LCR", "Filing")
+    return Grid(
+        "lmi-banks", f"Largest shortfalls, then thinnest margins, {as_of(snapshot)}", header, rows, numeric=range(1, 6)
+    )

@@ -1,0 +1,49 @@
+"""Simulated balance sheet detail and haircuts."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from liqmon.records import BalanceSheet
+from liqmon.sources.dataset import History
+from liqmon.sources.simulated_market import Array
+
+_ASSETS = {"cash": 10, "treasury": 5, "agency": 12, "corporate": 4, "structured": 4, "loans": 55, "other_assets": 10}
+_DEBTS = {
+    "overnight": 10,
+    "commercial_paper": 3,
+    "uninsured_deposits": 25,
+    "insured_deposits": 35,
+    "borrowed_short": 6,
+    "borrowed_long": 14,
+    "subordinated": 2,
+    "other_liabilities": 5,
+}
+_COMMITMENTS = {"unused_commitments": 0.2, "credit_lines": 0.03, "derivative_collateral": 0.01}
+_TYPICAL = 0.6
+"""How closely banks keep to the mixes above."""
+
+
+def add_detail(rng: np.random.Generator, sheets: Sequence[BalanceSheet], names: Sequence[str]) -> None:
+    """Split each sheet's totals into items. A bank keeps its own mix."""
+    mixes = {
+        name: [
+            dict(zip(side, rng.dirichlet(_TYPICAL * np.array(list(side.values()))).tolist(), strict=True))
+            for side in (_ASSETS, _DEBTS)
+        ]
+        for name in names
+    }
+    for sheet in sheets:
+        assets, debts = mixes[sheet.bank]
+        size = sheet.items["total_assets"]
+        for shares, amount in ((assets | _COMMITMENTS, size), (debts, size - sheet.items["equity"])):
+            sheet.items.update({item: round(share * amount, 1) for item, share in shares.items()})
+
+
+def haircuts(dates: Sequence[dt.date], stress: Array) -> History:
+    """The haircut factor about once a month, over the range that Bai, Krishnamurthy and Weymuller (2018) report."""
+    return {
+        date: {"factor": round(0.04 + 0.1 * max(level, 0), 4)}
+        for date, level in zip(dates[::21], stress[::21].tolist(), strict=True)
+    }

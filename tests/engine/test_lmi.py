@@ -1,0 +1,140 @@
+import datetime as dt
+import math
+from itertools import pairwise
+
+import pytest
+
+from liqmon.config import load_config
+from liqmon.engine.pipeline import Pipeline
+from liqmon.records import BalanceSheet, Bank, ClosedDay, Observations
+from support.runs import rows_of, run_engine, small_dataset
+
+START, QUARTER = dt.date(2020, 5, 15), dt.date(2020, 3, 31)
+SOUND = {"cash": 200, "loans": 800, "overnight": 300, "domestic_deposits": 500, "foreign_deposits": 100, "equity": 100}
+
+
+class Run:
+    def __init__(self, **settings):
+        self.pipeline, self.seq = Pipeline(load_config(overrides=settings), 2), 0
+
+    def day(self, after, spread=0.2, controls=None, **records):
+        values = {"ois_tbill": {"ois_3m": 1 + spread, "tbill_3m": 1}} | ({"controls": controls} if controls else {})
+        self.last = self.pipeline.apply(
+            ClosedDay(seq=self.seq, date=START + dt.timedelta(after), values=values, **records)
+        )
+        self.seq += 1
+        return {row["bank"]: row for row in self.last.tables["lmi"]}
+
+    def table(self, name):
+        return self.last.tables[name]
+
+
+def sheet(bank="A", date=QUARTER, **changes):
+    return BalanceSheet(date=date, bank=bank, items=SOUND | changes)
+
+
+def test_a_banks_lmi_worked_out_in_full():
+    row = Run().day(0, balance_sheets=[sheet(unused_commitments=50)])["A"]
+    decay = 0.2**0.5
+    assets = 200 + 800 * math.exp(-(0.061 + 5 * 0.054))
+    liabilities = -(300 + 300 * decay + 300 * decay**10 + 100 * decay**30)
+    assert (row["asset_part"], row["liability_part"], row["off_balance_part"]) == pytest.approx(
+        (assets, liabilities, -50 * decay**5)
+    )
+    assert row["flags"] == "uninsured_proxy;haircut_assumed"
+
+
+def test_amendments_replace_from_then_on_and_old_sheets_expire():
+    run = Run()
+    first = run.day(0, balance_sheets=[sheet()])["A"]
+    amended = run.day(
+        1, balance_sheets=[sheet(cash=100, loans=900), sheet(date=dt.date(2019, 12, 31), cash=0, loans=1000)]
+    )["A"]
+    assert (
+        amended["lmi"] - first["lmi"]
+        == pytest.approx(amended["change_balance_sheet"])
+        == pytest.approx(-100 + 100 * math.exp(-0.331))
+    )
+    assert "A" in run.day(270 - 45)
+    assert run.day(271 - 45) == {}
+    assert (run.table("lmi_system")[0]["lmi_minus"], run.table("lmi_system")[0]["banks"]) == (None, 0)
+
+
+def test_reported_uninsured_deposits_take_the_proxys_place():
+    run = Run()
+    run.day(0, balance_sheets=[sheet()])
+    row = run.day(1, balance_sheets=[BalanceSheet(date=QUARTER, bank="A", items={"reported_uninsured": 450})])["A"]
+    assert (run.table("filings")[0]["uninsured_deposits"], run.table("filings")[0]["insured_deposits"]) == (550, 50)
+    assert "uninsured_proxy" not in row["flags"]
+
+
+@pytest.mark.parametrize(
+    ("items", "item", "words"),
+    [
+        (SOUND | {"equity": 50}, "total_assets", "does not balance"),
+        (SOUND | {"total_assets": 1000, "cash": 200_000}, "cash", "does not balance"),
+        (SOUND | {"loan": 5}, "loan", "Did you mean 'loans'"),
+        (SOUND | {"cash": -200}, "cash", "negative"),
+        ({name: 1e6 * amount for name, amount in SOUND.items()}, "total_assets", "USD millions"),
+        ({name: 1e3 * amount for name, amount in SOUND.items()}, "total_assets", "in the last filing"),
+        (SOUND | {"credit_lines": 500_000}, "credit_lines", "USD millions"),
+        ({}, "total_assets", "missing"),
+    ],
+)
+def test_a_bad_filing_is_reported_by_bank_and_item_and_the_others_go_on(items, item, words):
+    run, later = Run(), dt.date(2020, 4, 30)
+    run.day(0, balance_sheets=[sheet("A"), sheet("B")])
+    rows = run.day(1, balance_sheets=[BalanceSheet(date=later, bank="A", items=items), sheet("B", later)])
+    assert [rows[bank]["sheet_date"] for bank in "AB"] == [str(QUARTER), str(later)]
+    (alert,) = (alert for alert in run.last.alerts if alert.rule == "filing_refused")
+    assert alert.subject == f"A/{item}"
+    assert words in alert.message
+    run.day(2, balance_sheets=[sheet("A", later)])
+    assert [alert.state for alert in run.last.alerts if alert.rule == "filing_refused"] == ["resolved"]
+
+
+def test_shortfalls_alert_and_a_consolidated_filer_is_not_counted_twice():
+    run = Run(alerts={"lmi_minus": {"warning": {"fire": -50, "clear": -25}}})
+    sheets = [sheet("A"), sheet("sub"), sheet("rich", cash=1000, loans=0)]
+    run.day(0, balance_sheets=sheets, banks=[Bank(bank="sub", consolidated_by="A")])
+    rows = run.day(1, spread=0.95)
+    system = run.table("lmi_system")[0]
+    assert (system["banks"], system["lmi_minus"]) == (2, rows["A"]["lmi"])
+    assert system["lmi"] == pytest.approx(rows["A"]["lmi"] + rows["rich"]["lmi"])
+    assert {("lmi_negative", "A"), ("lmi_minus", "system")} <= {
+        (alert.rule, alert.subject) for alert in run.last.alerts
+    }
+
+
+def test_the_haircut_factor_holds_for_100_days_and_then_says_what_stands_in():
+    run, states = Run(lmi={"haircut_proxy": "vix"}), []
+    for after, records in (
+        (0, {"haircuts": [Observations(date=START, values={"factor": 0.1})]}),
+        (100, {}),
+        (101, {}),
+        (102, {"controls": {"vix": 80}}),
+        (103, {"haircuts": [Observations(date=START + dt.timedelta(103), values={"loans": 0.2})]}),
+    ):
+        run.day(after, **records)
+        states.append(tuple(run.table("haircut_factor")[0][name] for name in ("source", "factor")))
+    assert states == [("feed", 0.1), ("feed", 0.1), ("assumed", 0.054), ("vix", 0.141), ("estimated", 0.054)]
+    assert {row["item"]: row["mean_haircut"] for row in run.table("asset_weights")}["loans"] == 0.2
+
+
+def test_weights_are_frozen_from_their_date_on():
+    run = Run(lmi={"freeze_date": START + dt.timedelta(1)})
+    rows = [run.day(after, spread, balance_sheets=[sheet()])["A"] for after, spread in enumerate((0.1, 0.2, 0.9))]
+    assert [row["lmi_frozen"] for row in rows] == [None, rows[1]["lmi"], rows[1]["lmi"]]
+
+
+def test_parts_and_changes_add_up_on_every_day_and_stress_only_lowers_it():
+    results = run_engine(small_dataset())
+    system, bank = rows_of(results, "lmi_system"), [row for row in rows_of(results, "lmi") if row["bank"] == "SIM02"]
+    for rows in (system, bank):
+        for before, row in pairwise(rows):
+            assert row["asset_part"] + row["liability_part"] + row["off_balance_part"] == pytest.approx(row["lmi"])
+            changes = [value for name, value in row.items() if name.startswith("change_")]
+            assert sum(changes) == pytest.approx(row["lmi"] - before["lmi"], abs=1e-5)
+        assert all(any(row[f"change_{cause}"] for row in rows) for cause in ("funding", "haircuts", "balance_sheet"))
+    assert all(row["lmi"] > row["lmi_1_sigma"] > row["lmi_2_sigma"] > row["lmi_3_sigma"] for row in bank[20:])
+    assert {row["change_coverage"] for row in system[1:]} == {0}

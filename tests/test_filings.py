@@ -1,0 +1,109 @@
+"""The Federal Reserve's real filings."""
+
+import csv
+import json
+
+import pytest
+
+from bench.sector import quarterly_lmi
+from liqmon import api
+from liqmon.engine.filing_checks import problems
+from liqmon.measures.items import ASSETS, LIABILITIES
+from liqmon.sources.y9c import balance_sheet, read_folder
+from liqmon.sources.y9c_files import read_filings
+from support.needs import shared
+from support.runs import read_csv
+from support.service import liqmon
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return api.replay(shared("filings-2019"), tmp_path_factory.mktemp("filings")).folder
+
+
+def reported_assets():
+    """Read without the product's reader."""
+    for path in shared("filings-2019/y9c").iterdir():
+        with path.open(encoding="latin-1") as file:
+            for row in csv.DictReader(file, delimiter="^", quoting=csv.QUOTE_NONE):
+                if row["RSSD9001"].isdigit() and row["BHCK2170"]:
+                    yield (row["RSSD9001"], row["RSSD9999"]), float(row["BHCK2170"]) / 1000
+
+
+def test_every_filer_has_a_daily_lmi_and_its_assets_tie_to_the_reported_total(out):
+    rssd = {row["bank"]: row["rssd"] for row in read_csv(shared("filings-2019/banks.csv"))}
+    filings = api.read_table(out, "filings")
+    ours = {(rssd.get(row["bank"], row["bank"]), row["sheet_date"].replace("-", "")): row for row in filings}
+    reported = dict(reported_assets())
+    for side in (ASSETS, LIABILITIES):
+        assert {key: sum(row[item] for item in side) for key, row in ours.items()} == pytest.approx(reported, abs=0.02)
+    assert (
+        sum(row["remainder"] > 0.001 * row["total_assets"] for row in filings) == 2
+    )  # one filer leaves two lines blank
+    assert api.read_table(out, "filing_problems") == []
+    system = api.read_table(out, "lmi_system")
+    assert system[0]["date"] == "2018-11-14"
+    assert [row["date"] for row in system] == [
+        row["date"] for row in api.read_table(out, "funding") if row["date"] >= "2018-11-14"
+    ]
+    assert all(350 < row["banks"] < 380 for row in system)
+
+
+@pytest.mark.parametrize(("name", "assets"), [("y9c_2003_one_bank.txt", 215.2), ("y9c_single_filing.csv", 3_665_743)])
+def test_filings_of_other_years_tie_too(name, assets):
+    (filing,) = read_filings(shared(f"formats/{name}"))
+    sheet = balance_sheet(filing, "bank")
+    assert problems(sheet, 0.005, None, None) == []
+    assert sheet.items["total_assets"] == assets
+    assert abs(sheet.items.get("remainder_assets", 0)) < 1e-4 * assets
+
+
+def test_a_bad_cell_or_a_line_in_the_wrong_unit_refuses_that_filer_alone(tmp_path):
+    header = "RSSD9001^RSSD9999^BHCK2170^BHCK0081^BHCKB529^BHCK2948^BHDM6636^BHCK3210^RSSD9017"
+    rows = [
+        f"{number}^20190331^100000^{cash}^80000^90000^90000^10000^Bank {number}"
+        for number, cash in enumerate(("20000", "2O000", "20000000"))
+    ]
+    (tmp_path / "bhcf1903.txt").write_text("\n".join([header, *rows]))
+    found = [problems(sheet, 0.005, None, None) for sheet in read_folder([tmp_path / "bhcf1903.txt"], {})]
+    assert found[0] == []
+    assert "BHCK0081 is '2O000'" in found[1][0].text
+    assert "remainder_assets" in [problem.item for problem in found[2]]
+
+
+def test_the_sector_has_a_surplus_a_trough_in_2007q4_and_a_larger_surplus():
+    lmi = quarterly_lmi()
+    assert lmi.idxmin() == "2007-12-31"
+    assert lmi.min() < 0 < lmi["2004-12-31"] < lmi["2012-12-31"]
+
+
+def test_what_if_questions(out, tmp_path):
+    def ask(*options):
+        return json.loads(liqmon("stress", out, "--date", "2019-09-21", "--json", *options).stdout)
+
+    stored = next(row for row in api.read_table(out, "lmi") if (row["date"], row["bank"]) == ("2019-09-20", "JPM"))
+    (bank,) = ask("--bank", "JPM")["banks"]
+    assert list(bank["lmi"].values()) == pytest.approx(
+        [stored[name] for name in ("lmi", "lmi_1_sigma", "lmi_2_sigma", "lmi_3_sigma")]
+    )
+    loans = next(
+        row["loans"]
+        for row in reversed(api.read_table(out, "filings"))
+        if row["bank"] == "JPM" and row["date"] < "2019-09-21"
+    )
+    low, high = (ask("--bank", "JPM", "--haircut", f"loans={cut}")["banks"][0]["lmi"]["shocked"] for cut in (0.2, 0.5))
+    assert low - high == pytest.approx(0.3 * loans)
+    file = tmp_path / "scenarios.toml"
+    file.write_text(
+        '[[scenario]]\nname = "run"\nprobability = 0.01\nspread_bp = 100\ndowngrade = 1\n'
+        '[[scenario]]\nname = "strain"\nprobability = 0.1\nspread_bp = 60\ndrawn = 0.5\n'
+    )
+    answer = ask("--scenarios", file, "--out", tmp_path)
+    _, run, strain = answer["scenarios"]
+    assert run["lmi_minus"] < strain["lmi_minus"] <= 0
+    assert answer["tail"]["lmi"] == pytest.approx(
+        {"value_at_liquidity_risk": strain["lmi"], "expected_shortfall": 0.2 * run["lmi"] + 0.8 * strain["lmi"]}
+    )
+    assert len(read_csv(tmp_path / "stress_banks.csv")) == len(answer["banks"]) > 350
+    assert "Did you mean 'loans'" in liqmon("stress", out, "--haircut", "loan=0.4", status=2).stderr
+    assert "in the week up to" in liqmon("stress", out, "--date", "2017-06-30", status=2).stderr
