@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test chaos lint generate
+.PHONY: help demo test chaos bench lint generate
 # Two installs into one environment must not overlap.
 .NOTPARALLEL:
 
@@ -17,6 +17,9 @@ test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (optio
 
 chaos: .venv/.dev ## The long fault run on Apache Kafka (about 15 minutes)
 	$(BIN)/pytest tests/streaming/test_chaos.py --faults 60 -s $(ARGS)
+
+bench: .venv/.dev ## Measure speed and memory against baselines (names of single benchmarks in ARGS="...")
+	PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
 
 lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

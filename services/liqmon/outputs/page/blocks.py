@@ -106,7 +106,7 @@ def histories(rows: Iterable[Row], key: str, column: str, scale: float = 1.0) ->
 
 
 def number(value: float | None, spec: str = ".2f") -> str:
-    return "\N{EN DASH}" if value is None else format(value, spec).replace("-", "\N{MINUS SIGN}")
+    return "\N{EN DASH}" if value is None else format(value, f"z{spec}").replace("-", "\N{MINUS SIGN}")
 
 
 def words(name: str | None) -> str:

@@ -112,11 +112,13 @@ def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
         tone = _worst([alert for alert in firing if alert.rule == rule])
         return Tile(label, number(snapshot.rows[0][column], spec) + unit, f"{snapshot.date}{clamped}", tone)
 
+    mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.0f", "lmi_minus", " m")]
     critical = sum(alert.severity == "critical" for alert in firing)
     return [
         tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
         tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
         tile("Funding state mu", "funding", "mu", ".2f", "funding_spread"),
+        *(mismatch if results.latest("lmi_system") else []),
         Tile("Alerts firing", str(len(firing)), f"{critical} critical", _worst(firing)),
     ]
 
