@@ -1,10 +1,14 @@
 """The 2008 crisis, against reference values from an independent implementation."""
 
+import datetime as dt
+import json
 import statistics
 
 import pytest
 
 from liqmon import api
+from liqmon.api.replaying import open_dataset
+from liqmon.api.research import hindsight_index
 from support.needs import shared
 from support.runs import assert_same_files, read_csv
 from support.service import liqmon
@@ -103,3 +107,38 @@ def test_cip_bases_from_a_terminals_raw_quotes(tmp_path):
     last = api.read_table(tmp_path / "out", "alerts")
     (frozen,) = (row for row in last if (row["rule"], row["subject"]) == ("data_frozen", "quotes/EUR_OIS"))
     assert (frozen["state"], frozen["date"][:7]) == ("firing", "2022-01")
+
+
+def test_lehman_is_the_likeliest_to_fail_on_its_last_friday(crisis):
+    rows = [row for row in api.read_table(crisis, "structural") if row["date"] == "2008-09-12"]
+    assert len(rows) == 13
+    assert max(rows, key=lambda row: row["pd_economic"])["bank"] == "LEH"
+    assert {(row["status"], row["flags"]) for row in rows} == {("ok", "debt_split_assumed")}
+
+
+def test_us_banks_are_the_most_exposed_and_japanese_the_least(crisis):
+    rows = [
+        row for row in api.read_table(crisis, "exposure") if (row["date"], row["grouping"]) == ("2010-12-31", "region")
+    ]
+    ranked = [row["group"] for row in sorted(rows, key=lambda row: row["omega_l"])]
+    assert (ranked[0], ranked[-1]) == ("us", "japan")
+
+
+def test_the_full_sample_index():
+    data, config = open_dataset(shared("gfc"), None, {})
+    lowest = min(hindsight_index(data, config, dt.date(2004, 1, 1)), key=lambda row: row["slri_hindsight"])
+    assert (str(lowest["date"]), round(lowest["slri_hindsight"], 2), round(lowest["explained_variance"], 2)) == (
+        "2008-10-10",
+        -6.66,
+        0.58,
+    )
+
+
+def test_a_harder_squeeze_widens_every_gap(crisis):
+    def banks(shock):
+        return json.loads(liqmon("stress", crisis, "--date", "2008-09-12", "--strike-shock", shock, "--json").stdout)[
+            "banks"
+        ]
+
+    assert all(row["liquidity_gap_shocked"] == pytest.approx(row["liquidity_gap"]) for row in banks(0))
+    assert all(row["liquidity_gap_shocked"] < row["liquidity_gap"] for row in banks(0.25))

@@ -7,6 +7,7 @@ from boards.banks import MULTIPLE, OMEGA, PICKED
 from boards.lmi import MILLIONS, SUM
 from boards.overview import INDEX, MARKETS, MU, MU_TEXT, SPREAD
 from boards.parts import ANY_IS_BAD, NEGATIVE_IS_BAD, SOURCE, Steps, bands, board, lines, picker
+from boards.structural import DEFAULTS, GAP
 
 
 def past(metric: str, selector: str = "") -> str:
@@ -86,6 +87,14 @@ def build() -> Dashboard:
             MILLIONS,
             NEGATIVE_IS_BAD,
         ),
+        daily(
+            "Chance of insolvency of the chosen banks",
+            DEFAULTS,
+            {"{{bank}}": past("bank_pd_economic_ratio", PICKED)},
+            "percentunit",
+            bands("default_risk"),
+        ),
+        daily("Liquidity gap", GAP, {"{{group}}": past("liquidity_gap_ratio")}, "percentunit", bands("liquidity_gap")),
     ]
     # 25 years reach any recent crisis and stay under Prometheus's 11,000 points a query.
     built = board("replay", "Replay", "A run loaded with `liqmon backfill`, at its own dates.", panels, "now-25y")

@@ -1,3 +1,4 @@
+import json
 import socket
 
 import pytest
@@ -83,3 +84,12 @@ def test_the_broker_command_runs_kafka_until_it_is_stopped(tmp_path):
         produce(address, topic := new_topic(address), [b"one"])
         assert read_all(address, topic) == [b"one"]
         assert broker.stop() == 0
+
+
+def test_value():
+    inputs = ["--equity", 70.65, "--equity-vol", 1.001, "--short-debt", 364.65, "--long-debt", 268.29, "--rate", 0]
+    figures = json.loads(liqmon("value", *inputs, "--json").stdout)
+    assert (figures["assets"], figures["liquidity_gap"]) == pytest.approx((689.157, 0.9853), rel=1e-4)
+    assert "no sign of safety" in liqmon("value", *inputs, "--omega-l", -0.5).stdout
+    assert "0.3 for 30%" in liqmon("value", *inputs, "--equity-vol", 30, status=2).stderr
+    assert "over 0" in liqmon("value", *inputs, "--equity", 0, status=2).stderr

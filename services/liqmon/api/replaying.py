@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from liqmon.api.reading import Summary, export
+from liqmon.api.research import hindsight_index, write_hindsight
 from liqmon.config import Config, load_config
 from liqmon.engine.pipeline import Engine
 from liqmon.engine.quotes import problems
@@ -33,6 +34,7 @@ def replay(
     start: dt.date | None = None,
     until: dt.date | None = None,
     broker: str | None = None,
+    hindsight: bool = False,
     config: str | Path | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
@@ -40,7 +42,8 @@ def replay(
     """Run a dataset folder through the engine, and write the store and the result files to `out`.
 
     Days before `start` only warm up the windows, and `until` cuts the input after that date. With `broker` (HOST:PORT)
-    the records go through Kafka and Faust. `config` is a TOML file, and `settings` override it, as in
+    the records go through Kafka and Faust. `hindsight` also writes the paper's full-sample index, which uses the future.
+    `config` is a TOML file, and `settings` override it, as in
     {"index": {"window": 1260}}. `progress` is called with the days done and the days in all. Raises InputError for a
     bad file or setting.
     """
@@ -49,7 +52,7 @@ def replay(
         overrides["kafka"] = {**overrides.get("kafka", {}), "broker": broker}
     data, loaded = open_dataset(Path(dataset), config, overrides, until, Path(out))
     with replaying(data, loaded, Path(out), Path(dataset).resolve().name, start) as job:
-        return job.play(through_kafka=bool(broker), progress=progress)
+        return job.play(through_kafka=bool(broker), hindsight=hindsight, progress=progress)
 
 
 def open_dataset(
@@ -83,13 +86,18 @@ def replaying(data: Dataset, config: Config, out: Path, source: str, start: dt.d
 class Replay:
     def __init__(self, data: Dataset, config: Config, out: Path, store: Store) -> None:
         self._data, self._out, self._store = data, out, store
-        self._config = _for_history(config)
+        self._config = for_history(config)
         self.run, self.status = store.run, Status()
 
     def play(
-        self, through_kafka: bool = False, speed: float | None = None, progress: Progress | None = None
+        self,
+        through_kafka: bool = False,
+        hindsight: bool = False,
+        speed: float | None = None,
+        progress: Progress | None = None,
     ) -> Summary:
         dates, store = self._data.dates, self._store
+        full_sample = hindsight_index(self._data, self._config, self.run.start) if hindsight else None
         warm_up = bisect_left(dates, self.run.start) if self.run.start else 0
         days = paced((events for _, events in self._data.days()), speed, after=warm_up)
 
@@ -113,17 +121,18 @@ class Replay:
         if not is_done():
             raise LiqmonError(f"Only {store.next_seq:,} of {len(dates):,} days closed.")
         summary = export(self._out)
-        return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes))
+        extra = [write_hindsight(full_sample, self._out)] if full_sample else []
+        return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes, *extra))
 
 
 def check_acceptable(data: Dataset, config: Config) -> None:
     """Raise InputError for a record that the service would dead-letter, before any is sent."""
-    engine = Engine(_for_history(config), time.time())
+    engine = Engine(for_history(config), time.time())
     for _, events in data.days():
         engine.close(events)
 
 
-def _for_history(config: Config) -> Config:
+def for_history(config: Config) -> Config:
     """A dataset announces its own feeds, so those that a live service expects must not hold it up."""
     return replace(config, close=replace(config.close, expected=[]))
 

@@ -18,6 +18,7 @@ from liqmon.engine.scenarios import Scenario, scenario_weights
 from liqmon.engine.steps.lmi_system import shortfall
 from liqmon.engine.tables import Figures
 from liqmon.errors import InputError, suggest
+from liqmon.measures.discount import discount
 from liqmon.measures.items import ITEMS, Array, vector
 from liqmon.measures.lmi import tail_risk
 from liqmon.outputs.results import Results, Row
@@ -107,3 +108,22 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
             for row, own in zip(banks.rows, values.T, strict=True)
         ],
     }
+
+
+def squeeze(results: Results, date: dt.date | None, banks: Sequence[str], shock: float) -> dict[str, Any]:
+    """Each bank's liquidity discount before and after its strike K changes by this share (Chen and He 2014)."""
+    s = msgspec.convert(results.run.settings, Config).structural
+    rows = rows_on(results, "structural", date, banks, "liquidity gap (it needs market values and balance sheets)")
+    answers = []
+    for row in (row for row in rows if row["strike"] is not None):
+        debts = (row["short_debt"], row["long_debt"], row["rate"])
+        shocked = vars(
+            discount(row["assets"], row["asset_vol"], (1 + shock) * row["strike"], s.strike_vol, *debts, s.tail)
+        )
+        pairs = (((name, row[name]), (f"{name}_shocked", value)) for name, value in shocked.items())
+        answers.append({"bank": row["bank"]} | dict(item for pair in pairs for item in pair))
+    if not answers:
+        raise InputError(
+            f"No bank has a liquidity gap on {rows[0]['date']}: the first one's status is {rows[0]['status']}."
+        )
+    return {"date": rows[0]["date"], "strike_shock": shock, "banks": answers}

@@ -14,7 +14,21 @@ from liqmon import __version__
 from liqmon.errors import InputError, LiqmonError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-COMMANDS = ("demo", "check", "replay", "broker", "publish", "fetch", "run", "export", "stack", "backfill", "stress")
+COMMANDS = (
+    "demo",
+    "check",
+    "replay",
+    "broker",
+    "publish",
+    "fetch",
+    "run",
+    "export",
+    "stack",
+    "backfill",
+    "stress",
+    "value",
+    "crosscheck",
+)
 """Each is the function of that name in the module of that name."""
 for name in COMMANDS:
     app.command()(getattr(importlib.import_module(f"liqmon.cli.{name}"), name))

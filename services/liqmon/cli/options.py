@@ -33,6 +33,8 @@ Until = Annotated[dt.date | None, date_option(help="Leave out all input after th
 Speed = Annotated[
     float | None, typer.Option(metavar="DAYS_PER_SECOND", callback=_positive, help="Pace the days at this rate.")
 ]
+BankNames = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this bank. Repeatable.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the whole answer as JSON.")]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The HTTP port; 0 takes a free one.")]
 

@@ -27,6 +27,7 @@ def replay(
     broker: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Go through Kafka and Faust, on topics of its own.")
     ] = None,
+    hindsight: Annotated[bool, typer.Option("--hindsight", help="Also write the paper's full-sample index.")] = False,
     speed: Speed = None,
     port: Annotated[
         int | None,
@@ -45,7 +46,7 @@ def replay(
 
     Example: liqmon replay my-data --out out/2008 --until 2008-12-31
     """
-    if name and not (dataset or speed or wait or port is not None):
+    if name and not (dataset or hindsight or speed or wait or port is not None):
         with progress_bar("Replaying") as progress:
             summary = api.replay_journal(
                 out,
@@ -60,7 +61,7 @@ def replay(
         return print_summary(summary)
     if name or restate or dataset is None:
         raise InputError(
-            "Give either a DATASET, or --run NAME (which takes --restate, but not --speed, --port or --wait)."
+            "Give either a DATASET, or --run NAME (which takes --restate, but not --hindsight, --speed, --port or --wait)."
         )
     data, settings = open_dataset(dataset, config, kafka_overrides(broker=broker), until, out)
     with ExitStack() as stack:
@@ -70,7 +71,7 @@ def replay(
             address = stack.enter_context(serving(host, DRILL_PORT if port is None else port, table))
             say(f"Watch the replay at {address}")
         with progress_bar("Replaying") as progress:
-            summary = job.play(through_kafka=bool(broker), speed=speed, progress=progress)
+            summary = job.play(through_kafka=bool(broker), hindsight=hindsight, speed=speed, progress=progress)
         print_summary(summary)
         if wait:
             serve_until_stopped(address, job.status, stop_event())

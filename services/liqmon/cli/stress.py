@@ -9,12 +9,13 @@ from typing import Annotated, Any
 import typer
 
 from liqmon import api
-from liqmon.api.what_if import Banks, lmi_scenarios, read_scenarios
-from liqmon.cli.options import ConfigFile, date_option
+from liqmon.api.what_if import Banks, lmi_scenarios, read_scenarios, squeeze
+from liqmon.cli.options import AsJson, BankNames, ConfigFile, date_option
 from liqmon.cli.terminal import print_table, progress_bar, say
 from liqmon.config import load_config
 from liqmon.config.loading import convert_options
 from liqmon.engine.scenarios import Scenario
+from liqmon.engine.valuation import GAP_CAVEAT
 from liqmon.errors import InputError
 from liqmon.outputs.files import write_rows
 from liqmon.outputs.results import Results, open_results
@@ -40,9 +41,15 @@ def stress(
         Path | None, typer.Option(metavar="FILE", help="Scenarios with probabilities, in TOML.")
     ] = None,
     level: Annotated[float, typer.Option(min=1e-6, max=1, help="The tail of the value at liquidity risk.")] = 0.05,
-    bank: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this bank. Repeatable.")] = None,
+    strike_shock: Annotated[
+        float | None,
+        typer.Option(
+            min=-1, max=100, metavar="SHARE", help="Instead of the LMI: the squeeze K rises by this, such as 0.25."
+        ),
+    ] = None,
+    bank: BankNames = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the whole answer as JSON.")] = False,
+    as_json: AsJson = False,
     config: ConfigFile = None,
 ) -> None:
     """Ask what a shock would do to the banks' liquidity. With no shock given, it runs 1, 2 and 3 sigmas.
@@ -57,25 +64,33 @@ def stress(
         "downgrade": downgrade,
         "drawn": drawn,
     }
-    asked = _scenarios({name: value for name, value in shock.items() if value is not None}, scenarios)
-    with _results(folder, date, config) as results:
-        answer = lmi_scenarios(results, Banks.of(results, date, bank or ()), asked, level)
-    banks = [{**row, **{f"lmi: {name}": value for name, value in row["lmi"].items()}} for row in answer["banks"]]
-    banks = [{name: value for name, value in row.items() if name != "lmi"} for row in banks]
+    shock = {name: value for name, value in shock.items() if value is not None}
+    if sum((bool(shock), scenarios is not None, strike_shock is not None)) > 1:
+        raise InputError("Ask one thing at a time: a single shock's options, --scenarios or --strike-shock.")
+    if strike_shock is None:
+        asked = read_scenarios(scenarios) if scenarios else _scenarios(shock)
+        with _results(folder, date, config) as results:
+            answer = lmi_scenarios(results, Banks.of(results, date, bank or ()), asked, level)
+        banks = [
+            {name: value for name, value in row.items() if name != "lmi"}
+            | {f"lmi: {n}": v for n, v in row["lmi"].items()}
+            for row in answer["banks"]
+        ]
+        tables, show = {"stress_system": answer["scenarios"], "stress_banks": banks}, _print_lmi
+    else:
+        with _results(folder, date, config) as results:
+            answer = squeeze(results, date, bank or (), strike_shock)
+        tables, show = {"stress_squeeze": answer["banks"]}, _print_squeeze
     if out:
-        write_rows(out / "stress_system.csv", answer["scenarios"])
-        write_rows(out / "stress_banks.csv", banks)
+        for name, rows in tables.items():
+            write_rows(out / f"{name}.csv", rows)
     if as_json:
         print(json.dumps(answer, indent=2))
     else:
-        _print_lmi(answer)
+        show(answer)
 
 
-def _scenarios(shock: dict[str, Any], file: Path | None) -> list[Scenario]:
-    if file and shock:
-        raise InputError("Give either --scenarios or a single shock's options.")
-    if file:
-        return read_scenarios(file)
+def _scenarios(shock: dict[str, Any]) -> list[Scenario]:
     if shock:
         return [convert_options({"name": "shocked", **shock}, Scenario)]
     return [Scenario(name=f"{count} sigma", sigmas=count) for count in (1, 2, 3)]
@@ -115,3 +130,21 @@ def _print_lmi(answer: dict[str, Any]) -> None:
     )
     if answer["flags"]:
         say(f"Assumed or flagged: {', '.join(answer['flags'])}")
+
+
+def _print_squeeze(answer: dict[str, Any]) -> None:
+    def change(row: dict[str, Any], name: str, spec: str) -> str:
+        return f"{row[name]:{spec}} to {row[name + '_shocked']:{spec}}"
+
+    say(f"The squeeze K changes by {answer['strike_shock']:+.0%} on {answer['date']}.")
+    rows = [
+        (
+            row["bank"],
+            change(row, "liquidity_gap", ".3f"),
+            change(row, "pd_liquidity", ".1%"),
+            change(row, "illiquid_equity", ",.0f"),
+        )
+        for row in sorted(answer["banks"], key=lambda row: row["liquidity_gap_shocked"])[:_SHOWN]
+    ]
+    print_table(("Bank", "Liquidity gap", "Liquidity default", "Illiquid equity, USD m"), rows)
+    say(GAP_CAVEAT)

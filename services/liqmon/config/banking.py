@@ -36,3 +36,15 @@ class LmiSettings(Section, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         check_names("a collateral class", [*self.mean_haircut, *self.loading], COLLATERAL)
+
+
+class StructuralSettings(Section, frozen=True, kw_only=True):
+    """The liquidity surcharge, default probabilities and the liquidity gap."""
+
+    volatility_days: Annotated[int, doc("Returns in the equity volatility", ge=20, le=2520)] = 252
+    short_debt_share: Annotated[Share, doc("Share of liabilities taken as short debt, with totals only")] = 0.22
+    long_debt_share: Annotated[Share, doc("The same for long debt")] = 0.16
+    strike_slope: Annotated[float, doc("K = A (1 - slope (pivot - long spread))", ge=0, le=100)] = 4.0
+    strike_pivot: Annotated[Share, doc("The spread at which K reaches A")] = 0.10
+    strike_vol: Annotated[float, doc("The volatility of K", gt=0, le=10)] = 0.25
+    tail: Annotated[float, doc("Share of outcomes in the expected shortfall", gt=0, lt=1)] = 0.05

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta, field
 
-from liqmon.config.banking import FilingSettings, LmiSettings
+from liqmon.config.banking import FilingSettings, LmiSettings, StructuralSettings
 from liqmon.config.fetch import FetchSettings
 from liqmon.config.files import FileSettings
 from liqmon.config.quotes import QualitySettings, QuoteSettings, SpreadSettings
@@ -42,6 +42,13 @@ class SensitivitySettings(Section, frozen=True, kw_only=True):
     halt_rows: Annotated[int, doc("Zero returns in a row that mark a bank as halted", ge=2)] = 20
     max_carry: Annotated[int, doc("Days without a return for which the last fit is shown as stale", ge=0)] = 5
     critical_t: Annotated[float, doc("omega_l over its standard error that counts as significant", gt=0)] = 1.96
+    index: Annotated[Literal["slri", "new_slri"], doc("slri, or new_slri: the index net of bank credit risk")] = "slri"
+    mean_controls: Annotated[
+        list[str],
+        doc("Series of `controls`, or bank_cds, in the return equation; log:vix takes a logarithm", max_length=8),
+    ] = []
+    variance_controls: Annotated[list[str], doc("The same in the variance equation", max_length=8)] = []
+    worst_share: Annotated[float, doc("Share of days that count as the sector's worst", gt=0, le=1)] = 0.25
 
     def __post_init__(self) -> None:
         if self.min_rows > self.window:
@@ -153,6 +160,7 @@ class Config(Section, frozen=True, kw_only=True):
     funding: FundingSettings = field(default_factory=FundingSettings)
     filings: FilingSettings = field(default_factory=FilingSettings)
     lmi: LmiSettings = field(default_factory=LmiSettings)
+    structural: StructuralSettings = field(default_factory=StructuralSettings)
     spreads: dict[str, SpreadSettings] = {}
     quotes: QuoteSettings = field(default_factory=QuoteSettings)
     quality: QualitySettings = field(default_factory=QualitySettings)

@@ -11,15 +11,13 @@ Loops are written out because numba compiles them several times faster than arra
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from liqmon.measures.compiled import compiled
+
 Array = NDArray[np.float64]
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 MAX_STEPS = 60
 MAX_HALVINGS = 30
@@ -30,20 +28,7 @@ MIN_VARIANCE = 1e-8  # As a share of the variance of y. Below it the likelihood 
 MIN_SPREAD = 1e-9  # A series whose standard deviation is a smaller share of its mean is constant.
 
 
-def _compiled(**extra: Any) -> Callable[[Function], Function]:
-    """Compile on first use, keeping the result on disk if there is anywhere to write it."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **extra}
-
-    def decorate(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            return cast(Function, numba.njit(**options)(function))
-
-    return decorate
-
-
-@_compiled(fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
 def dot(left: Array, right: Array) -> float:
     """A vectorised sum of products, in an order that depends on the length and not on the address."""
     total = 0.0
@@ -52,7 +37,7 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
-@_compiled()
+@compiled()
 def standardise(series: Array) -> tuple[Array, Array]:
     """Standardise each row in place and return the means and standard deviations. A constant row becomes ones."""
     count, n = series.shape
@@ -74,7 +59,7 @@ def standardise(series: Array) -> tuple[Array, Array]:
     return centre, scale
 
 
-@_compiled()
+@compiled()
 def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, Array]:
     """The loss, and a path whose rows are u, exp(w . z) and h. The first h is not part of the model."""
     n = len(y)
@@ -95,7 +80,7 @@ def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
     return loss / 2, path
 
 
-@_compiled()
+@compiled()
 def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array, Array, Array]:
     """The gradient and Hessian of the loss, and the scores (one row a parameter, one column a day from the second)."""
     size, n = len(design) + 1, design.shape[1] - 1
@@ -152,7 +137,7 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
     return gradient, hessian, scores
 
 
-@_compiled()
+@compiled()
 def _solve(matrix: Array, vector: Array, free: int, ridge: float) -> tuple[bool, Array]:
     """Solve (matrix + ridge I) x = vector in the first `free` unknowns, the rest 0. False unless clearly definite."""
     lower, x = np.empty((free, free)), np.empty(len(vector))
@@ -177,7 +162,7 @@ def _solve(matrix: Array, vector: Array, free: int, ridge: float) -> tuple[bool,
     return True, x
 
 
-@_compiled()
+@compiled()
 def _direction(gradient: Array, hessian: Array, g: float) -> tuple[Array, int, bool]:
     """The step to subtract, the number of free parameters, and whether their Hessian is definite without a ridge."""
     size = len(gradient)
@@ -193,7 +178,7 @@ def _direction(gradient: Array, hessian: Array, g: float) -> tuple[Array, int, b
             ridge = 1.0 if ridge == 0 else 4 * ridge
 
 
-@_compiled()
+@compiled()
 def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> float:
     """The sandwich standard error of one parameter. A g that rests on a bound counts as known."""
     unit = np.empty(len(hessian))
@@ -207,7 +192,7 @@ def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> flo
     return math.sqrt(variance)
 
 
-@_compiled()
+@compiled()
 def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, float, float]:
     """Move `theta` downhill, in place. Return the loss, the standard error of w[1] and the last h.
 

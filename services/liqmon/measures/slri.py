@@ -112,3 +112,11 @@ class RollingIndex:
         self._columns = {names[old]: new for new, old in enumerate(columns.tolist())}
         self._last, self._age = self._last[columns], self._age[columns]
         self._moments.keep_columns(columns)
+
+
+def full_sample_index(spreads: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    """The paper's own form, and its explained variance: one fit to all the rows, so each day's value uses the future."""
+    z = (spreads - spreads.mean(axis=0)) / spreads.std(axis=0, ddof=1)
+    eigenvalues, eigenvectors = np.linalg.eigh(z.T @ z / (len(z) - 1))
+    v = eigenvectors[:, -1] if eigenvectors[:, -1].sum() >= 0 else -eigenvectors[:, -1]
+    return -(z @ v) / np.sqrt(eigenvalues[-1]), float(eigenvalues[-1]) / len(v)

@@ -47,7 +47,8 @@ def _make_way(folder: Path, run: Run) -> None:
             f"{folder} holds the results of another run ({earlier.mode} {earlier.name!r}, started {earlier.started:%F}). "
             "Use another folder, or move this one away."
         )
-    (folder / "changes.csv").unlink(missing_ok=True)
+    for extra in ("changes.csv", "slri_hindsight.csv"):  # the new replay may not write these
+        (folder / extra).unlink(missing_ok=True)
     for suffix in ("", "-wal", "-shm"):
         (folder / f"{FILE_NAME}{suffix}").unlink(missing_ok=True)
 

@@ -28,8 +28,19 @@ def build(results: Results) -> Section | None:
         "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
         "today's index does to its volatility; near a record low it overshoots, so use it only to rank. "
         "An estimate within two standard errors of 0 is noise.",
-        [Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4))],
+        [Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4)), *_groups(results)],
     )
+
+
+def _groups(results: Results) -> list[Grid]:
+    groups = results.latest("exposure")
+    rows = [
+        [f"{row['grouping']}: {row['group']}", number(row["omega_l"]), str(row["banks"])]
+        for row in (groups.rows if groups else [])
+    ]
+    return [
+        Grid("groups", "Mean exposure by group", ("Group", "omega_l", "Banks"), rows, wide=False, numeric=(1, 2))
+    ] * bool(rows)
 
 
 def _status(status: str, significant: bool | None) -> str:

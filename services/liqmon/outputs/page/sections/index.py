@@ -12,11 +12,14 @@ def build(results: Results) -> Section | None:
         return None
     lowest = min(known, key=lambda row: row["slri"])
     markets = histories(results.rows("slri_families"), "family", "contribution")
+    lines = [history("SLRI", rows, "slri")]
+    if net := [row for row in results.rows("new_slri") if row["new_slri"] is not None]:
+        lines.append(history("net of bank credit risk", net, "new_slri", line={"width": 1}, opacity=0.6))
     blocks: list[Chart | Grid] = [
         Chart(
             "slri",
             "The index, with its alert levels",
-            [history("SLRI", rows, "slri")],
+            lines,
             "standard deviations",
             levels(results.run, "slri_level"),
         ),

@@ -1,0 +1,139 @@
+"""What exposure costs each bank: its liquidity surcharge, its liquidity gap and its two kinds of default."""
+
+from typing import Annotated
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from liqmon.config import Config
+from liqmon.engine.listed import Listed, ListedBanks
+from liqmon.engine.step import Rule, Step
+from liqmon.engine.steps.sensitivity import SENSITIVITY
+from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.valuation import Figure, structural_figures, surcharge_figures
+from liqmon.measures.items import total
+from liqmon.measures.structural import Unsolved
+from liqmon.records import ClosedDay
+
+_OMEGA_DAYS = 10
+
+
+class StructuralRow(Struct, kw_only=True):
+    """Each bank with a market value and a balance sheet. Amounts are in USD millions, and rates annual decimals."""
+
+    bank: Annotated[str, column("The bank")]
+    surcharge: Annotated[Figure, column("The liquidity surcharge at an SLRI of -2", "bank_surcharge_usd_millions")] = (
+        None
+    )
+    liquidity_gap: Annotated[
+        Figure, column("Illiquid over liquid assets; lower is worse", "bank_liquidity_gap_ratio")
+    ] = None
+    pd_economic: Annotated[Figure, column("Risk-neutral chance of insolvency in a year", "bank_pd_economic_ratio")] = (
+        None
+    )
+    pd_liquidity: Annotated[
+        Figure, column("Chance that illiquid assets miss the short debt", "bank_pd_liquidity_ratio")
+    ] = None
+    status: Annotated[str, column("ok, stale, warming_up, flat, failed or stopped", "bank_structural_status")]
+    flags: Annotated[str | None, column("What was assumed, or why it failed")] = None
+    surcharge_bp: Annotated[Figure, column("The surcharge in bp of liabilities", "bank_surcharge_basis_points")] = None
+    surcharge_3: Annotated[Figure, column("The surcharge at an SLRI of -3")] = None
+    surcharge_3_bp: Annotated[Figure, column("That in bp of liabilities")] = None
+    pd_economic_2y: Annotated[Figure, column("Chance of insolvency within two years")] = None
+    assets: Annotated[Figure, column("The implied value of the assets, net of deposits")] = None
+    asset_vol: Annotated[Figure, column("Their volatility")] = None
+    short_debt_value: Annotated[Figure, column("The value of the debt due in one year")] = None
+    long_debt_value: Annotated[Figure, column("That of the debt due in two")] = None
+    short_spread: Annotated[Figure, column("The short debt's credit spread")] = None
+    long_spread: Annotated[Figure, column("The long debt's")] = None
+    strike: Annotated[Figure, column("K, the severity of the squeeze")] = None
+    illiquid_assets: Annotated[Figure, column("What the assets would fetch in it")] = None
+    illiquid_vol: Annotated[Figure, column("Their volatility")] = None
+    illiquid_equity: Annotated[Figure, column("What equity would be worth in it")] = None
+    shortfall_liquid: Annotated[Figure, column("Expected shortfall of the assets over a year, as a share of them")] = (
+        None
+    )
+    shortfall_illiquid: Annotated[Figure, column("The same with the discount")] = None
+    own_share: Annotated[Figure, column("Share of the illiquid variance that is not the squeeze's")] = None
+    equity: Annotated[float, column("The market value of equity")]
+    equity_vol: Annotated[Figure, column("Its volatility")]
+    equity_return: Annotated[Figure, column("The day's return, as 100 x the log change")]
+    short_debt: Annotated[float, column("The face of the short debt")]
+    long_debt: Annotated[float, column("The face of the long debt")]
+    rate: Annotated[float, column("The T-bill rate")]
+    region: Annotated[str | None, column("The bank's region")]
+
+
+STRUCTURAL = Table("structural", StructuralRow, key=("bank",), labels=("region",), can_fail=True)
+
+
+class StructuralStep(Step):
+    title = "Default risk and the liquidity gap"
+    stage = "bank"
+    order = 50
+    tables = (STRUCTURAL,)
+    needs = (("market_caps",), ("prices", "returns"), ("balance_sheets",))
+    rules = (
+        Rule(
+            "liquidity_gap",
+            STRUCTURAL,
+            "liquidity_gap",
+            "below",
+            {"warning": (0.97, 0.99)},
+            what="The liquidity gap of {subject}",
+            drivers="equity of {equity:,.0f} million at a volatility of {equity_vol:.0%}",
+        ),
+        Rule(
+            "default_risk",
+            STRUCTURAL,
+            "pd_economic",
+            "above",
+            {"warning": (0.1, 0.05)},
+            what="The market-implied chance that {subject} is insolvent within a year",
+            drivers="equity of {equity:,.0f} million at a volatility of {equity_vol:.0%}",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._settings = config.structural
+        self._banks = ListedBanks(config)
+        self._omega: dict[str, float | None] = {}
+        self._omega_age = 0
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        self._omega_age += 1
+        if (fits := figures.plain(SENSITIVITY)) is not None or self._omega_age > _OMEGA_DAYS:
+            self._omega, self._omega_age = {row["bank"]: row["omega_l"] for row in fits or ()}, 0
+        if (listed := self._banks.update(day)) is not None:
+            figures.put(STRUCTURAL, [self._row(bank, self._banks.rate(day.date)) for bank in listed])
+
+    def _row(self, bank: Listed, rate: float | None) -> StructuralRow:
+        s, sheet, flags = self._settings, bank.filing.amounts, ["rate_assumed"] * (rate is None)
+        liabilities = bank.filing.assets - bank.filing.equity
+        if sheet is None:
+            short, long = s.short_debt_share * liabilities, s.long_debt_share * liabilities
+            flags.append("debt_split_assumed")
+        else:
+            short = float(total(sheet, "overnight", "commercial_paper", "borrowed_short"))
+            long = float(total(sheet, "borrowed_long", "subordinated"))
+        row = StructuralRow(
+            bank=bank.info.bank,
+            status=bank.status,
+            equity=bank.equity,
+            equity_vol=bank.equity_vol,
+            equity_return=bank.last_return,
+            short_debt=short,
+            long_debt=long,
+            rate=rate or 0.0,
+            region=bank.info.region,
+        )
+        try:
+            if bank.equity_vol is not None:
+                row = replace(row, **structural_figures(bank.equity, bank.equity_vol, short, long, row.rate, s))
+                if (omega := self._omega.get(row.bank)) is not None:
+                    row = replace(row, **surcharge_figures(bank.equity, bank.equity_vol, liabilities, row.rate, omega))
+        except Unsolved as reason:
+            row.status = "failed"
+            flags.append(str(reason))
+        row.flags = ";".join(flags) or None
+        return row
