@@ -107,3 +107,20 @@ def test_what_if_questions(out, tmp_path):
     assert len(read_csv(tmp_path / "stress_banks.csv")) == len(answer["banks"]) > 350
     assert "Did you mean 'loans'" in liqmon("stress", out, "--haircut", "loan=0.4", status=2).stderr
     assert "in the week up to" in liqmon("stress", out, "--date", "2017-06-30", status=2).stderr
+
+
+def test_the_twelve_listed_banks_have_a_daily_joint_shortfall_with_their_assumptions_flagged(out):
+    rows = [row for row in api.read_table(out, "srl") if row["date"] >= "2019-05-01"]
+    for date in {row["date"] for row in rows}:
+        shares = [row["share"] for row in rows if row["date"] == date]
+        assert (len(shares), sum(shares)) == (12, pytest.approx(1))
+    assert len(rows) > 12 * 170
+    assumed = {"uninsured_proxy", "historical_vol", "ois_tbill_rates_only", "duration_assumed", "under_four_quarters"}
+    assert all(assumed <= set(row["flags"].split(";")) for row in rows)
+
+
+def test_the_simulation_runs_on_the_latest_balance_sheets(out):
+    answer = json.loads(liqmon("stress", out, "--simulate", "--largest", 5, "--paths", 500, "--json").stdout)
+    assert "assumed" in answer["notice"]
+    assert answer["by_bank"][0]["bank"].endswith("(JPM)")
+    assert answer["by_bank"][0]["capital_ratio"] == pytest.approx(0.0956, abs=0.001)

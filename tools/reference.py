@@ -12,6 +12,7 @@ from msgspec import inspect as types
 from liqmon import api
 from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
+from liqmon.config.simulation import System
 from liqmon.engine.catalog import RULES, TABLES
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
@@ -24,6 +25,7 @@ def files() -> dict[str, str]:
     pages = {
         "commands": _commands(),
         "configuration": _configuration(),
+        "system-file": _system_file(),
         "results": _results(),
         "metrics": _metrics(),
         "topics": _topics(),
@@ -72,6 +74,15 @@ def _configuration() -> Iterator[str]:
     yield from _sections("", types.type_info(Config))
 
 
+def _system_file() -> Iterator[str]:
+    yield "# The system file"
+    yield (
+        "`liqmon stress --system FILE` reads banks and an economy in TOML. Start from the "
+        "[example](../../services/liqmon/presets/systems/ten-banks.toml), which also shows `title` and `factors`."
+    )
+    yield from _sections("", types.type_info(System))
+
+
 def _sections(path: str, section: Any) -> Iterator[str]:
     rows, nested = [], []
     for field in section.fields:
@@ -80,11 +91,12 @@ def _sections(path: str, section: Any) -> Iterator[str]:
             kind = kind.types[0]
         if isinstance(kind, types.Metadata):
             default = field.default if field.default_factory is msgspec.NODEFAULT else field.default_factory()
+            default = None if field.required else default
             shown = (
-                ""
-                if default is None
-                else "required"
+                "required"
                 if field.required
+                else ""
+                if default is None
                 else f"`{json.dumps(msgspec.to_builtins(default))}`"
             )
             rows.append((f"`{field.name}`", shown, (kind.extra_json_schema or {})["description"]))

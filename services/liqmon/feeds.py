@@ -47,6 +47,10 @@ FEEDS = {
         Feed("market", "price", "The level of one equity market index", minimum=0),
         Feed("controls", "as given", "Control variables, such as vix"),
         Feed("market_caps", "usd_millions", "Bank market capitalisations", by_bank=True, minimum=0),
+        Feed(
+            "implied_vol", "percent", "Banks' option-implied equity volatility", by_bank=True, minimum=0, maximum=1000
+        ),
+        Feed("funding_rates", "percent", "Market rates at which banks fund themselves", minimum=-100, maximum=1000),
         Feed("bank_cds", "bp", "Bank CDS spreads", by_bank=True, minimum=0),
         Feed(
             "haircuts",

@@ -1,5 +1,12 @@
+import contextlib
+import resource
 import statistics
+import subprocess
 import time
+
+import psutil
+
+from support.service import LIQMON
 
 
 def median_ms(work, items):
@@ -14,3 +21,17 @@ def median_ms(work, items):
 
 def against(value, target, at_least=False):
     return f"target {'at least' if at_least else 'under'} {target:g}: {'met' if (value >= target) == at_least else 'MISSED'}"
+
+
+def command_cost(*arguments):
+    """A liqmon command's wall seconds, its processor seconds with its children's, and its peak MB summed over them."""
+    started, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    with psutil.Popen([*LIQMON, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        peak = 0
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(member.memory_info().rss for member in (process, *process.children())))
+            time.sleep(0.1)
+    assert process.returncode == 0
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.perf_counter() - started, sum(after[:2]) - sum(before[:2]), peak / 1e6

@@ -1,12 +1,16 @@
 """The daily cost of each balance sheet measure, rows included."""
 
+import tempfile
 import time
 
-from bench._timing import against, median_ms
+import numpy as np
+
+from bench._timing import against, command_cost, median_ms
 from liqmon.config import Config
 from liqmon.engine.pipeline import Engine
 from liqmon.engine.stages import MarketStage
 from liqmon.engine.steps.lmi import LmiStep
+from liqmon.engine.steps.srl_system import JointShortfallStep
 from liqmon.engine.steps.structural import StructuralStep
 from liqmon.engine.tables import Figures
 from liqmon.sources.simulator import simulate
@@ -35,3 +39,18 @@ def measure():
         item.tables["sensitivity"] = [{"bank": bank, "omega_l": -0.5} for bank in item.day.values.get("prices", ())]
     ms = step_ms(StructuralStep(Config()), work, 290) / 100
     yield f"A bank's surcharges, default risk and liquidity gap for a day: {ms:.2f} ms ({against(ms, 1)})"
+    rng, fixed = (
+        np.random.default_rng(0),
+        {"status": "ok", "flags": "", "required": 1e5, "short_term": 1e4, "rate": 0.02},
+    )
+    for item in work:
+        losses = np.exp(rng.normal() + rng.normal(size=13))
+        item.tables["srl_banks"] = [
+            {"bank": f"b{n}", "expected_loss": loss, **fixed} for n, loss in enumerate(losses.tolist())
+        ]
+    ms = step_ms(JointShortfallStep(Config()), work, 290)
+    yield f"A day's joint shortfall for 13 banks: {ms:.1f} ms ({against(ms, 50)})"
+    with tempfile.TemporaryDirectory() as out:
+        wall, _, megabytes = command_cost("stress", "--simulate", "--paths", 10_000, "--out", out)
+    yield f"10,000 paths for 10 banks, in two regimes and two cases: {wall:.1f} s ({against(wall, 30)})"
+    yield f"  at a peak of {megabytes:.0f} MB ({against(megabytes, 1000)})"

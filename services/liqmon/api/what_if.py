@@ -21,7 +21,7 @@ from liqmon.errors import InputError, suggest
 from liqmon.measures.discount import discount
 from liqmon.measures.items import ITEMS, Array, vector
 from liqmon.measures.lmi import tail_risk
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results, Row, flags_of
 
 UNCHANGED = "unchanged"
 
@@ -89,9 +89,7 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
 
     return {
         "date": banks.date.isoformat(),
-        "flags": sorted(
-            {flag.partition("=")[0] for row in banks.rows for flag in (row["flags"] or "").split(";")} - {""}
-        ),
+        "flags": flags_of(banks.rows),
         "scenarios": [
             {"name": state.name, "probability": state.probability, "banks_negative": int((counted[number] < 0).sum())}
             | {name: float(outcomes[number]) for name, outcomes in sums.items()}

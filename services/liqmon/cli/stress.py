@@ -9,23 +9,25 @@ from typing import Annotated, Any
 import typer
 
 from liqmon import api
+from liqmon.api.simulating import load_system, run_simulation, system_of
 from liqmon.api.what_if import Banks, lmi_scenarios, read_scenarios, squeeze
 from liqmon.cli.options import AsJson, BankNames, ConfigFile, date_option
-from liqmon.cli.terminal import print_table, progress_bar, say
+from liqmon.cli.stress_text import print_lmi, print_simulation, print_squeeze
+from liqmon.cli.terminal import progress_bar, say
 from liqmon.config import load_config
 from liqmon.config.loading import convert_options
+from liqmon.config.simulation import MAX_BANKS
 from liqmon.engine.scenarios import Scenario
-from liqmon.engine.valuation import GAP_CAVEAT
 from liqmon.errors import InputError
-from liqmon.outputs.files import write_rows
+from liqmon.outputs.files import write_study
+from liqmon.outputs.page import simulation
+from liqmon.outputs.page.render import render_study
 from liqmon.outputs.results import Results, open_results
 from liqmon.outputs.store_format import FILE_NAME
 
-_SHOWN = 10
-
 
 def stress(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's results, or a dataset folder.")],
+    folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="A run's results, or a dataset folder.")] = None,
     date: Annotated[dt.date | None, date_option(help="The day to shock; by default the last.")] = None,
     spread_bp: Annotated[float | None, typer.Option(metavar="BP", help="OIS less T-bill goes to this.")] = None,
     haircut_factor: Annotated[float | None, typer.Option(metavar="F", help="The haircut factor goes to this.")] = None,
@@ -47,8 +49,20 @@ def stress(
             min=-1, max=100, metavar="SHARE", help="Instead of the LMI: the squeeze K rises by this, such as 0.25."
         ),
     ] = None,
+    simulate: Annotated[
+        bool,
+        typer.Option("--simulate", help="Instead: simulate failures and runs among DIR's banks, or the example's."),
+    ] = False,
+    system: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Simulate the banks and economy in this file.")
+    ] = None,
+    largest: Annotated[int, typer.Option(min=1, max=MAX_BANKS, help="Simulate this many of DIR's banks.")] = 20,
+    paths: Annotated[int, typer.Option(min=200, help="Simulated years for each regime.")] = 10_000,
+    seed: Annotated[int, typer.Option(min=0, help="The simulation's seed.")] = 0,
     bank: BankNames = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the tables, and a simulation's report, here.")
+    ] = None,
     as_json: AsJson = False,
     config: ConfigFile = None,
 ) -> None:
@@ -65,29 +79,47 @@ def stress(
         "drawn": drawn,
     }
     shock = {name: value for name, value in shock.items() if value is not None}
-    if sum((bool(shock), scenarios is not None, strike_shock is not None)) > 1:
-        raise InputError("Ask one thing at a time: a single shock's options, --scenarios or --strike-shock.")
-    if strike_shock is None:
+    if sum((bool(shock), scenarios is not None, strike_shock is not None, simulate or system is not None)) > 1:
+        raise InputError(
+            "Ask one thing at a time: a single shock's options, --scenarios, --strike-shock or --simulate."
+        )
+    load_config(*filter(None, [config]))
+    page = None
+    if simulate or system:
+        if folder and system:
+            raise InputError("Give DIR or --system FILE, not both.")
+        banks = load_system(system)
+        if folder:
+            with _results(folder, date, config) as results:
+                banks = system_of(Banks.of(results, date, bank or ()), largest)
+        with progress_bar("Simulating", "runs") as progress:
+            tables = run_simulation(banks, paths, seed, progress)
+        notice = f"{banks.title} {paths:,} paths, seed {seed}."
+        answer: dict[str, Any] = {"notice": notice, **tables}
+        page, show = render_study("Stress simulation", notice, simulation.sections(tables)), print_simulation
+    elif folder is None:
+        raise InputError("Give DIR, a run's results or a dataset folder; or try --simulate.")
+    elif strike_shock is not None:
+        with _results(folder, date, config) as results:
+            answer = squeeze(results, date, bank or (), strike_shock)
+        tables, show = {"squeeze": answer["banks"]}, print_squeeze
+    else:
         asked = read_scenarios(scenarios) if scenarios else _scenarios(shock)
         with _results(folder, date, config) as results:
             answer = lmi_scenarios(results, Banks.of(results, date, bank or ()), asked, level)
-        banks = [
-            {name: value for name, value in row.items() if name != "lmi"}
-            | {f"lmi: {n}": v for n, v in row["lmi"].items()}
-            for row in answer["banks"]
-        ]
-        tables, show = {"stress_system": answer["scenarios"], "stress_banks": banks}, _print_lmi
-    else:
-        with _results(folder, date, config) as results:
-            answer = squeeze(results, date, bank or (), strike_shock)
-        tables, show = {"stress_squeeze": answer["banks"]}, _print_squeeze
+        tables, show = {"system": answer["scenarios"], "banks": list(map(_flat, answer["banks"]))}, print_lmi
     if out:
-        for name, rows in tables.items():
-            write_rows(out / f"{name}.csv", rows)
+        write_study(out, "stress", tables, page)
     if as_json:
         print(json.dumps(answer, indent=2))
     else:
         show(answer)
+        say(f"Results are in {out}" if out else "Give --out DIR to keep every figure.")
+
+
+def _flat(bank: dict[str, Any]) -> dict[str, Any]:
+    by_scenario = {f"lmi: {name}": value for name, value in bank["lmi"].items()}
+    return {name: value for name, value in bank.items() if name != "lmi"} | by_scenario
 
 
 def _scenarios(shock: dict[str, Any]) -> list[Scenario]:
@@ -98,53 +130,9 @@ def _scenarios(shock: dict[str, Any]) -> list[Scenario]:
 
 @contextmanager
 def _results(folder: Path, date: dt.date | None, config: Path | None) -> Iterator[Results]:
-    load_config(*filter(None, [config]))
     with tempfile.TemporaryDirectory(prefix="liqmon-stress-") as scratch:
         if not (folder / FILE_NAME).exists():
             with progress_bar("Replaying") as progress:
                 folder = api.replay(folder, scratch, until=date, config=config, progress=progress).folder
         with open_results(folder) as results:
             yield results
-
-
-def _print_lmi(answer: dict[str, Any]) -> None:
-    say(f"The LMI on {answer['date']}, in USD millions. Negative is a shortfall.")
-    rows = [
-        (
-            row["name"],
-            "" if row["probability"] is None else f"{row['probability']:.1%}",
-            row["lmi"],
-            row["lmi_minus"],
-            row["banks_negative"],
-        )
-        for row in answer["scenarios"]
-    ]
-    print_table(("Scenario", "Probability", "Sum", "LMI-minus", "Banks short"), rows)
-    if tail := answer["tail"]:
-        tails = [(label, *tail[name].values()) for label, name in (("Sum", "lmi"), ("LMI-minus", "lmi_minus"))]
-        print_table((f"Worst {tail['level']:.1%}", "Value at liquidity risk", "Expected shortfall"), tails)
-    worst = sorted(answer["banks"], key=lambda row: min(row["lmi"].values()))[:_SHOWN]
-    print_table(
-        ("Bank", "Unchanged", "Worst scenario"),
-        [(r["name"], r["lmi"]["unchanged"], min(r["lmi"].values())) for r in worst],
-    )
-    if answer["flags"]:
-        say(f"Assumed or flagged: {', '.join(answer['flags'])}")
-
-
-def _print_squeeze(answer: dict[str, Any]) -> None:
-    def change(row: dict[str, Any], name: str, spec: str) -> str:
-        return f"{row[name]:{spec}} to {row[name + '_shocked']:{spec}}"
-
-    say(f"The squeeze K changes by {answer['strike_shock']:+.0%} on {answer['date']}.")
-    rows = [
-        (
-            row["bank"],
-            change(row, "liquidity_gap", ".3f"),
-            change(row, "pd_liquidity", ".1%"),
-            change(row, "illiquid_equity", ",.0f"),
-        )
-        for row in sorted(answer["banks"], key=lambda row: row["liquidity_gap_shocked"])[:_SHOWN]
-    ]
-    print_table(("Bank", "Liquidity gap", "Liquidity default", "Illiquid equity, USD m"), rows)
-    say(GAP_CAVEAT)

@@ -48,3 +48,18 @@ class StructuralSettings(Section, frozen=True, kw_only=True):
     strike_pivot: Annotated[Share, doc("The spread at which K reaches A")] = 0.10
     strike_vol: Annotated[float, doc("The volatility of K", gt=0, le=10)] = 0.25
     tail: Annotated[float, doc("Share of outcomes in the expected shortfall", gt=0, lt=1)] = 0.05
+
+
+class SrlSettings(Section, frozen=True, kw_only=True):
+    """Systemic risk-adjusted liquidity."""
+
+    window: Annotated[
+        int, doc("Days from which volatilities, jumps and the joint tail are estimated", ge=30, le=2520)
+    ] = 120
+    horizon_years: Annotated[float, doc("The life of the put", ge=0.02, le=10)] = 1.0
+    funding_duration: Annotated[float, doc("Years by which a rate change moves the value of funding", ge=0, le=30)] = (
+        3.0
+    )
+    level: Annotated[float, doc("The confidence of the expected shortfall", ge=0.5, le=0.999)] = 0.95
+    kappa: Annotated[float, doc("The multiplier on the four quarters' mean in the capital surcharge", gt=0)] = 1.0
+    max_banks: Annotated[int, doc("The joint tail takes this many banks, the largest", ge=1, le=500)] = 50

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta, field
 
-from liqmon.config.banking import FilingSettings, LmiSettings, StructuralSettings
+from liqmon.config.banking import FilingSettings, LmiSettings, SrlSettings, StructuralSettings
 from liqmon.config.fetch import FetchSettings
 from liqmon.config.files import FileSettings
 from liqmon.config.quotes import QualitySettings, QuoteSettings, SpreadSettings
@@ -161,6 +161,7 @@ class Config(Section, frozen=True, kw_only=True):
     filings: FilingSettings = field(default_factory=FilingSettings)
     lmi: LmiSettings = field(default_factory=LmiSettings)
     structural: StructuralSettings = field(default_factory=StructuralSettings)
+    srl: SrlSettings = field(default_factory=SrlSettings)
     spreads: dict[str, SpreadSettings] = {}
     quotes: QuoteSettings = field(default_factory=QuoteSettings)
     quality: QualitySettings = field(default_factory=QualitySettings)

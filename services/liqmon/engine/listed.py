@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Set
 from dataclasses import dataclass
 
 from liqmon.config import Config
@@ -37,6 +38,12 @@ class ListedBanks:
         self._cap_age: dict[str, int] = {}
         self._return_age: dict[str, int] = {}
         self._bill: tuple[dt.date, float] | None = None
+        self.returns: dict[str, float] = {}
+        """Those of the last day given."""
+
+    @property
+    def trading(self) -> Set[str]:
+        return self._windows.keys()
 
     def rate(self, date: dt.date) -> float | None:
         """The T-bill rate as a decimal."""
@@ -48,6 +55,7 @@ class ListedBanks:
         if (bill := day.values.get("ois_tbill", {}).get("tbill_3m")) is not None and abs(bill) < 100:
             self._bill = (day.date, bill / 100)
         returns, _ = self._returns.of_banks(day)
+        self.returns = returns
         for bank, value in returns.items():
             if bank not in self._windows:
                 self._windows[bank] = Window(self._days, 1)

@@ -23,6 +23,8 @@ _EXPECTATIONS = {
     },
     "money_market": Expectation(400, smallest_size=0.5, largest_size=2000),  # quarter ends do spike for a day
     "ois_tbill": Expectation(0.25, smallest_size=0.005, largest_size=25),
+    "funding_rates": Expectation(0.25, smallest_size=0.005, largest_size=25),
+    "implied_vol": replace(_PRICE, smallest_size=3),
     "prices": _PRICE,
     "market": replace(_PRICE, smallest_spike=0.1),
     "market_caps": _PRICE,

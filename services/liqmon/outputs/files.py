@@ -41,6 +41,17 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> Path:
     return write_csv(path, list(rows[0]) if rows else [], (list(row.values()) for row in rows))
 
 
+def write_study(
+    folder: Path, name: str, tables: Mapping[str, Sequence[Mapping[str, Any]]], page: str | None = None
+) -> None:
+    """NAME_TABLE.csv for each table, and NAME.html."""
+    for table, rows in tables.items():
+        write_rows(folder / f"{name}_{table}.csv", rows)
+    if page:
+        with replacing(folder / f"{name}.html") as file:
+            file.write(page)
+
+
 def csv_cell(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, bool):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +42,11 @@ class Snapshot:
     @property
     def stale(self) -> bool:
         return self.age_days > STALE_AFTER_DAYS
+
+
+def flags_of(rows: Iterable[Row]) -> list[str]:
+    """The flags that any of these rows has, without their amounts."""
+    return sorted({flag.partition("=")[0] for row in rows for flag in (row["flags"] or "").split(";")} - {""})
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import datetime as dt
 import importlib
 import pkgutil
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -11,15 +12,24 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from liqmon.engine.status import Status
 from liqmon.outputs.page import sections
-from liqmon.outputs.page.blocks import Chart
+from liqmon.outputs.page.blocks import Chart, Section
 from liqmon.outputs.page.headline import headline
 from liqmon.outputs.results import Results
 
 
 def render_page(results: Results, status: Status | None) -> str:
-    """The whole document. It loads nothing from anywhere."""
+    return _document("desk.html", title=results.run.name, **_context(results, status))
+
+
+def render_study(title: str, notice: str, parts: Sequence[Section]) -> str:
+    """The report of a one-off study."""
+    return _document("study.html", title=title, notice=notice, sections=parts, live=False)
+
+
+def _document(body: str, **context: Any) -> str:
+    """A whole page. It loads nothing from anywhere."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    return _templates().get_template("page.html").render(_context(results, status), plotly=plotly)
+    return _templates().get_template("page.html").render(context, body=body, plotly=plotly)
 
 
 def render_desk(results: Results, status: Status | None) -> str:

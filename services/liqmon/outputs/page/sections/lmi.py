@@ -1,5 +1,5 @@
 from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
-from liqmon.outputs.results import Results, Snapshot
+from liqmon.outputs.results import Results, Snapshot, flags_of
 
 ORDER = 40
 _BILLIONS = 1e-3
@@ -18,9 +18,9 @@ def build(results: Results) -> Section | None:
             )
         if banks.rows:
             blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks)]
-            flags = {flag.partition("=")[0] for row in banks.rows for flag in (row["flags"] or "").split(";")} - {""}
+            flags = flags_of(banks.rows)
             text += " Balance sheets are months old; only their weights are today's."
-            text += f" Assumed or flagged: {', '.join(map(words, sorted(flags)))}." * bool(flags)
+            text += f" Assumed or flagged: {', '.join(map(words, flags))}." * bool(flags)
         else:
             text += " Every balance sheet has expired, so there is no current figure."
     if refused and refused.rows:

@@ -1,0 +1,62 @@
+"""What `liqmon stress` prints."""
+
+from typing import Any
+
+from liqmon.cli.terminal import print_table, say
+from liqmon.engine.valuation import GAP_CAVEAT
+from liqmon.outputs.page.simulation import with_error
+
+_SHOWN = 10
+
+
+def print_lmi(answer: dict[str, Any]) -> None:
+    say(f"The LMI on {answer['date']}, in USD millions. Negative is a shortfall.")
+    rows = [
+        (
+            row["name"],
+            "" if row["probability"] is None else f"{row['probability']:.1%}",
+            row["lmi"],
+            row["lmi_minus"],
+            row["banks_negative"],
+        )
+        for row in answer["scenarios"]
+    ]
+    print_table(("Scenario", "Probability", "Sum", "LMI-minus", "Banks short"), rows)
+    if tail := answer["tail"]:
+        tails = [(label, *tail[name].values()) for label, name in (("Sum", "lmi"), ("LMI-minus", "lmi_minus"))]
+        print_table((f"Worst {tail['level']:.1%}", "Value at liquidity risk", "Expected shortfall"), tails)
+    worst = sorted(answer["banks"], key=lambda row: min(row["lmi"].values()))[:_SHOWN]
+    print_table(
+        ("Bank", "Unchanged", "Worst scenario"),
+        [(r["name"], r["lmi"]["unchanged"], min(r["lmi"].values())) for r in worst],
+    )
+    if answer["flags"]:
+        say(f"Assumed or flagged: {', '.join(answer['flags'])}")
+
+
+def print_squeeze(answer: dict[str, Any]) -> None:
+    def change(row: dict[str, Any], name: str, spec: str) -> str:
+        return f"{row[name]:{spec}} to {row[name + '_shocked']:{spec}}"
+
+    say(f"The squeeze K changes by {answer['strike_shock']:+.0%} on {answer['date']}.")
+    rows = [
+        (
+            row["bank"],
+            change(row, "liquidity_gap", ".3f"),
+            change(row, "pd_liquidity", ".1%"),
+            change(row, "illiquid_equity", ",.0f"),
+        )
+        for row in sorted(answer["banks"], key=lambda row: row["liquidity_gap_shocked"])[:_SHOWN]
+    ]
+    print_table(("Bank", "Liquidity gap", "Liquidity default", "Illiquid equity, USD m"), rows)
+    say(GAP_CAVEAT)
+
+
+def print_simulation(answer: dict[str, Any]) -> None:
+    say(answer["notice"])
+    rows = [
+        (row["regime"], row["case"], row["at_least"], with_error(row, "failed"), with_error(row, "short"))
+        for row in answer["banks_in_trouble"]
+        if row["at_least"] in (1, 3)
+    ]
+    print_table(("Regime", "Withdrawal case", "At least", "Fail", "Run short"), rows)

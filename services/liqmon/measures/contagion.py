@@ -1,0 +1,122 @@
+"""Failures, runs and fire sales among banks (IMF 2011, Annex 2.3, stages 3 and 4).
+
+Every array has a row for each simulated path and a column for each bank.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liqmon.measures.items import Array
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass
+class Books:
+    """Equity is kept by booking each gain and loss, so that its agreement with assets less debts is a real check."""
+
+    cash: Array
+    securities: Array
+    loans: Array
+    interbank_assets: Array
+    other_assets: Array
+    runnable: Array
+    other_debts: Array
+    equity: Array
+    failed: Flags
+    settled: Flags
+    """Failed banks whose creditors have taken their loss."""
+
+    @property
+    def assets(self) -> Array:
+        return self.cash + self.securities + self.loans + self.interbank_assets + self.other_assets
+
+    @property
+    def capital_ratio(self) -> Array:
+        return self.equity / np.maximum(self.assets, 1e-300)
+
+    def lose(self, holding: Array, loss: Array) -> None:
+        holding -= loss
+        self.equity -= loss
+
+
+def proportional_claims(lent: Array, borrowed: Array) -> Array:
+    """Row i's claims on column j, where only each bank's totals are known. None is on itself, or beyond what is owed."""
+    others = np.outer(np.ones_like(lent), borrowed) * (1 - np.eye(len(lent)))
+    claims = lent[:, None] * others / np.maximum(others.sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray(claims * np.minimum(1, borrowed / np.maximum(claims.sum(axis=0), 1e-300)))
+
+
+def cascade(books: Books, claims: Array, min_capital: float, recovery: float) -> Iterator[None]:
+    """Fail each bank under the minimum and pass the loss to its creditors, until none fails. Yields after each round."""
+    while True:
+        books.failed |= books.capital_ratio < min_capital
+        if not (new := books.failed & ~books.settled).any():
+            return
+        books.settled |= new
+        books.lose(books.interbank_assets, (1 - recovery) * (new @ claims.T))
+        yield
+
+
+def withdrawal_rate(default_probability: Array, case: int) -> Array:
+    """The share of runnable debt withdrawn (Table 2.8). Case 2's ranges are spread evenly over their bands."""
+    p = default_probability
+    middle = (
+        (0.05, 0.10) if case == 1 else (np.interp(p, (0.1, 0.2), (0.07, 0.10)), np.interp(p, (0.2, 0.35), (0.14, 0.21)))
+    )
+    return np.select([p < 0.1, p < 0.2, p <= 0.35], [0.0, *middle], 0.25 if case == 1 else 0.42)
+
+
+@dataclass(frozen=True)
+class Market:
+    """The discount on a forced sale runs from `least` to `most` as sales reach `depth`, a share of all banks' holdings."""
+
+    least: float
+    most: float
+    depth: float
+    saleable_loans: float
+
+
+@dataclass
+class Run:
+    """What a run has done so far."""
+
+    demanded: Array
+    sold_securities: Array
+    sold_loans: Array
+    short: Flags
+    marked_down: Array
+    """By path: the share by which securities have been marked down."""
+
+
+def meet_withdrawals(books: Books, run: Run, demand: Array, market: Market) -> None:
+    """Pay from cash, then by selling securities, then loans. A bank that still cannot pay is short, and fails."""
+    run.demanded += demand
+    owed = demand - (from_cash := np.minimum(demand, books.cash))
+    books.cash -= from_cash
+    held = (books.securities + run.sold_securities).sum(axis=1, keepdims=True)
+    offered = (run.sold_securities + np.minimum(owed, books.securities)).sum(axis=1, keepdims=True)
+    pressure = np.minimum(offered / np.maximum(market.depth * held, 1e-300), 1)
+    discount = market.least + (market.most - market.least) * pressure
+    # Everyone's holdings are marked at the price of the sales, in proportion to how far those fill the market.
+    mark = np.maximum(discount * pressure, run.marked_down)
+    books.lose(books.securities, books.securities * (mark - run.marked_down) / (1 - run.marked_down))
+    run.marked_down = mark
+    owed = _sell(books, books.securities, run.sold_securities, books.securities, owed, (1 - discount) / (1 - mark))
+    saleable = np.maximum(market.saleable_loans * (books.loans + run.sold_loans) - run.sold_loans, 0)
+    owed = _sell(books, books.loans, run.sold_loans, saleable, owed, np.asarray(1 - market.most))
+    books.runnable -= demand - owed
+    run.short |= owed > 1e-9 * demand
+    books.failed |= run.short
+
+
+def _sell(books: Books, holding: Array, sold: Array, most: Array, owed: Array, price: Array) -> Array:
+    """Returns what is still owed."""
+    amount = np.minimum(owed / price, most)
+    holding -= amount
+    sold += amount
+    books.equity -= amount * (1 - price)
+    return np.maximum(owed - amount * price, 0)

@@ -1,0 +1,111 @@
+"""The expected shortfall of banks' summed losses (IMF 2011, Annex 2.2, step 3).
+
+Each bank's loss has a generalised extreme value margin. They are joined by a nonparametric extreme value copula, whose
+dependence function is A(w) = sum over k of max over j of w_j W_kj. The rows of W are the directions of the most extreme
+days (Einmahl, de Haan and Piterbarg 2001), and such a copula can be drawn from exactly.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import gamma
+
+from liqmon.measures.compiled import compiled
+from liqmon.measures.items import Array
+
+DRAWS = 4096
+_EXTREME_SHARE = 0.25
+_SHAPES = (-1.0, 0.5)
+"""Above a shape of 0.5 the variance is infinite, and no window of months can pin down a shortfall."""
+
+
+@dataclass(frozen=True)
+class JointTail:
+    shortfall: float
+    contributions: Array
+    """Each bank's mean loss in the system's tail. They sum to the shortfall."""
+    own_shortfalls: Array
+
+
+def fit_margins(losses: Array) -> tuple[Array, Array, Array]:
+    """Each column's location, scale and shape, by L-moments (Hosking, Wallis and Wood 1985). Positive is heavy-tailed."""
+    ordered, n = np.sort(losses, axis=0), len(losses)
+    rank = np.arange(n)[:, None]
+    b0, b1 = ordered.mean(axis=0), (ordered * rank).mean(axis=0) / (n - 1)
+    b2 = (ordered * rank * (rank - 1)).mean(axis=0) / ((n - 1) * (n - 2))
+    varies = ordered[-1] - ordered[0] > 1e-12 * np.abs(ordered[-1])
+    spread = np.where(varies, 2 * b1 - b0, 0.0)
+    c = np.divide(spread, 3 * b2 - b0, out=np.full_like(b0, 0.6), where=varies) - math.log(2) / math.log(3)
+    k = np.clip(7.859 * c + 2.9554 * c * c, -_SHAPES[1], -_SHAPES[0])
+    k = np.where(np.abs(k) < 1e-6, 1e-6, k)
+    scale = spread * k / ((1 - 2.0**-k) * gamma(1 + k))
+    return b0 - scale * (1 - gamma(1 + k)) / k, scale, -k
+
+
+def directions(losses: Array) -> Array:
+    """W, with a row for each extreme day. Its columns sum to 1.
+
+    A few months' extreme days are not very extreme, so raw directions make even independent banks look dependent. They are
+    raised to the power at which A, at equal weights, equals the estimate of Caperaa, Fougeres and Genest (1997).
+    """
+    ordered, n = np.sort(losses, axis=0), len(losses)
+    ranks = [
+        (np.searchsorted(o, c, "left") + np.searchsorted(o, c, "right") + 1) / 2
+        for o, c in zip(ordered.T, losses.T, strict=True)
+    ]
+    frechet = -1 / np.log(np.column_stack(ranks) / (n + 1))
+    size = frechet.sum(axis=1)
+    extreme = np.argsort(size, kind="stable")[-math.ceil(_EXTREME_SHARE * n) :]
+    logs = np.log(frechet)
+    angles = logs[extreme] - np.log(size[extreme, None])
+    angles -= angles.max(axis=0)
+    coefficient = math.exp(logs.max(axis=1).mean() - logs.mean())  # from 1, for banks that move as one, to their number
+
+    def sharpened(log_power: float) -> Array:
+        powers = np.exp(math.exp(log_power) * angles)
+        return np.asarray(powers / powers.sum(axis=0))
+
+    low, high = -4.0, 4.0
+    for _ in range(16):
+        middle = (low + high) / 2
+        low, high = (middle, high) if sharpened(middle).max(axis=1).sum() < coefficient else (low, middle)
+    return sharpened(high)
+
+
+def joint_tail(margins: tuple[Array, Array, Array], dependence: Array, level: float, draws: int = DRAWS) -> JointTail:
+    """The same fixed draws serve every day, so a change in the result is never simulation noise. Losses stop at 0."""
+    shocks, weights = _draws(len(dependence), draws)
+    location, scale, shape = margins
+
+    def losses_at(frechet: Array) -> Array:
+        return np.asarray(np.maximum(location + scale * np.expm1(shape * np.log(frechet)) / shape, 0))
+
+    losses = losses_at(_max_linear(shocks, np.ascontiguousarray(dependence)))
+    worst_first = np.argsort(-losses.sum(axis=1))
+    inside = np.diff(np.minimum(np.cumsum(weights[worst_first]), 1 - level), prepend=0) / (1 - level)
+    contributions = (inside[:, None] * losses[worst_first]).sum(axis=0)
+    v = (np.arange(200) + 0.5) / 200
+    own = (4 * v[:, None] ** 3 * losses_at(-1 / np.log1p(-(1 - level) * v[:, None] ** 4))).mean(axis=0)
+    return JointTail(float(contributions.sum()), contributions, own)
+
+
+@cache
+def _draws(sources: int, count: int) -> tuple[Array, Array]:
+    """Independent unit Frechet shocks, with the weight of each row. The largest of a row is stratified and oversampled."""
+    rng, v = np.random.default_rng(2011), (np.arange(count) + 0.5) / count
+    least = -np.log1p(-(v**4)) / sources
+    others = rng.exponential(size=(count, sources))
+    others[np.arange(count), np.arange(count) % sources] = 0
+    return 1 / (least[:, None] + others), v**3 / (v**3).sum()
+
+
+@compiled()
+def _max_linear(shocks: Array, dependence: Array) -> Array:
+    result = np.zeros((len(shocks), dependence.shape[1]))
+    for row in range(len(shocks)):
+        for source in range(len(dependence)):
+            for bank in range(dependence.shape[1]):
+                result[row, bank] = max(result[row, bank], shocks[row, source] * dependence[source, bank])
+    return result

@@ -1,0 +1,87 @@
+import copy
+import datetime as dt
+import math
+
+import numpy as np
+import pytest
+
+from liqmon.config import load_config
+from liqmon.engine.steps.srl_system import JointShortfallStep
+from liqmon.engine.tables import Figures
+from liqmon.records import ClosedDay
+from support.runs import rows_of, run_engine, small_dataset
+
+
+def joint(days, **settings):
+    """The last day's rows, from each day's losses by bank."""
+    step = JointShortfallStep(load_config(overrides={"srl": {"window": 30, **settings}}))
+    for losses in days:
+        fixed = {"status": "ok", "flags": "assumed", "short_term": 50.0, "rate": 0.0}
+        rows = [
+            {"bank": bank, "expected_loss": loss, "required": 1000.0 + ord(bank), **fixed}
+            for bank, loss in losses.items()
+        ]
+        figures = Figures({"srl_banks": rows})
+        step.update(ClosedDay(seq=0, date=dt.date.min), figures)
+    return {row["bank"]: row for row in figures.added["srl"]}, figures.added["srl_system"][0]
+
+
+def random_days(banks, count=40, seed=0):
+    return [
+        dict(zip(banks, row, strict=True))
+        for row in np.random.default_rng(seed).lognormal(size=(count, len(banks))).tolist()
+    ]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shares_add_to_one(seed):
+    banks, system = joint(random_days("ABCDE", seed=seed))
+    assert math.fsum(row["share"] for row in banks.values()) == pytest.approx(1)
+    assert 0 < system["joint_shortfall"] <= 1.01 * system["sum_of_shortfalls"]
+    assert all(row["share"] >= 0 and "under_four_quarters" in row["flags"] for row in banks.values())
+
+
+def test_losses_that_are_all_zero_leave_nothing_to_share():
+    banks, system = joint([{"A": 0.0, "B": 0.0}] * 40)
+    assert (system["joint_shortfall"], system["status"]) == (0, "nothing_to_share")
+    assert {(row["share"], row["status"], row["insurance_premium"]) for row in banks.values()} == {
+        (None, "nothing_to_share", 0)
+    }
+
+
+def test_a_single_bank_has_the_whole_shortfall():
+    banks, system = joint(random_days("A"))
+    assert (banks["A"]["share"], system["status"]) == (1, "single_bank")
+    assert system["joint_shortfall"] == pytest.approx(banks["A"]["own_shortfall"], rel=0.01)
+
+
+def test_banks_that_leave_join_or_are_too_small():
+    banks, system = joint([*random_days("ABCD"), *random_days("ABCE", 2)], max_banks=2)
+    assert {bank: row["status"] for bank, row in banks.items()} == {
+        "A": "not_among_largest",
+        "B": "ok",
+        "C": "ok",
+        "E": "warming_up",
+    }
+    assert (system["banks"], banks["B"]["share"] + banks["C"]["share"]) == (2, pytest.approx(1))
+    assert joint([*random_days("AB"), {}])[1]["status"] == "no_banks"
+
+
+def test_a_crash_in_the_share_price_lowers_the_market_nsfr_and_implied_volatility_is_used():
+    data = small_dataset(days=320)
+    crashed, last = copy.deepcopy(data), max(data.series["prices"])
+    for feed in ("prices", "market_caps"):
+        crashed.series[feed][last]["SIM01"] *= 0.3
+    crashed.series["implied_vol"] = {last: {"SIM02": 150.0}}
+    crashed.series["funding_rates"] = {
+        date: {"cp": rates["ois_3m"]} for date, rates in data.series["ois_tbill"].items()
+    }
+    before, after = (rows_of(run_engine(each), "srl_banks")[-4:] for each in (data, crashed))
+    assert after[0]["market_nsfr"] < before[0]["market_nsfr"]
+    assert after[0]["available"] < before[0]["available"]
+    assert after[0]["required"] > before[0]["required"]
+    assert after[1]["expected_loss"] > before[1]["expected_loss"]
+    assert (before[1]["flags"], after[1]["flags"]) == (
+        "historical_vol;ois_tbill_rates_only;duration_assumed",
+        "duration_assumed",
+    )
