@@ -19,7 +19,7 @@ chaos: .venv/.dev ## The long fault run on Apache Kafka (about 15 minutes)
 	$(BIN)/pytest tests/streaming/test_chaos.py --faults 60 -s $(ARGS)
 
 bench: .venv/.dev ## Measure speed and memory against baselines (names of single benchmarks in ARGS="...")
-	PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
 
 lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -20,6 +20,7 @@ AGE: Steps = [(None, "green"), (4 * 86400, "orange"), (7 * 86400, "red")]
 INDEX = "The common widening of arbitrage spreads, in standard deviations. Lower is worse."
 SPREAD = "3-month OIS less the T-bill rate. Higher is worse."
 MU_TEXT = "The funding state; 1/mu is the expected length of a stress in years. Lower is worse."
+NAMED = "A short window notices a lesser crisis after a great one, but soon gets used to it. Lower is worse."
 MARKETS = "Each market's part of the index. They sum to it, and lower is worse."
 
 
@@ -113,5 +114,13 @@ def build() -> Dashboard:
         )
         .min(0)
         .max(1),
+        lines(
+            "Early watch and other indices",
+            NAMED,
+            {"{{name}}": over_time("named_index")},
+            "suffix: sd",
+            bands("index_watch"),
+            24,
+        ),
     ]
     return live_board("overview", "Overview", "Is liquidity drying up, and in which market?", panels)

@@ -5,7 +5,7 @@ from grafana_foundation_sdk.builders.dashboard import AnnotationQuery, Dashboard
 
 from boards.banks import MULTIPLE, OMEGA, PICKED
 from boards.lmi import MILLIONS, SUM
-from boards.overview import INDEX, MARKETS, MU, MU_TEXT, SPREAD
+from boards.overview import INDEX, MARKETS, MU, MU_TEXT, NAMED, SPREAD
 from boards.parts import ANY_IS_BAD, NEGATIVE_IS_BAD, PLAIN, SOURCE, Steps, bands, board, lines, picker
 from boards.srl import JOINT
 from boards.structural import DEFAULTS, GAP
@@ -97,6 +97,14 @@ def build() -> Dashboard:
         ),
         daily("Liquidity gap", GAP, {"{{group}}": past("liquidity_gap_ratio")}, "percentunit", bands("liquidity_gap")),
         daily("Joint shortfall", JOINT, {"joint shortfall": past("joint_shortfall_usd_millions")}, MILLIONS, PLAIN),
+        daily(
+            "Early watch and other indices",
+            NAMED,
+            {"{{name}}": past("named_index")},
+            "suffix: sd",
+            bands("index_watch"),
+            24,
+        ),
     ]
     # 25 years reach any recent crisis and stay under Prometheus's 11,000 points a query.
     built = board("replay", "Replay", "A run loaded with `liqmon backfill`, at its own dates.", panels, "now-25y")

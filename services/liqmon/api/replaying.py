@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from liqmon.api.bank_workers import run_in_workers, worker_count
 from liqmon.api.reading import Summary, export
 from liqmon.api.research import hindsight_index, write_hindsight
 from liqmon.config import Config, load_config
@@ -20,6 +21,7 @@ from liqmon.engine.runs import new_run
 from liqmon.engine.status import Status
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.store import Store, open_store
+from liqmon.records import DayResult, Event
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset
 
@@ -112,10 +114,8 @@ class Replay:
             check_acceptable(self._data, self._config)
             replay_through_kafka(self._config, self.run, days, store, self.status, is_done)
         else:
-            engine = Engine(self._config, time.time())
-            for events in days:
-                for result in engine.push(events):
-                    store.add(result)
+            for result in self._in_process(days, parallel=speed is None):
+                store.add(result)
                 self.status.checked_at = time.time()
                 is_done()
         if not is_done():
@@ -123,6 +123,17 @@ class Replay:
         summary = export(self._out)
         extra = [write_hindsight(full_sample, self._out)] if full_sample else []
         return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes, *extra))
+
+    def _in_process(self, days: Iterable[list[Event]], parallel: bool) -> Iterator[DayResult]:
+        engine, series = Engine(self._config, time.time()), self._data.series
+        banks = max(
+            (len(values) for feed in ("prices", "returns") for values in series.get(feed, {}).values()), default=0
+        )
+        if parallel and (workers := worker_count(banks, len(self._data.dates))):
+            return run_in_workers(
+                self._config, (day for events in days for day in engine.close(events)), workers, banks
+            )
+        return (result for events in days for result in engine.push(events))
 
 
 def check_acceptable(data: Dataset, config: Config) -> None:

@@ -28,6 +28,7 @@ COMMANDS = (
     "stress",
     "value",
     "crosscheck",
+    "backtest",
 )
 """Each is the function of that name in the module of that name."""
 for name in COMMANDS:

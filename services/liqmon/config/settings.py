@@ -12,26 +12,41 @@ from liqmon.config.fetch import FetchSettings
 from liqmon.config.files import FileSettings
 from liqmon.config.quotes import QualitySettings, QuoteSettings, SpreadSettings
 from liqmon.config.section import Section, check_names, doc
-from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.feeds import DAILY_FEEDS, FEEDS, SPREAD_FEEDS
 from liqmon.measures.funding import MATURITY_YEARS
 
 TOPIC_PART = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$"
 
 
 class IndexSettings(Section, frozen=True, kw_only=True):
-    """The systemic liquidity risk index."""
+    """How an index is computed."""
 
     window: Annotated[int, doc("Index days in the window, today included", ge=2, le=25_200)] = 2520
     min_history: Annotated[int, doc("Values in the window that a series needs to count", ge=2)] = 250
     min_series: Annotated[int, doc("Series that the index needs", ge=1)] = 3
     max_carry: Annotated[int, doc("Index days for which a missing value is carried forward", ge=0)] = 5
     sd_floor_bp: Annotated[float, doc("Floor on a series' standard deviation", gt=0)] = 15.0
-    fall_days: Annotated[int, doc("Index days over which the fall is measured", ge=1, le=2520)] = 10
-    proxy: Annotated[bool, doc("The inputs are stand-ins; the page and the alerts then say so")] = False
 
     def __post_init__(self) -> None:
         if self.min_history > self.window:
             raise ValueError(f"min_history ({self.min_history}) exceeds window ({self.window}): lower it too")
+
+
+class MainIndexSettings(IndexSettings, frozen=True, kw_only=True):
+    """The systemic liquidity risk index."""
+
+    fall_days: Annotated[int, doc("Index days over which the fall is measured", ge=1, le=2520)] = 10
+    proxy: Annotated[bool, doc("The inputs are stand-ins; the page and the alerts then say so")] = False
+
+
+class NamedIndexSettings(IndexSettings, frozen=True, kw_only=True):
+    """A further index. By default there is one, `early_watch`, with a window of 250; naming any replaces it."""
+
+    feeds: Annotated[list[str], doc("The spread feeds that it uses; by default all")] = []
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_names("a spread feed", self.feeds, SPREAD_FEEDS)
 
 
 class SensitivitySettings(Section, frozen=True, kw_only=True):
@@ -155,7 +170,10 @@ class Config(Section, frozen=True, kw_only=True):
     """The whole configuration. Get one from `load_config`."""
 
     version: Annotated[Literal[1], doc("The format of this file")] = 1
-    index: IndexSettings = field(default_factory=IndexSettings)
+    index: MainIndexSettings = field(default_factory=MainIndexSettings)
+    indices: dict[str, NamedIndexSettings] = field(
+        default_factory=lambda: {"early_watch": NamedIndexSettings(window=250)}
+    )
     sensitivity: SensitivitySettings = field(default_factory=SensitivitySettings)
     funding: FundingSettings = field(default_factory=FundingSettings)
     filings: FilingSettings = field(default_factory=FilingSettings)

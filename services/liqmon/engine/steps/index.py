@@ -1,12 +1,13 @@
 """The systemic liquidity risk index, and what each market and series contributes to it."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.config.settings import IndexSettings
 from liqmon.engine.step import Rule, Step
 from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
@@ -103,20 +104,35 @@ class IndexStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
-        s = config.index
+        self._tracker = IndexTracker(config.index, SPREAD_FEEDS, config.index.fall_days)
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        if today := self._tracker.update(day):
+            row, series = today
+            families = _by_family({(part.family, part.series): part.contribution for part in series})
+            figures.put(SLRI, [row])
+            figures.put(FAMILIES, [FamilyRow(family=name, contribution=part) for name, part in families.items()])
+            figures.put(SERIES, series)
+
+
+class IndexTracker:
+    """One index over these feeds."""
+
+    def __init__(self, s: IndexSettings, feeds: Sequence[str], fall_days: int = 1) -> None:
+        self._feeds = tuple(dict.fromkeys(feeds))
         self._index = RollingIndex(s.window, s.min_history, s.min_series, s.max_carry, s.sd_floor_bp)
-        self._recent: deque[Contributions] = deque(maxlen=s.fall_days + 1)
+        self._recent: deque[Contributions] = deque(maxlen=fall_days + 1)
         self._started = False
         self._lost: dict[tuple[str, str], int] = {}
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: ClosedDay) -> tuple[IndexRow, list[SeriesRow]] | None:
         spreads = {
             f"{feed}/{series}": value * FEEDS[feed].stress_sign
-            for feed in SPREAD_FEEDS
+            for feed in self._feeds
             for series, value in day.values.get(feed, {}).items()
         }
         if not spreads:
-            return
+            return None
         reading = self._index.update(spreads)
         series = _series_rows(reading)
         today = {(row.family, row.series): row.contribution for row in series}
@@ -139,9 +155,7 @@ class IndexStep(Step):
         if today and len(self._recent) == self._recent.maxlen and (before := self._recent[0]):
             change = {key: today.get(key, 0) - before.get(key, 0) for key in sorted(today.keys() | before.keys())}
             row.fall, row.fall_drivers = -sum(change.values()), _drivers(change)
-        figures.put(SLRI, [row])
-        figures.put(FAMILIES, [FamilyRow(family=name, contribution=part) for name, part in _by_family(today).items()])
-        figures.put(SERIES, series)
+        return row, series
 
     def _note_lost(self, today: Contributions) -> None:
         """A market that stops quoting in a crisis lifts the index, which is no recovery."""

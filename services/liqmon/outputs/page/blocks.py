@@ -14,6 +14,15 @@ MARKETS = {
     "off_the_run": "Treasuries (off the run)",
     "money_market": "Money markets",
 }
+_SHADE = {
+    "type": "rect",
+    "yref": "paper",
+    "y0": 0,
+    "y1": 1,
+    "fillcolor": "#f6d5d1",
+    "layer": "below",
+    "line": {"width": 0},
+}
 TONES = {"critical": "#b3261e", "warning": "#b26a00", "info": "#5b6675"}
 
 
@@ -49,6 +58,8 @@ class Chart:
     x_title: str = ""
     """Without one, the axis is of dates."""
     wide: bool = False
+    spans: Sequence[tuple[str, str]] = ()
+    """Ranges of dates to shade."""
 
     @property
     def spec(self) -> dict[str, Any]:
@@ -65,7 +76,7 @@ class Chart:
             for y, tone in self.levels
         ]
         layout = {
-            "shapes": lines,
+            "shapes": [*lines, *({"x0": start, "x1": end, **_SHADE} for start, end in self.spans)],
             "showlegend": len(self.traces) > 1,
             "xaxis": {"title": {"text": self.x_title}, "type": "linear"}
             if self.x_title

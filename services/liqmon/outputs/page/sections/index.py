@@ -25,6 +25,11 @@ def build(results: Results) -> Section | None:
         ),
         Chart("markets", "Contribution by market", markets, "standard deviations"),
     ]
+    if named := [trace for trace in histories(results.rows("indices"), "name", "slri") if trace["y"]]:
+        title = f"Other indices: {', '.join(results.run.settings['indices'])}. A short window notices sooner, and forgets sooner"
+        blocks.append(
+            Chart("named", title, named, "standard deviations", levels(results.run, "index_watch"), wide=True)
+        )
     if (series := results.latest("slri_series")) and series.rows:
         blocks.append(_series(series))
     return Section(

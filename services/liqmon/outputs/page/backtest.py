@@ -1,0 +1,89 @@
+"""The backtest's report."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+
+from liqmon.measures.scoring import Episode
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, histories, history, line, number, words
+from liqmon.outputs.page.thresholds import levels
+from liqmon.outputs.results import Results, Row
+
+SCORE_HEADER = (
+    "Threshold",
+    "Caught",
+    "Already firing",
+    "Missed",
+    "Median lead, days",
+    "False alarms",
+    "Calm days firing",
+)
+
+
+def score_cells(row: Row) -> list[str]:
+    counts = (str(row[name]) for name in ("caught", "already_firing", "missed"))
+    share = row["calm_days_firing"] / row["calm_days"] if row["calm_days"] else None
+    return [
+        number(row["threshold"], ",.10g"),
+        *counts,
+        number(row["median_lead_days"], "g"),
+        str(row["false_alarms"]),
+        number(share, ".1%"),
+    ]
+
+
+def sections(
+    results: Results, episodes: Sequence[Episode], tables: Mapping[str, Sequence[Row]], outside: Mapping[dt.date, float]
+) -> list[Section]:
+    spans = [(str(episode.start), str(episode.end)) for episode in episodes]
+    lines = [history("SLRI", list(results.rows("slri")), "slri"), *histories(results.rows("indices"), "name", "slri")]
+    charts = [
+        Chart(
+            "indices",
+            "The indices; episodes are shaded",
+            lines,
+            "standard deviations",
+            levels(results.run, "slri_level"),
+            wide=True,
+            spans=spans,
+        )
+    ]
+    for row in tables.get("comparison", ()):
+        shown = {
+            str(date): value
+            for date, value in sorted(outside.items())
+            if str(results.first_date) <= str(date) <= str(results.last_date)
+        }
+        title = f"{row['series']}; its correlation with the SLRI is {number(row['correlation'])}"
+        charts.append(
+            Chart("outside", title, [line(row["series"], shown, shown.values())], "as given", wide=True, spans=spans)
+        )
+    rules = [[f"{row['rule']} ({row['severity']})", *score_cells(row)] for row in tables["rules"]]
+    catches: list[list[Cell | str]] = [
+        [
+            row["name"],
+            f"{row['rule']} ({row['severity']})",
+            Cell(words(row["outcome"]), "critical" * (row["outcome"] == "missed")),
+            str(row["fired"] or ""),
+            number(row["lead_days"], ".0f"),
+        ]
+        for row in sorted(tables["episodes"], key=lambda row: row["start"])
+    ]
+    trials = [[row["rule"], *score_cells(row)] for row in tables["thresholds"]]
+    return [
+        Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", charts),
+        Section(
+            "Scores",
+            "A negative lead is an alert after the start. A threshold chosen from these tables is chosen with hindsight.",
+            [
+                Grid("rules", "Each rule", ("Rule", *SCORE_HEADER), rules, shown=20, numeric=range(1, 8)),
+                Grid(
+                    "catches",
+                    "Each episode",
+                    ("Episode", "Rule", "Outcome", "Fired", "Lead, days"),
+                    catches,
+                    numeric=(4,),
+                ),
+                Grid("trials", "Other thresholds", ("Rule", *SCORE_HEADER), trials, shown=12, numeric=range(1, 8)),
+            ],
+        ),
+    ]

@@ -1,0 +1,33 @@
+"""Reads a file of stress episodes: name, start and end."""
+
+from importlib.resources import as_file, files
+from pathlib import Path
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError
+from liqmon.measures.scoring import Episode
+from liqmon.sources.files.dates import Dates
+from liqmon.sources.table import read_table
+
+_FIELDS = ("name", "start", "end")
+
+
+def read_episodes(path: Path | None) -> list[Episode]:
+    """A file's episodes, or the model-labelled ones that ship with liqmon."""
+    if path is None:
+        with as_file(files("liqmon") / "presets" / "episodes.csv") as shipped:
+            return read_episodes(shipped)
+    table = read_table(path, FileSettings(path=path.name))
+    titles = [title.lower() for title in table.header.cells]
+    if any(titles.count(field) != 1 for field in _FIELDS) or not table.rows:
+        raise InputError(f"{path} needs one column each of {', '.join(_FIELDS)}, and a row for each episode.")
+    name, start, end = map(titles.index, _FIELDS)
+    dates = Dates(table.grid.where, (row.cells[column] for row in table.rows for column in (start, end)), None)
+    episodes = []
+    for row in table.rows:
+        episodes.append(
+            Episode(table.name(row, name), table.date(row, start, dates), table.date(row, end, dates, days_ahead=366))
+        )
+        if episodes[-1].end < episodes[-1].start:
+            raise table.error(row, end, f"is before the episode's start, {episodes[-1].start}.")
+    return sorted(episodes, key=lambda episode: episode.start)

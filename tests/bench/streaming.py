@@ -1,0 +1,120 @@
+"""The service on Apache Kafka. The broker, the workers and the producer all share this machine."""
+
+import datetime as dt
+import json
+import sqlite3
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+import psutil
+from kafka import KafkaProducer
+
+from bench._timing import against
+from liqmon.config import load_config
+from liqmon.processes import free_port
+from liqmon.sources.simulator import simulate
+from liqmon.streaming.broker import LocalBroker
+from liqmon.streaming.publish import Publisher
+from support.closing import observation
+from support.cluster import Site
+from support.kafka import need_kafka
+from support.service import eventually
+
+BANKS, TIMED_DAYS, TICKS = 3000, 5, 500
+# Fits start once the window is full, which spares the benchmark three years of them.
+FULL_WINDOWS = "[index]\nmin_history = 20\n[sensitivity]\nmin_rows = 1260\n"
+
+
+def wait_for_day(site, count, seconds=1800):
+    """Asks the store, since scraping thousands of banks again and again would slow what is being timed."""
+
+    def stored():
+        with closing(sqlite3.connect(site.out / "liqmon.sqlite")) as db:
+            return db.execute("SELECT count(*) FROM days").fetchone()[0] >= count
+
+    eventually(stored, seconds)
+
+
+def ticks(address, folder):
+    site, today = Site(address, folder, settings=""), dt.date.today()
+    data = simulate(banks=49, series=19, days=300, end=today - dt.timedelta(3)).dataset
+    series, times = min(data.series["cip"][max(data.series["cip"])]), []
+    with site.service() as service, closing(KafkaProducer(bootstrap_servers=address)) as producer:
+        service.wait_ready()
+        with Publisher(load_config(site.config).kafka) as publisher:
+            for _, events in data.days():
+                publisher.send(events)
+        wait_for_day(site, len(data.dates))
+        for number, pause in enumerate(np.random.default_rng(0).uniform(0, 0.1, TICKS + 1)):
+            time.sleep(pause)
+            started, value = time.perf_counter(), -20.0 - number
+            producer.send(f"{site.prefix}.cip", json.dumps(observation(today, series, value)).encode())
+            wanted = f'liqmon_provisional_spread_basis_points{{family="cip",series="{series}"}} {value}'
+            while wanted not in service.get("/metrics")[1]:
+                assert time.perf_counter() - started < 60
+            times.append(1000 * (time.perf_counter() - started))
+    median, worst = np.percentile(times[1:], [50, 99])
+    yield f"A tick to /metrics, with 49 banks: median {median:.0f} ms, 99th percentile {worst:.0f} ms ({against(worst, 250)})"
+
+
+def closes(address, folder):
+    data = simulate(banks=BANKS, series=19, days=1400).dataset
+    fitted_from = sorted(data.series["prices"].keys() & data.series["swap_spread"].keys())[1260 + 25]
+    data = data.until(data.dates[data.dates.index(fitted_from) + 2 * TIMED_DAYS + 3])
+    del data.series["bank_cds"]
+    data.series["market_caps"] = {
+        date: caps for date, caps in data.series["market_caps"].items() if date >= fitted_from
+    }
+    data.balance_sheets = data.balance_sheets[-BANKS:]
+    for sheet in data.balance_sheets:
+        sheet.published = max(fitted_from, sheet.date)
+    yield from _closes(Site(address, folder, FULL_WINDOWS), data)
+
+
+def _closes(site, data):
+    days = [events for _, events in data.days()]
+    with ExitStack() as stack:
+        core = stack.enter_context(site.service("--stage", "core"))
+        workers = [stack.enter_context(site.service("--stage", "bank", name=name)) for name in ("one", "two")]
+        publisher = stack.enter_context(Publisher(load_config(site.config).kafka))
+        core.wait_ready()
+        sent = len(days) - 2 * TIMED_DAYS - 1
+        for events in days[:sent]:
+            publisher.send(events)
+        wait_for_day(site, sent)
+        for count in (2, 1):
+            times = []
+            for _ in range(TIMED_DAYS):
+                started, sent = time.perf_counter(), sent + 1
+                publisher.send(days[sent - 1])
+                wait_for_day(site, sent)
+                times.append(time.perf_counter() - started)
+                time.sleep(2)
+            memory = [psutil.Process(each.process.pid).memory_info().rss / 1e6 for each in (core, workers[0])]
+            yield (
+                f"A day for {BANKS:,} banks with {count} bank worker(s): median {statistics.median(times):.1f} s, "
+                f"longest {max(times):.1f} s ({against(max(times), 5)}); core {memory[0]:.0f} MB, a worker {memory[1]:.0f} MB"
+            )
+            if count == 2:
+                started, sent = time.perf_counter(), sent + 1
+                workers.pop().kill()
+                publisher.send(days[sent - 1])
+                wait_for_day(site, sent)
+                seconds = time.perf_counter() - started
+                yield f"From killing one of them to the next day's results: {seconds:.0f} s ({against(seconds, 30)})"
+        started, text = time.perf_counter(), core.get("/metrics")[1]
+        yield f"A scrape of {text.count(chr(10)):,} lines: {time.perf_counter() - started:.1f} s"
+        fitted, valued = (text.count(f"\nliqmon_bank_{name}{{") for name in ("omega_l", "pd_economic_ratio"))
+        assert fitted == valued == text.count("\nliqmon_bank_market_nsfr_ratio{") == BANKS, (fitted, valued)
+
+
+def measure():
+    need_kafka()
+    with tempfile.TemporaryDirectory() as scratch, LocalBroker(free_port(), Path(scratch) / "kafka") as broker:
+        for part in (ticks, closes):
+            (folder := Path(scratch) / part.__name__).mkdir()
+            yield from part(broker.address, folder)
