@@ -41,6 +41,8 @@ FEEDS = {
             "percent",
             "Three-month OIS and T-bill rates; optionally the ten-year pair",
             series=("ois_3m", "tbill_3m", "ois_10y", "treasury_10y"),
+            minimum=-10,
+            maximum=100,
         ),
         Feed("prices", "price", "Adjusted bank share prices; 0 once a bank stops trading", by_bank=True, minimum=0),
         Feed("returns", "decimal", "Simple daily bank returns, instead of prices", by_bank=True, minimum=-1),

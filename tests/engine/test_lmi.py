@@ -138,3 +138,41 @@ def test_parts_and_changes_add_up_on_every_day_and_stress_only_lowers_it():
         assert all(any(row[f"change_{cause}"] for row in rows) for cause in ("funding", "haircuts", "balance_sheet"))
     assert all(row["lmi"] > row["lmi_1_sigma"] > row["lmi_2_sigma"] > row["lmi_3_sigma"] for row in bank[20:])
     assert {row["change_coverage"] for row in system[1:]} == {0}
+
+
+SHORT = {"loans": 2e6, "overnight": 1.9e6, "equity": 1e5}
+
+
+def test_a_short_bank_that_expires_or_a_high_haircut_that_lapses_is_no_recovery():
+    expiring, lapsing = Run(), Run()
+    expiring.day(
+        0, balance_sheets=[BalanceSheet(date=QUARTER, bank="A", items=SHORT | {"overnight": 2e6, "equity": 0})]
+    )
+    assert list(expiring.day(226, balance_sheets=[sheet("B", dt.date(2020, 9, 30))])) == ["B"]
+    sound = SHORT | {"overnight": 1.4e6, "equity": 6e5}
+    high = Observations(date=START, values={"factor": 0.2})
+    lapsing.day(0, balance_sheets=[BalanceSheet(date=QUARTER, bank="A", items=sound)], haircuts=[high])
+    assert lapsing.day(101)["A"]["lmi"] > 0
+    for run in (expiring, lapsing):
+        assert run.table("lmi_system")[0]["lmi_minus"] == 0
+        assert any(alert.rule == "lmi_minus" and "is held" in alert.message for alert in run.last.firing)
+
+
+@pytest.mark.parametrize("parents", [{"A": "absent"}, {"A": "A"}, {"A": "B", "B": "A"}])
+def test_a_bank_counts_unless_a_counted_one_includes_it(parents):
+    run = Run()
+    run.day(
+        0, balance_sheets=[sheet("A"), sheet("B")], banks=[Bank(bank=b, consolidated_by=p) for b, p in parents.items()]
+    )
+    assert run.table("lmi_system")[0]["banks"] == 2
+
+
+def test_an_amendment_or_a_supplement_in_the_wrong_unit_does_not_count():
+    run, later = Run(), dt.date(2020, 4, 30)
+    before = run.day(0, balance_sheets=[sheet(), sheet(date=later)])["A"]["lmi"]
+    wrong = [sheet(date=later, **{name: 1000 * amount for name, amount in SOUND.items()})]
+    row = run.day(
+        1, balance_sheets=[*wrong, BalanceSheet(date=later, bank="A", items={"reported_uninsured": 300_000})]
+    )["A"]
+    assert (row["lmi"], run.table("filing_problems")[0]["item"]) == (before, "total_assets")
+    assert "reported_uninsured_ignored" in row["flags"]

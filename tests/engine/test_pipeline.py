@@ -170,7 +170,7 @@ def test_stressed_series_that_stop_quoting_are_no_recovery(changed):
                 changed.series[feed][date] = {name: value + shock for name, value in quotes.items()}
     last = run_engine(changed.until(changed.dates[199]))[-1]
     assert rows_of([last], "slri")[0]["slri"] > -1.5
-    assert any(alert.rule == "slri_level" and "stopped quoting" in alert.message for alert in last.firing)
+    assert any(alert.rule == "slri_level" and "is held" in alert.message for alert in last.firing)
 
 
 def test_a_bad_print_that_mutes_a_series_is_reported_until_it_leaves_the_window(changed):

@@ -85,3 +85,10 @@ def test_a_crash_in_the_share_price_lowers_the_market_nsfr_and_implied_volatilit
         "historical_vol;ois_tbill_rates_only;duration_assumed",
         "duration_assumed",
     )
+
+
+def test_a_short_gap_does_not_take_a_bank_out_and_a_newcomer_makes_the_figure_partial():
+    days = random_days("AB")
+    del days[-5]["A"]
+    assert joint(days)[1]["banks"] == 2
+    assert joint([*days, *random_days("ABC", 1)])[1]["status"] == "partial"

@@ -87,10 +87,17 @@ def test_a_shortfall_too_deep_for_the_feedback_has_no_figure():
 
 
 def test_the_factor_structure_of_haircuts_is_recovered():
-    true, factor = np.array([0.05, 0.4, 0.9]), np.random.default_rng(0).normal(0, 0.02, 200)
+    true, factor = np.array([0.05, 0.4, 0.9]), np.random.default_rng(0).normal(0, 0.06, 200)
     means, prior = np.array([0.02, 0.05, 0.08]), np.full(3, np.linalg.norm(true) / math.sqrt(3))
     mean, loadings, last = factor_structure(means + np.outer(factor - factor.mean(), true), prior, 0.054)
-    assert (*mean, *loadings, last) == pytest.approx((*means, *true, 0.054 + factor[-1] - factor.mean()))
+    assert mean == pytest.approx(means)
+    assert (*loadings, last) == pytest.approx((*true, 0.054 + factor[-1] - factor.mean()), abs=0.02)
+
+
+def test_one_small_move_does_not_rewrite_the_loadings():
+    history, prior = np.tile([0.02, 0.05, 0.06], (14, 1)), np.array([0.07, 0.42, 1])
+    history[-1, 0] += 0.001
+    assert factor_structure(history, prior, 0.054)[1] == pytest.approx(prior, abs=0.001)
 
 
 def test_the_fixed_weight_ratios_of_a_small_bank():

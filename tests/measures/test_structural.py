@@ -132,3 +132,15 @@ def test_mean_correlations_equal_those_of_the_full_matrix():
     illiquid = liquid * np.sqrt(np.outer(own, own)) + np.sqrt(np.outer(1 - own, 1 - own))
     pairs = np.triu_indices(5, 1)
     assert mean_correlations(returns, own) == pytest.approx((liquid[pairs].mean(), illiquid[pairs].mean()))
+
+
+@pytest.mark.parametrize(
+    "inputs", [(1e-200, 0.3, 0, 0), (100, 0.3, 100, 1e-30), (100, 80, 0, 0), (1e15, 1e-12, 1e-200, 0)]
+)
+def test_absurd_inputs_give_finite_figures_or_a_reason(inputs):
+    try:
+        figures = structural_figures(*inputs, 0, DEFAULTS)
+    except Unsolved as reason:
+        assert "too far apart" in str(reason)
+    else:
+        assert all(figure is None or math.isfinite(figure) for figure in figures.values())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from importlib.resources import as_file, files
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from liqmon.api.what_if import Banks
 from liqmon.config.loading import load_document
 from liqmon.config.simulation import MARKET_FACTORS, SimulatedBank, System
 from liqmon.engine.simulation import CASES, Outcome, capital_surcharges, simulate
+from liqmon.engine.steps.lmi_system import counted
 from liqmon.errors import InputError
 from liqmon.measures.items import ITEMS, SECURITIES, Array
 
@@ -37,13 +38,9 @@ def system_of(banks: Banks, largest: int) -> System:
     """The largest banks' latest balance sheets in the example's economy. Their mortgages are spread over its regions."""
     example = load_system(None)
     regions = [name for name in example.factors if name not in MARKET_FACTORS]
-    counted = [
-        (row, sheet) for row, sheet in zip(banks.rows, banks.sheets.tolist(), strict=True) if not row["consolidated_by"]
-    ]
-    if not counted:
-        raise InputError("Each of those banks is consolidated by another.")
+    separate = compress(zip(banks.rows, banks.sheets.tolist(), strict=True), counted(banks.rows))
     simulated = []
-    for row, sheet in sorted(counted, key=lambda pair: -pair[0]["total_assets"])[:largest]:
+    for row, sheet in sorted(separate, key=lambda pair: -pair[0]["total_assets"])[:largest]:
         x = dict(zip(ITEMS, sheet, strict=True))
         mortgages = min(x["loans_real_estate"], x["loans"])
         lent, borrowed = INTERBANK_SHARE * x["cash"], INTERBANK_SHARE * x["overnight"]

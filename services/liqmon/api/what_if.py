@@ -15,7 +15,7 @@ from liqmon.config.loading import load_document
 from liqmon.config.section import Section
 from liqmon.engine.market_state import MarketState
 from liqmon.engine.scenarios import Scenario, scenario_weights
-from liqmon.engine.steps.lmi_system import shortfall
+from liqmon.engine.steps.lmi_system import counted, shortfall
 from liqmon.engine.tables import Figures
 from liqmon.errors import InputError, suggest
 from liqmon.measures.discount import discount
@@ -80,8 +80,8 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
     given = [item.probability for item in scenarios if item.probability is not None]
     states = [Scenario(name=UNCHANGED, probability=max(0.0, 1 - math.fsum(given)) if given else None), *scenarios]
     values = np.array([banks.sheets @ scenario_weights(market, state) for state in states])
-    counted = values[:, [not row["consolidated_by"] for row in banks.rows]]
-    sums = {"lmi": counted.sum(axis=1), "lmi_minus": np.array([shortfall(row) for row in counted])}
+    summed = values[:, counted(banks.rows)]
+    sums = {"lmi": summed.sum(axis=1), "lmi_minus": np.array([shortfall(row) for row in summed])}
 
     def tail(outcomes: Array) -> dict[str, float]:
         risk = tail_risk(outcomes, np.array([state.probability for state in states]), level) if given else ()
@@ -91,7 +91,7 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
         "date": banks.date.isoformat(),
         "flags": flags_of(banks.rows),
         "scenarios": [
-            {"name": state.name, "probability": state.probability, "banks_negative": int((counted[number] < 0).sum())}
+            {"name": state.name, "probability": state.probability, "banks_negative": int((summed[number] < 0).sum())}
             | {name: float(outcomes[number]) for name, outcomes in sums.items()}
             for number, state in enumerate(states)
         ],

@@ -86,8 +86,8 @@ def stress(
     load_config(*filter(None, [config]))
     page = None
     if simulate or system:
-        if folder and system:
-            raise InputError("Give DIR or --system FILE, not both.")
+        if (folder and system) or (not folder and (date or bank)):
+            raise InputError("Give DIR or --system FILE, not both; --date and --bank need DIR.")
         banks = load_system(system)
         if folder:
             with _results(folder, date, config) as results:

@@ -40,7 +40,7 @@ class MainIndexSettings(IndexSettings, frozen=True, kw_only=True):
 
 
 class NamedIndexSettings(IndexSettings, frozen=True, kw_only=True):
-    """A further index. By default there is one, `early_watch`, with a window of 250; naming any replaces it."""
+    """A further index. By default there is one, `early_watch`, with a window of 120; naming any replaces it."""
 
     feeds: Annotated[list[str], doc("The spread feeds that it uses; by default all")] = []
 
@@ -172,7 +172,7 @@ class Config(Section, frozen=True, kw_only=True):
     version: Annotated[Literal[1], doc("The format of this file")] = 1
     index: MainIndexSettings = field(default_factory=MainIndexSettings)
     indices: dict[str, NamedIndexSettings] = field(
-        default_factory=lambda: {"early_watch": NamedIndexSettings(window=250)}
+        default_factory=lambda: {"early_watch": NamedIndexSettings(window=120, min_history=120)}
     )
     sensitivity: SensitivitySettings = field(default_factory=SensitivitySettings)
     funding: FundingSettings = field(default_factory=FundingSettings)

@@ -70,7 +70,7 @@ def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: 
     else:
         message = f"{what} went {rule.direction} {_figure(fire, rule)} on {since} and "
         message += f"is {_figure(value, rule)}." if since == date else f"is {_figure(value, rule)} on {date}."
-        held = " It stays until the stressed series that stopped quoting are back."
+        held = " It is held, because stressed data that it rests on has stopped coming."
         message += held if _is_held(rule, row) else f" It clears {_opposite(rule)} {_figure(clear, rule)}."
     return Alert(
         id=hashlib.sha256(f"{rule.name}\0{severity}\0{subject}\0{since}".encode()).hexdigest()[:16],

@@ -79,7 +79,7 @@ def _unit(items: Mapping[str, float], earlier_assets: float | None, cap: float |
         yield Problem("total_assets", f"is {size:,.1f}, which no bank has. {advice}")
     elif earlier_assets and not 1 / _WRONG_SCALE < size / earlier_assets < _WRONG_SCALE:
         yield Problem("total_assets", f"is {size:,.1f}, after {earlier_assets:,.1f} in the last filing. {advice}")
-    elif cap and (items["equity"] > 2 * _WRONG_SCALE * cap or size < cap / 20):
+    elif cap and not earlier_assets and (items["equity"] > 2 * _WRONG_SCALE * cap or size < cap / 20):
         yield Problem("total_assets", f"is {size:,.1f}, beside a market value of {cap:,.1f}. {advice}")
     for item in OFF_BALANCE:
         if items.get(item, 0) > _WRONG_SCALE * size:

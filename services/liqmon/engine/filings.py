@@ -29,6 +29,7 @@ class FilingBook:
         self.filings: dict[str, Filing] = {}
         self.refused: dict[str, tuple[dt.date, list[Problem]]] = {}
         self._sheets: dict[str, BalanceSheet] = {}
+        self._earlier: dict[str, float | None] = {}
         self._uninsured: dict[str, tuple[dt.date, float]] = {}
         self._caps: dict[str, float] = {}
 
@@ -39,7 +40,7 @@ class FilingBook:
         oldest = day.date - dt.timedelta(days=self._settings.expiry_days)
         changed = {bank for bank, filing in self.filings.items() if filing.date < oldest}
         for bank in changed:
-            del self.filings[bank], self._sheets[bank]
+            del self.filings[bank], self._sheets[bank], self._earlier[bank]
         self.refused = {bank: entry for bank, entry in self.refused.items() if entry[0] >= oldest}
         for sheet in day.balance_sheets:
             if sheet.date >= oldest and self._take(sheet):
@@ -51,15 +52,18 @@ class FilingBook:
         bank, current = sheet.bank, self._sheets.get(sheet.bank)
         if not sheet.is_supplement and current and sheet.date < current.date:
             return False
-        # An amendment may be what mends the unit, so it is not compared with the sheet that it replaces.
-        earlier = size_of(current.items) if current and current.date < sheet.date else None
+        # An amendment may be what mends the unit, so it is compared with the filing before, not with the one it replaces.
+        earlier = size_of(current.items) if current and current.date < sheet.date else self._earlier.get(bank)
         if found := problems(sheet, self._settings.tolerance, earlier, self._caps.get(bank)):
             self.refused[bank] = (sheet.date, found)
             return False
         if "reported_uninsured" in sheet.items and sheet.date >= self._uninsured.get(bank, (dt.date.min, 0))[0]:
             self._uninsured[bank] = (sheet.date, sheet.items["reported_uninsured"])
         if sheet.is_supplement:
+            if bank in self.refused and self.refused[bank][1][0].item == "reported_uninsured":
+                del self.refused[bank]
             return current is not None
+        self._earlier[bank] = earlier
         if bank in self.refused and self.refused[bank][0] <= sheet.date:
             del self.refused[bank]
         self._sheets[bank] = sheet
@@ -70,6 +74,9 @@ class FilingBook:
         domestic, foreign = (items.pop(name, 0.0) for name in UNSPLIT)
         if domestic or foreign:
             date, reported = self._uninsured.get(sheet.bank, (dt.date.min, 0.0))
+            if date >= oldest and reported > 2 * (domestic + foreign):  # it must be in another unit
+                date = dt.date.min
+                flags.append("reported_uninsured_ignored")
             if date < oldest:
                 reported = self._settings.uninsured_share * domestic
                 flags.append("uninsured_proxy")

@@ -52,7 +52,7 @@ class ListedBanks:
     def update(self, day: ClosedDay) -> list[Listed] | None:
         """None on a day without market values. A bank whose value is 0 appears once more, as stopped."""
         self._book.update(day)
-        if (bill := day.values.get("ois_tbill", {}).get("tbill_3m")) is not None and abs(bill) < 100:
+        if (bill := day.values.get("ois_tbill", {}).get("tbill_3m")) is not None:
             self._bill = (day.date, bill / 100)
         returns, _ = self._returns.of_banks(day)
         self.returns = returns

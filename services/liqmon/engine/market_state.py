@@ -39,10 +39,7 @@ class MarketState:
     ) -> dict[str, float]:
         """Every item's weight. A class in `haircuts` weighs 1 less that haircut."""
         f = self.conditions.factor if factor is None else factor
-        collateral = {
-            row.item: lmi.asset_weight(row.mean_haircut, row.loading, f, self.lmi_settings.delta)
-            for row in self.classes
-        }
+        collateral = {row.item: row.weight_at(f, self.lmi_settings.delta) for row in self.classes}
         collateral |= {item: 1 - haircut for item, haircut in (haircuts or {}).items()}
         return lmi.weights(collateral, self.funding.mu if spread_bp is None else self.mu(spread_bp), self.maturities)
 

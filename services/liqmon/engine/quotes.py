@@ -54,7 +54,7 @@ def _build(spread: SpreadSettings, quotes: Mapping[str, float], discount_days: M
         value = _formula(spread, legs)
     except ZeroDivisionError:
         return None
-    return value if math.isfinite(value) and abs(value) <= FEEDS[spread.feed].maximum else None
+    return value if math.isfinite(value) and FEEDS[spread.feed].minimum <= value <= FEEDS[spread.feed].maximum else None
 
 
 def _formula(spread: SpreadSettings, legs: dict[str, float]) -> float:

@@ -31,7 +31,7 @@ class Rule:
     during: str | None = None
     """A rule that must be firing for this one to fire."""
     held_by: str | None = None
-    """A column that, while true, keeps the alert from being resolved."""
+    """A column that, while true, keeps the alert from being resolved: lost data may be what improved the figure."""
     departed: str | None = None
     """What to say when a subject leaves the table, if that is how it recovers."""
     subjects: tuple[str, ...] | None = None

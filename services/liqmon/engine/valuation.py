@@ -1,10 +1,17 @@
 """One bank's structural figures, by the names of the result columns."""
 
+import contextlib
+import functools
+import math
+from collections.abc import Callable
+from typing import ParamSpec
+
 from liqmon.config.banking import StructuralSettings
 from liqmon.measures.discount import discount, strike_for
-from liqmon.measures.structural import surcharge, value_debts
+from liqmon.measures.structural import Unsolved, surcharge, value_debts
 
 Figure = float | None
+P = ParamSpec("P")
 
 GAP_CAVEAT = (
     "The liquidity gap follows the bank's credit spread alone: it stayed near 1 even for Lehman on the Friday before it failed, "
@@ -12,6 +19,21 @@ GAP_CAVEAT = (
 )
 
 
+def _solved(figures_of: Callable[P, dict[str, Figure]]) -> Callable[P, dict[str, Figure]]:
+    """Inputs beyond floating point raise Unsolved too."""
+
+    @functools.wraps(figures_of)
+    def checked(*arguments: P.args, **options: P.kwargs) -> dict[str, Figure]:
+        with contextlib.suppress(ArithmeticError):
+            figures = figures_of(*arguments, **options)
+            if all(figure is None or math.isfinite(figure) for figure in figures.values()):
+                return figures
+        raise Unsolved("the inputs are too far apart in size to compute with")
+
+    return checked
+
+
+@_solved
 def structural_figures(
     equity: float, equity_vol: float, short: float, long: float, rate: float, settings: StructuralSettings
 ) -> dict[str, Figure]:
@@ -24,6 +46,7 @@ def structural_figures(
     )
 
 
+@_solved
 def surcharge_figures(
     equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float
 ) -> dict[str, Figure]:

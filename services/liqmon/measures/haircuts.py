@@ -5,22 +5,26 @@ import numpy as np
 from liqmon.measures.items import Array
 
 _MIN_ROWS = 12
+_TELLING_MOVE = 0.01
+"""At this standard deviation of the component, estimate and prior count equally."""
 
 
 def factor_structure(history: Array, prior_loadings: Array, usual_factor: float) -> tuple[Array, Array, float]:
     """Each class's mean haircut and loading, and the factor of the last row. None is below 0.
 
     `history` has a row a date and a column a class, with NaN for a gap; its last row is complete. The loadings are the
-    first principal component of the covariances, scaled to the length of `prior_loadings`, which stand in until there is
-    enough movement. The factor is `usual_factor` when every haircut is at its mean.
+    first principal component of the covariances, scaled to the length of `prior_loadings` and shrunk towards them
+    while haircuts have moved little. The factor is `usual_factor` when every haircut is at its mean.
     """
     mean = np.nanmean(history, axis=0)
     deviations = np.nan_to_num(history - mean)
     loadings = prior_loadings
     if len(history) >= _MIN_ROWS and np.abs(deviations).max() > 1e-9:
-        component = np.linalg.eigh(deviations.T @ deviations)[1][:, -1]
-        component = np.maximum(component if component.sum() >= 0 else -component, 0)
-        loadings = component * np.linalg.norm(prior_loadings) / np.linalg.norm(component)
+        variances, components = np.linalg.eigh(deviations.T @ deviations / len(history))
+        component = np.maximum(components[:, -1] * (1 if components[:, -1].sum() >= 0 else -1), 0)
+        trust = variances[-1] / (variances[-1] + _TELLING_MOVE**2)
+        estimated = component * np.linalg.norm(prior_loadings) / np.linalg.norm(component)
+        loadings = trust * estimated + (1 - trust) * prior_loadings
     length = float(loadings @ loadings)
     move = float(loadings @ deviations[-1]) / length if length else 0.0
     return mean, loadings, max(usual_factor + move, 0.0)

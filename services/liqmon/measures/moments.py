@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+_ADD_AND_REMOVE = np.array([[1.0], [-1.0]])
 _CANCELLATION = 1e-4
 """The sums are rebuilt once a column's variation falls to this share of the largest sum of squares they have held."""
 _CONSTANT = 1e-11
@@ -43,7 +44,7 @@ class RollingMoments:
 
     def push(self, row: Array) -> None:
         slot = self._pushed % len(self._rows)
-        self._sums += self._pair_sums(np.stack([row, self._rows[slot]]), np.array([[1.0], [-1.0]]))
+        self._sums += self._pair_sums(np.array([row, self._rows[slot]]), _ADD_AND_REMOVE)
         leaving = np.abs(self._rows[slot] - self._centre) >= self._extreme
         self._rows[slot] = row
         self._extreme: Array = np.fmax(self._extreme, np.abs(row - self._centre))
@@ -71,7 +72,7 @@ class RollingMoments:
         x = np.where(gaps, 0.0, rows - self._centre)
         present = 1.0 - gaps
         weighted = weights * present
-        return np.stack([present.T @ weighted, x.T @ weighted, (x * x).T @ weighted, x.T @ (weights * x)])
+        return np.array([present.T @ weighted, x.T @ weighted, (x * x).T @ weighted, x.T @ (weights * x)])
 
     def _rebuild(self) -> None:
         # Centring on the median makes a constant column's sums exactly zero.

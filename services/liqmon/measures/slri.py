@@ -8,6 +8,7 @@ their pairwise-complete correlation matrix over the window, with v oriented to a
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,7 @@ from numpy.typing import NDArray
 from liqmon.measures.moments import RollingMoments
 
 
-@dataclass(frozen=True)
-class Component:
+class Component(NamedTuple):
     """One series' part in a day's index."""
 
     value: float

@@ -102,12 +102,13 @@ def value_debts(equity: float, equity_vol: float, short_face: float, long_face: 
     one = d_plus(assets, spot_for_call(short, long, vol), vol) - vol
     two = d_plus(assets, long, vol * _ROOT_TWO) - vol * _ROOT_TWO
     either = normal(-one) + normal(-two) - binormal(-one, -two)
-    spreads = _spread(short_value, short, 1), _spread(long_value, long, 2)
+    # A long debt that is lost in the rounding of the assets has no spread of its own.
+    spreads = _spread(short_value, short, 1), _spread(long_value, long * (long > 1e-9 * assets), 2)
     return Valuation(assets, vol, short_value, long_value, *spreads, normal(-one), either)
 
 
 def _spread(value: float, riskless: float, years: int) -> float | None:
-    return math.log(riskless / max(value, 1e-300 * riskless)) / years if riskless > 0 else None
+    return math.log(1 / max(value / riskless, 1e-300)) / years if riskless > 0 else None
 
 
 def guarantee(equity: float, equity_vol: float, liabilities: float, rate: float) -> float:

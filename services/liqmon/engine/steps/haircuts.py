@@ -19,6 +19,9 @@ from liqmon.records import ClosedDay
 _HISTORY = 2520
 _MIN_COUNT = 20
 _VIX_DAYS = 7
+_LAPSED_DAYS = 270
+_WIDEST_BP = 500
+"""A bad print beyond this would set the stress test's sigma for ever."""
 
 
 class ConditionsRow(Struct, kw_only=True):
@@ -26,6 +29,7 @@ class ConditionsRow(Struct, kw_only=True):
 
     factor: Annotated[float, column("The haircut factor f; higher is worse", "haircut_factor")]
     source: Annotated[str, column("feed, estimated (from haircuts by class), vix, or assumed", "haircut_source")]
+    lapsed: Annotated[bool, column("Whether the assumed factor has replaced a higher one whose feed stopped")]
     factor_sd: Annotated[float, column("Its standard deviation to date, or the paper's")]
     spread_sd_bp: Annotated[float | None, column("The funding spread's standard deviation to date")]
     long_spread_bp: Annotated[float | None, column("10-year OIS less Treasury, for the 2014 variant")]
@@ -39,6 +43,11 @@ class AssetWeightRow(Struct, kw_only=True):
     mean_haircut: Annotated[float, column("m")]
     loading: Annotated[float, column("beta")]
     haircut: Annotated[float, column("Its haircut today: as quoted, or else as the factor implies")]
+    quoted: Annotated[bool, column("Whether it is quoted; the weight is then at most 1 less the haircut")]
+
+    def weight_at(self, factor: float, delta: float) -> float:
+        weight = asset_weight(self.mean_haircut, self.loading, factor, delta)
+        return min(weight, 1 - self.haircut) if self.quoted else weight
 
 
 CONDITIONS = Table("haircut_factor", ConditionsRow)
@@ -56,6 +65,7 @@ class HaircutStep(Step):
         self._quotes: dict[str, tuple[dt.date, float]] = {}
         self._history = Window(_HISTORY, len(COLLATERAL))
         self._vix: tuple[dt.date, float] | None = None
+        self._high_on: dt.date | None = None
         self._spread, self._factor = Dispersion(_MIN_COUNT), Dispersion(_MIN_COUNT)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
@@ -64,33 +74,39 @@ class HaircutStep(Step):
             return
         s, quoted = self._settings, self._current(day.date)
         means, loadings, factor, source = self._structure(quoted, day.date)
-        self._spread.add(funding.spread_bp)
+        self._spread.add(min(max(funding.spread_bp, -_WIDEST_BP), _WIDEST_BP))
         if source != "assumed":
             self._factor.add(factor)
+            self._high_on = day.date if factor > s.assumed_factor else None
+        lapsed = source == "assumed" and self._high_on is not None and (day.date - self._high_on).days <= _LAPSED_DAYS
         rates = day.values["ois_tbill"]
         long_spread = (
             100 * (rates["ois_10y"] - rates["treasury_10y"]) if {"ois_10y", "treasury_10y"} <= rates.keys() else None
         )
         factor_sd = s.assumed_factor_sd if source == "assumed" else self._factor.sd or s.assumed_factor_sd
         row = ConditionsRow(
-            factor=factor, source=source, factor_sd=factor_sd, spread_sd_bp=self._spread.sd, long_spread_bp=long_spread
+            factor=factor,
+            source=source,
+            lapsed=lapsed,
+            factor_sd=factor_sd,
+            spread_sd_bp=self._spread.sd,
+            long_spread_bp=long_spread,
         )
         figures.put(CONDITIONS, [row])
-        figures.put(
-            ASSET_WEIGHTS,
-            [
-                AssetWeightRow(
-                    item=item,
-                    weight=asset_weight(means[item], loadings[item], factor, s.delta),
-                    mean_haircut=means[item],
-                    loading=loadings[item],
-                    haircut=quoted.get(
-                        item, min(max(means[item] + loadings[item] * (factor - s.assumed_factor), 0), 1)
-                    ),
-                )
-                for item in COLLATERAL
-            ],
-        )
+        classes = []
+        for item in COLLATERAL:
+            implied = min(max(means[item] + loadings[item] * (factor - s.assumed_factor), 0), 1)
+            own = AssetWeightRow(
+                item=item,
+                weight=0,
+                mean_haircut=means[item],
+                loading=loadings[item],
+                haircut=quoted.get(item, implied),
+                quoted=item in quoted,
+            )
+            own.weight = own.weight_at(factor, s.delta)
+            classes.append(own)
+        figures.put(ASSET_WEIGHTS, classes)
 
     def _note_quotes(self, day: ClosedDay) -> None:
         if "vix" in day.values.get("controls", {}):

@@ -44,6 +44,7 @@ class LmiRow(Struct, kw_only=True):
     total_assets: Annotated[float, column("Total assets")]
     sheet_date: Annotated[dt.date, column("The date of the balance sheet")]
     flags: Annotated[str | None, column("What was assumed")]
+    haircut_lapsed: Annotated[bool, column("Whether a high haircut factor has given way to the assumed one")]
     name: Annotated[str, column("The bank's name")]
     consolidated_by: Annotated[str | None, column("The filer that includes it, so that it is left out of sums")]
 
@@ -73,6 +74,7 @@ class LmiStep(Step):
             what="The liquidity mismatch of {subject}, as a share of its assets,",
             drivers="liabilities of {liability_part:,.0f} and commitments of {off_balance_part:,.0f} against asset "
             "liquidity of {asset_part:,.0f} (USD millions)",
+            held_by="haircut_lapsed",
         ),
     )
 
@@ -145,6 +147,7 @@ class LmiStep(Step):
                 "change_balance_sheet": weighted(sheets - before, old),
                 "liquidity_risk": lmi - stressed["lmi_1_sigma"],
                 "lmi_frozen": weighted(sheets, blank if self._frozen is None else self._frozen),
+                "haircut_lapsed": [market.conditions.lapsed] * len(sheets),
                 "lmi_2014": draft_lmi(sheets, haircuts, *mus, market.maturities),
                 "flags": [f"{own};{assumed}".strip(";") or None for own in self._fixed["flags"]],
             }

@@ -2,7 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Annotated, Any
 
 from msgspec import Struct
@@ -23,6 +24,7 @@ _PARTS = (
     "liquidity_creation",
     "total_assets",
 )
+_LOST_DAYS = 60
 _CHANGES = ("change_funding", "change_haircuts", "change_balance_sheet")
 
 
@@ -50,6 +52,7 @@ class SystemRow(Struct, kw_only=True):
     feedback: Annotated[Amount, column("The factor that the feedback puts on every weight")] = None
     liquidity_creation: Annotated[Amount, column("As in lmi.csv")] = None
     total_assets: Annotated[Amount, column("As in lmi.csv")] = None
+    data_lost: Annotated[bool, column("Whether a short bank or a high haircut has lately left the figures")] = False
     drivers: Annotated[str | None, column("The largest shortfalls")] = None
 
 
@@ -79,21 +82,30 @@ class SystemLmiStep(Step):
             {"warning": (-500_000, -250_000), "critical": (-2_000_000, -1_500_000)},
             what="The banks' total liquidity shortfall (LMI-minus, USD millions)",
             drivers="{drivers}",
+            held_by="data_lost",
         ),
     )
 
     def __init__(self, config: Config) -> None:
         self._gamma = config.lmi.feedback_gamma / 1e6
         self._started = False
+        self._short: dict[str, int] = {}
+        """Days since each bank was last seen with a shortfall."""
         self._last: float | None = None
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         if (every := figures.plain(LMI)) is None or not (every or self._started):
             return
         self._started = True
-        rows = [row for row in every if not row["consolidated_by"]]
+        rows = list(compress(every, counted(every)))
         system = self._sums(rows) if rows else SystemRow(banks=0)
         self._last = system.lmi
+        present = {row["bank"] for row in every}
+        self._short = {
+            bank: days + 1 for bank, days in self._short.items() if bank not in present and days < _LOST_DAYS
+        }
+        system.data_lost = bool(self._short) or any(row["haircut_lapsed"] for row in rows[:1])
+        self._short |= {row["bank"]: 0 for row in rows if row["lmi"] < 0}
         figures.put(SYSTEM, [system])
         shocked = {
             k: [row[f"lmi_{k}_sigma"] for row in rows] for k in SIGMAS if rows and rows[0]["lmi_1_sigma"] is not None
@@ -128,3 +140,17 @@ class SystemLmiStep(Step):
 
 def shortfall(values: Iterable[float]) -> float:
     return math.fsum(value for value in values if value < 0)
+
+
+def counted(rows: Sequence[dict[str, Any]]) -> list[bool]:
+    """Whether each bank enters the sums: unless a bank that does includes it."""
+    parents = {row["bank"]: row["consolidated_by"] for row in rows}
+
+    def has_root(bank: str) -> bool:
+        seen = set()
+        while parents[bank] in parents and bank not in seen:
+            seen.add(bank)
+            bank = parents[bank]
+        return parents[bank] not in parents
+
+    return [parent not in parents or not has_root(bank) for bank, parent in parents.items()]

@@ -133,7 +133,7 @@ class FundingRiskStep(Step):
             row.status = "stale" if bank.status == "stale" or self._rate_age > _CARRY_DAYS else "ok"
             try:
                 self._value(row, bank, sheet, vol, moves.rows)
-            except (Unsolved, OverflowError) as reason:
+            except (Unsolved, ArithmeticError) as reason:
                 row.status = "failed"
                 flags.append(str(reason))
         row.flags = ";".join(flags)

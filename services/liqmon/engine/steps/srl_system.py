@@ -16,6 +16,7 @@ from liqmon.measures.window import Panel, Window
 from liqmon.records import ClosedDay
 
 _QUARTER = 63
+_COVERED = 0.9
 _NEGLIGIBLE = 1e-6
 """A dollar, in millions."""
 
@@ -48,7 +49,9 @@ class JointRow(Struct, kw_only=True):
     sum_of_shortfalls: Annotated[Figure, column("The sum of their own, as if they all moved as one")] = None
     expected_loss: Annotated[Figure, column("The sum of today's expected losses", "expected_loss_usd_millions")] = None
     banks: Annotated[int, column("Banks in the joint shortfall", "joint_shortfall_banks")]
-    status: Annotated[str, column("ok, single_bank, nothing_to_share, warming_up or no_banks")]
+    status: Annotated[
+        str, column("ok, partial (a bank is not in it yet), single_bank, nothing_to_share, warming_up or no_banks")
+    ]
 
 
 SHARES = Table("srl", ShareRow, key=("bank",))
@@ -85,13 +88,16 @@ class JointShortfallStep(Step):
         self._history = {bank["bank"]: self._history.get(bank["bank"]) or Window(4 * _QUARTER, 4) for bank in members}
         if members:
             self._share(members, rows, joint)
+            if any(row.status in ("warming_up", "failed", "flat") for row in rows.values()):
+                joint.status = "partial"
         figures.put(SHARES, list(rows.values()))
         figures.put(JOINT, [joint])
 
     def _members(self, valued: list[dict[str, Any]], rows: dict[str, ShareRow]) -> list[dict[str, Any]]:
-        """The largest banks that have a loss on every day of the window. The others' rows say why they are left out."""
-        counts = np.isfinite(self._losses.columns([bank["bank"] for bank in valued])).sum(axis=0)
-        whole = [bank for bank, count in zip(valued, counts, strict=True) if count == self._settings.window]
+        """The largest banks that have a loss on nearly every day of the window. The others' rows say why they are left out."""
+        known = np.isfinite(self._losses.columns([bank["bank"] for bank in valued]))
+        counts = known.sum(axis=0) * (len(known) == self._settings.window)
+        whole = [bank for bank, count in zip(valued, counts, strict=True) if count >= _COVERED * self._settings.window]
         largest = sorted(whole, key=lambda bank: -bank["required"])[: self._settings.max_banks]
         for banks, status in ((valued, "warming_up"), (whole, "not_among_largest"), (largest, None)):
             for bank in banks:
@@ -100,6 +106,7 @@ class JointShortfallStep(Step):
 
     def _share(self, members: list[dict[str, Any]], rows: dict[str, ShareRow], joint: JointRow) -> None:
         s, losses = self._settings, self._losses.columns([bank["bank"] for bank in members])
+        losses = np.where(np.isnan(losses), np.nanmedian(losses, axis=0), losses)
         losses[losses < _NEGLIGIBLE] = 0
         tail = joint_tail(fit_margins(losses), directions(losses), s.level)
         joint.joint_shortfall, joint.sum_of_shortfalls = tail.shortfall, float(tail.own_shortfalls.sum())

@@ -3,17 +3,19 @@
 import datetime as dt
 import importlib
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from liqmon.engine.catalog import TABLES
 from liqmon.engine.status import Status
 from liqmon.outputs.page import sections
 from liqmon.outputs.page.blocks import Chart, Section
 from liqmon.outputs.page.headline import headline
+from liqmon.outputs.page.plain import plain_section
 from liqmon.outputs.results import Results
 
 
@@ -44,8 +46,16 @@ def _context(results: Results, status: Status | None) -> dict[str, Any]:
         "first": results.first_date,
         "last": results.last_date,
         "headline": headline(results, status, dt.datetime.now(dt.UTC)),
-        "sections": list(filter(None, (module.build(results) for module in _sections()))),
+        "sections": list(filter(None, _built(results))),
     }
+
+
+def _built(results: Results) -> Iterator[Section | None]:
+    *measures, last = _sections()
+    shown = {name for module in _sections() for name in module.SHOWS}
+    yield from (module.build(results) for module in measures)
+    yield from (plain_section(results, table) for name, table in TABLES.items() if name not in shown)
+    yield last.build(results)
 
 
 @cache

@@ -5,6 +5,7 @@ from liqmon.outputs.page.blocks import Cell, Grid, Section
 from liqmon.outputs.results import Results
 
 ORDER = 1000
+SHOWS = ("alerts",)
 _LOGGED = 1000
 
 

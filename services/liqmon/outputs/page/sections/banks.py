@@ -2,6 +2,7 @@ from liqmon.outputs.page.blocks import Cell, Grid, Section, as_of, number, words
 from liqmon.outputs.results import Results
 
 ORDER = 30
+SHOWS = ("sensitivity", "exposure")
 
 
 def build(results: Results) -> Section | None:

@@ -4,6 +4,7 @@ from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results
 
 ORDER = 20
+SHOWS = ("funding", "weights")
 
 
 def build(results: Results) -> Section | None:

@@ -3,6 +3,7 @@ from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results, Snapshot
 
 ORDER = 10
+SHOWS = ("slri", "slri_families", "slri_series", "indices", "new_slri")
 
 
 def build(results: Results) -> Section | None:

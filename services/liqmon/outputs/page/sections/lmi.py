@@ -1,7 +1,10 @@
+from collections.abc import Iterator
+
 from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
 from liqmon.outputs.results import Results, Snapshot, flags_of
 
 ORDER = 40
+SHOWS = ("lmi", "lmi_system", "lmi_stress", "filing_problems", "haircut_factor", "asset_weights")
 _BILLIONS = 1e-3
 
 
@@ -17,7 +20,7 @@ def build(results: Results) -> Section | None:
                 Chart(name, title, [history(label, rows, column, _BILLIONS) for label, column in lines], "USD billions")
             )
         if banks.rows:
-            blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks)]
+            blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks), *_haircuts(results)]
             flags = flags_of(banks.rows)
             text += " Balance sheets are months old; only their weights are today's."
             text += f" Assumed or flagged: {', '.join(map(words, flags))}." * bool(flags)
@@ -27,6 +30,22 @@ def build(results: Results) -> Section | None:
         problems = [[row["bank"], row["sheet_date"], f"{row['item']} {row['problem']}"] for row in refused.rows]
         blocks.append(Grid("refused", "Balance sheets left out", ("Bank", "Date", "Problem"), problems))
     return Section("Liquidity mismatch", text, blocks) if blocks else None
+
+
+def _haircuts(results: Results) -> Iterator[Chart | Grid]:
+    conditions, weights = list(results.rows("haircut_factor")), results.latest("asset_weights")
+    title = f"The haircut factor (now: {conditions[-1]['source']}); higher is worse"
+    yield Chart("haircut-factor", title, [history("factor", conditions, "factor")], "factor")
+    ranked = sorted(weights.rows if weights else [], key=lambda row: row["weight"])
+    rows = [[words(row["item"]), number(row["weight"], ".3f")] for row in ranked]
+    yield Grid(
+        "asset-weights",
+        "The cash that a dollar of each class raises",
+        ("Class", "Weight"),
+        rows,
+        wide=False,
+        numeric=(1,),
+    )
 
 
 def _billions(millions: float | None) -> str:

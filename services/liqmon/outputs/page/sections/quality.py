@@ -2,6 +2,7 @@ from liqmon.outputs.page.blocks import Grid, Section, as_of
 from liqmon.outputs.results import Results
 
 ORDER = 900
+SHOWS = ("feeds", "quality", "quality_summary")
 
 
 def build(results: Results) -> Section | None:

@@ -2,6 +2,7 @@ from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, histor
 from liqmon.outputs.results import Results, flags_of
 
 ORDER = 60
+SHOWS = ("srl", "srl_banks", "srl_system")
 
 
 def build(results: Results) -> Section | None:
@@ -28,7 +29,7 @@ def build(results: Results) -> Section | None:
         "Joint shortfall",
         "What it would cost if several banks lacked stable funding at once, in the worst outcomes; higher is worse. A bank "
         "whose NSFR is under 1 on its books dominates it, even in calm markets, and the NSFR here is approximate. "
-        f"Assumed: {', '.join(map(words, flags_of(shares.rows))) or 'nothing'}.",
+        f"Status: {words(system[-1]['status'])}. Assumed: {', '.join(map(words, flags_of(shares.rows))) or 'nothing'}.",
         [
             Chart("joint", "All banks", lines, "USD billions", wide=True),
             Grid("shares", f"Whose it is, in USD millions, {as_of(shares)}", header, rows, numeric=range(1, 6)),

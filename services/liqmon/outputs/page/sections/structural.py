@@ -4,6 +4,7 @@ from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, histor
 from liqmon.outputs.results import Results
 
 ORDER = 50
+SHOWS = ("structural", "structural_system")
 
 
 def build(results: Results) -> Section | None:

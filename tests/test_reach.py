@@ -1,0 +1,67 @@
+"""Every measure reaches the store, the files, /metrics, a dashboard and the desk page."""
+
+import html
+import json
+import re
+
+import pytest
+
+from liqmon import api
+from liqmon.api import bank_workers
+from liqmon.engine.catalog import STEPS, TABLES
+from liqmon.engine.status import Status
+from liqmon.outputs.page.render import render_desk
+from liqmon.outputs.results import Results, open_results
+from liqmon.outputs.server import routes
+from liqmon.sources.folder import write_dataset
+from support.grafana import dashboards
+from support.runs import QUICK, assert_same_files, read_csv, small_dataset
+
+INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings"}
+"""Tables that only feed other measures, and so have no metric."""
+ONLY_WHEN_WRONG = {"quality", "filing_problems"}
+"""Tables that are empty on sound data; their rows reach the dashboards as alerts."""
+MEASURES = [name for name in TABLES if name not in INPUTS_TO_OTHERS | ONLY_WHEN_WRONG]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reach")
+    write_dataset(small_dataset(), folder / "data")
+    api.replay(folder / "data", folder / "out", settings=QUICK)
+    return folder
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_a_measure_is_stored_exported_scraped_and_on_a_dashboard(folder, name):
+    assert len(read_csv(folder / "out" / f"{name}.csv")) == len(api.read_table(folder / "out", name)) > 0
+    with open_results(folder / "out") as results:
+        scraped = routes(results.run, Status(), folder / "out")["/metrics"]().body.decode()
+    metrics = {column.metric for column in TABLES[name].columns if column.metric}
+    assert metrics & set(re.findall(r"^liqmon_(\w+)", scraped, re.MULTILINE))
+    assert metrics & set(re.findall(r"liqmon_(\w+)", json.dumps(dashboards())))
+
+
+def test_the_desk_page_reads_every_step(folder, monkeypatch):
+    read, tuples = set(), Results.tuples
+    monkeypatch.setattr(Results, "tuples", lambda self, name, date=None: read.add(name) or tuples(self, name, date))
+    with open_results(folder / "out") as results:
+        render_desk(results, None)
+    shown = [{table.name for table in step.tables} - INPUTS_TO_OTHERS for step in STEPS]
+    assert [names for names in shown if names and not names & read] == []
+
+
+def test_a_replay_in_worker_processes_gives_the_same_files(folder, monkeypatch):
+    monkeypatch.setattr("liqmon.api.replaying.worker_count", lambda *_: 3)
+    monkeypatch.setattr(bank_workers, "_BATCH_ROWS", 30)
+    assert_same_files(api.replay(folder / "data", folder / "parallel", settings=QUICK).folder, folder / "out")
+
+
+@pytest.mark.parametrize(("name", "blocks"), [("funding", 4), ("weights", 1)])
+def test_a_measure_without_a_section_of_its_own_gets_a_plain_one(folder, monkeypatch, name, blocks):
+    monkeypatch.setattr("liqmon.outputs.page.sections.funding.SHOWS", tuple({"funding", "weights"} - {name}))
+    with open_results(folder / "out") as results:
+        section = (
+            render_desk(results, None).partition(html.escape(TABLES[name].description))[2].partition("</section>")[0]
+        )
+    assert section.count("<figure") == blocks
