@@ -144,8 +144,8 @@ def _metrics() -> Iterator[str]:
     yield (
         "`/metrics` has each [result table](results.md)'s latest figures under the names given there. An unknown figure "
         f"has no sample, and a table with no new rows for over {STALE_AFTER_DAYS} closed days is withdrawn. While a day is "
-        "open, its index and funding figures appear again with the prefix `liqmon_provisional_`. A session is a trading "
-        "day. These describe the service:"
+        "open, its index and funding figures appear again with the prefix `liqmon_provisional_`. "
+        "These describe the service:"
     )
     rows = [(f"`liqmon_{name}`", _code(labels), text) for name, (labels, text) in SERVICE_METRICS.items()]
     yield _table(("Metric", "Labels", "Meaning"), rows)

@@ -30,7 +30,7 @@ def build() -> Dashboard:
         figure(
             "Open days",
             "Days with values that have not closed. Over 2 is bad: a feed is behind.",
-            live("open_sessions"),
+            live("open_dates"),
             "suffix: days",
             [(None, "green"), (3, "orange")],
         ),

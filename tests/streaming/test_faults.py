@@ -15,7 +15,7 @@ from support.cluster import Site
 from support.runs import QUICK_TOML, assert_same_files, read_csv
 from support.service import eventually
 
-DAYS = "liqmon_closed_sessions_total"
+DAYS = "liqmon_day_closes_total"
 
 
 def finish(site, service, expected):
@@ -70,8 +70,8 @@ def test_a_second_core_stands_by_and_takes_over_and_other_code_rebuilds_its_stat
                     record = b'{"v":1,"code":"other","offset":%d}\nunreadable' % days
                     producer.send(f"{site.prefix}.live.state", record, b"checkpoint", partition=slot).get(30)
             bank.start()
-            working, standby = (one, two) if "liqmon_open_sessions" in one.metrics() else (two, one)
-            assert "liqmon_open_sessions" not in standby.metrics()
+            working, standby = (one, two) if "liqmon_open_dates" in one.metrics() else (two, one)
+            assert "liqmon_open_dates" not in standby.metrics()
             working.kill()
             site.liqmon("publish", dataset)
             site.out = site.out if standby is one else tmp_path / "two"

@@ -20,8 +20,8 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     "run_info": (("run", "mode", "version"), "The run that this process works on; mode is live, replay or demo"),
     "ready": ((), "1 while the process makes progress or has nothing to do"),
     "last_closed_day_timestamp_seconds": ((), "The last trading date with results, at 00:00 UTC"),
-    "closed_sessions_total": ((), "Trading days with results"),
-    "open_sessions": ((), "Trading days that have values and are not closed yet"),
+    "day_closes_total": ((), "Trading days with results"),
+    "open_dates": ((), "Trading days that have values and are not closed yet"),
     "measure_date_timestamp_seconds": (("measure",), "The trading date of a table's latest figures"),
     "measure_stale": (("measure",), "1 once a table's figures are too old to be exported"),
     "provisional_date_timestamp_seconds": ((), "The open trading date that the provisional figures are for"),
@@ -63,7 +63,7 @@ class LiqmonCollector(Collector):
         yield _family("run_info", {(self._run.name, self._run.mode, __version__): 1})
         yield _family("ready", {(): not status.problems(time.time())})
         yield _family("next_close_deadline_timestamp_seconds", {(): status.next_close_due})
-        yield _family("open_sessions", {(): status.open_days})
+        yield _family("open_dates", {(): status.open_days})
         yield _family("feed_last_record_timestamp_seconds", status.received_at)
         yield _family("consumer_lag_records", status.lag)
         yield _family("tick_latency_seconds", {(): status.tick_latency})
@@ -105,7 +105,7 @@ def _alerts(results: Results) -> Iterator[Metric]:
 def _progress(results: Results) -> Iterator[Metric]:
     last = results.last_date
     yield _family("last_closed_day_timestamp_seconds", {(): midnight(last) if last else None})
-    yield _family("closed_sessions_total", {(): results.day_count})
+    yield _family("day_closes_total", {(): results.day_count})
     for name in ("dead_letter", "late_value"):
         yield _family(f"last_{name}_timestamp_seconds", results.counters(f"{name}_at"))
     # Counters start at a true zero, so that Prometheus sees their first increase.

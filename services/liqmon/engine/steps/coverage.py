@@ -18,7 +18,7 @@ class FeedRow(Struct, kw_only=True):
     feed: Annotated[str, column("The feed")]
     series: Annotated[int, column("Series with a value", "feed_series")]
     missing: Annotated[bool, column("Whether the day closed at its deadline without the feed", "feed_missing")]
-    silent_days: Annotated[int, column("Closed days in a row without a value", "feed_silent_sessions")]
+    silent_days: Annotated[int, column("Closed days in a row without a value", "feed_silent_closes")]
     last_value: Annotated[dt.date | None, column("The date of its last value")]
 
 

@@ -52,7 +52,7 @@ class SeriesRow(Struct, kw_only=True):
     loading: Annotated[float, column("Its entry in the first eigenvector", "slri_series_loading")]
     z: Annotated[float, column("Its standardised value; positive is stress", "slri_series_zscore")]
     value_bp: Annotated[float, column("Its value, with the feed's sign", "spread_basis_points")]
-    carried_days: Annotated[int, column("Index days since its last quote", "slri_series_carried_sessions")]
+    carried_days: Annotated[int, column("Index days since its last quote", "slri_series_carried_closes")]
 
 
 SLRI = Table("slri", IndexRow)
