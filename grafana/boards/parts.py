@@ -47,7 +47,7 @@ def live_board(
     close_up = dashboard.DashboardLink("Last 15 minutes").type(models.DashboardLinkType.LINK).include_vars(True)
     built = board(name, title, description, panels, start).refresh("10s")
     built.link(close_up.url(f"/d/liqmon-{name}?from=now-15m&to=now"))
-    return built.with_variable(picker("instance", "Process", "liqmon_closed_sessions_total"))
+    return built.with_variable(picker("instance", "Process", "liqmon_day_closes_total"))
 
 
 def picker(name: str, label: str, series: str, several: bool = False) -> dashboard.QueryVariable:

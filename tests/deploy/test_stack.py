@@ -53,7 +53,7 @@ def stack(tmp_path_factory):
     ):
         eventually(lambda: "Ctrl-C" in process.log.read_text() or process.process.poll() is not None)
         site.liqmon("publish", folder / "dataset", "--speed", 150)
-        process.wait_for("liqmon_closed_sessions_total", len(data.dates))
+        process.wait_for("liqmon_day_closes_total", len(data.dates))
         grafana = Grafana(f"http://127.0.0.1:{ports['prometheus']}")
         yield SimpleNamespace(**locals(), out=folder / "live")
 

@@ -94,7 +94,7 @@ class Cluster:
         def reached():
             for worker in self.banks:
                 assert worker.process.poll() is None, worker.log.read_text()
-            return self.core.metrics().get("liqmon_closed_sessions_total", 0) >= count
+            return self.core.metrics().get("liqmon_day_closes_total", 0) >= count
 
         eventually(reached, 240)
 
