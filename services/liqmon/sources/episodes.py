@@ -1,5 +1,6 @@
 """Reads a file of stress episodes: name, start and end."""
 
+import logging
 from importlib.resources import as_file, files
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from liqmon.errors import InputError
 from liqmon.measures.scoring import Episode
 from liqmon.sources.files.dates import Dates
 from liqmon.sources.table import read_table
+
+logger = logging.getLogger(__name__)
 
 _FIELDS = ("name", "start", "end")
 
@@ -18,6 +21,8 @@ def read_episodes(path: Path | None) -> list[Episode]:
         with as_file(files("liqmon") / "presets" / "episodes.csv") as shipped:
             return read_episodes(shipped)
     table = read_table(path, FileSettings(path=path.name))
+    for warning in table.grid.warnings:
+        logger.warning("%s: %s", path, warning)
     titles = [title.lower() for title in table.header.cells]
     if any(titles.count(field) != 1 for field in _FIELDS) or not table.rows:
         raise InputError(f"{path} needs one column each of {', '.join(_FIELDS)}, and a row for each episode.")
