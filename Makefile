@@ -13,7 +13,7 @@ demo: .venv/.runtime ## Stream a simulated crisis, without a broker (options in 
 	$(BIN)/liqmon demo $(ARGS)
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 chaos: .venv/.dev ## The long fault run on Apache Kafka (about 15 minutes)
 	$(BIN)/pytest tests/streaming/test_chaos.py --faults 60 -s $(ARGS)

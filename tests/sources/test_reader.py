@@ -77,7 +77,7 @@ def test_an_ambiguous_file_names_the_setting_that_settles_it(read, content, sett
         ("date;a\n2021-03-12;1,5\n2021-03-15;2.5", "line 3.*decimal mark"),
         ("date,a\n2021-03-12,1,5\n2021-03-15,2,5", "line 2.*has 3 cells"),
         ("<html><body>Too many requests", "web page"),
-        (gzip.compress(WIDE.encode())[:-9], "cannot be unpacked"),
+        (gzip.compress(WIDE.encode(), mtime=0)[:-9], "cannot be unpacked"),
         (b"PAR1 and no more", "cannot be read as Parquet"),
     ],
 )
