@@ -114,12 +114,14 @@ def expected_of_table_query(query, rows_of):
     errors = re.search(r"([+-] 2) \*", query)
     groups = defaultdict(list)
     for row in (row for row in rows_of(table.name) if row[column.name] is not None):
-        keys = [grouped[2]] if grouped else table.key
+        keys = [grouped[2]] if grouped else [*table.key, *[column.name] * (column.kind is str)]
         labels = tuple((key, f"{row[key]:.4g}" if isinstance(row[key], float) else row[key] or "") for key in keys)
         groups[labels, row["date"]].append(
             row[column.name] + int(errors[1].replace(" ", "")) * row["omega_l_se"] if errors else row[column.name]
         )
-    combine = {"avg": fmean, "min": min, "count": len}[grouped[1] if grouped else "min"]
+    combine = {"avg": fmean, "min": min, "count": len}[
+        grouped[1] if grouped else "count" if column.kind is str else "min"
+    ]
     sign = -1 if re.search(r"-(liqmon|avg|min)", query) else 1
     return {key: sign * combine(values) for key, values in groups.items()}
 

@@ -28,7 +28,7 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(WIDE.encode("utf-16")),
+        gzip.compress(WIDE.encode("utf-16"), mtime=0),
         "sep=|\n" + WIDE.replace(",", "|"),
         "Desk export\n2021-03-16\n\n" + WIDE + "\nSource: the desk\n",
         WIDE + "Average,625.9,-2\n",
