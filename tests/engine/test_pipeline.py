@@ -92,7 +92,10 @@ def test_a_price_of_zero_ends_that_bank_and_nothing_else(changed, whole):
     assert (last["status"], last["omega_l"]) == ("stopped", None)
     assert before == of_bank(whole, bank)[: len(before)]
     assert last["date"] - end < dt.timedelta(days=4)
-    assert of_bank(results, bank, others=True) == of_bank(whole, bank, others=True)
+    # The sector's worst days depend on which banks are in it. Nothing else about the other banks may.
+    blank = {"beta_l_worst": None, "beta_l_worst_se": None}
+    ours, theirs = ([row | blank for row in of_bank(each, bank, others=True)] for each in (results, whole))
+    assert ours == theirs
     assert rows_of(results, "slri") == rows_of(whole, "slri")
 
 
