@@ -57,7 +57,7 @@ def test_the_live_page_from_warming_up_to_a_lost_service(tmp_path):
             for day in results[20:200]:
                 store.add(day)
             expect(page.locator("#state")).to_contain_text(f"on {results[199].date}", timeout=60_000)
-            expect(page.locator("#slri .js-line")).to_have_count(1)
+            expect(page.locator("#slri .scatterlayer .js-line")).to_have_count(2)  # the index, and NewSLRI
         table = routes(run, status, tmp_path)
         with serving("127.0.0.1", 0, table) as url, visiting(url, allow_errors=True) as page:
             del table["/desk"]
