@@ -176,3 +176,14 @@ def test_an_amendment_or_a_supplement_in_the_wrong_unit_does_not_count():
     )["A"]
     assert (row["lmi"], run.table("filing_problems")[0]["item"]) == (before, "total_assets")
     assert "reported_uninsured_ignored" in row["flags"]
+
+
+def test_a_filing_or_a_haircut_that_is_sent_again_changes_nothing():
+    supplement = BalanceSheet(date=QUARTER, bank="A", items={"reported_uninsured": 450})
+    haircuts = [Observations(date=START - dt.timedelta(ago), values={"loans": 0.1 * ago}) for ago in (2, 1)]
+    records = {"balance_sheets": [sheet(), supplement], "haircuts": haircuts}
+    once, twice = Run(), Run()
+    for run, again in ((once, {}), (twice, records)):
+        run.day(0, **records)
+        run.day(1, **again)
+    assert twice.last == once.last

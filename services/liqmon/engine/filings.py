@@ -50,7 +50,7 @@ class FilingBook:
 
     def _take(self, sheet: BalanceSheet) -> bool:
         bank, current = sheet.bank, self._sheets.get(sheet.bank)
-        if not sheet.is_supplement and current and sheet.date < current.date:
+        if self._is_old_news(sheet, current):
             return False
         # An amendment may be what mends the unit, so it is compared with the filing before, not with the one it replaces.
         earlier = size_of(current.items) if current and current.date < sheet.date else self._earlier.get(bank)
@@ -68,6 +68,17 @@ class FilingBook:
             del self.refused[bank]
         self._sheets[bank] = sheet
         return True
+
+    def _is_old_news(self, sheet: BalanceSheet, current: BalanceSheet | None) -> bool:
+        """Whether it repeats what counts already, or has been superseded by it."""
+        if sheet.is_supplement:
+            reported, known = (sheet.date, sheet.items["reported_uninsured"]), self._uninsured.get(sheet.bank)
+            return known is not None and (reported == known or sheet.date < known[0])
+        if current is None:
+            return False
+        if sheet == current and self.refused.get(sheet.bank, (None,))[0] == sheet.date:
+            return False  # it withdraws an amendment that was refused
+        return sheet == current or sheet.date < current.date
 
     def _filing(self, sheet: BalanceSheet, oldest: dt.date) -> Filing:
         items, flags = dict(sheet.items), list(sheet.flags)

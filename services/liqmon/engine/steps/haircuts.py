@@ -118,6 +118,7 @@ class HaircutStep(Step):
             fresh = {
                 name: (date, value) for name, value in values.items() if date >= self._quotes.get(name, (date, 0))[0]
             }
+            fresh = {name: quote for name, quote in fresh.items() if quote != self._quotes.get(name)}
             self._quotes |= fresh
             if fresh.keys() - {"factor"}:
                 current = self._current(date)
