@@ -74,6 +74,7 @@ def test_each_days_sensitivity_equals_a_fresh_fit_of_that_days_window(dataset, w
 
 def test_the_simulators_true_omega_l_is_recovered():
     simulation = simulate(3, banks=20)
+    simulation.dataset.balance_sheets.clear()  # they feed only other measures, which take most of the time
     last = run_engine(simulation.dataset, {})[-1].tables["sensitivity"]
     errors = np.array([(row["omega_l"] - simulation.omega_l[row["bank"]]) / row["omega_l_se"] for row in last])
     assert len(errors) == 20

@@ -96,7 +96,7 @@ class Cluster:
                 assert worker.process.poll() is None, worker.log.read_text()
             return self.core.metrics().get("liqmon_day_closes_total", 0) >= count
 
-        eventually(reached, 240)
+        eventually(reached)
 
 
 def test_faults_change_no_result_and_no_alert(request, tmp_path):

@@ -31,13 +31,13 @@ def test_a_full_disk_and_then_a_failed_send_end_the_process_and_lose_nothing(bro
         service.wait_ready()
         resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (600_000, 600_000))
         site.liqmon("publish", dataset, "--until", expected.first_date + dt.timedelta(200))
-        assert service.process.wait(120) == 1
+        assert service.process.wait(400) == 1
         assert "Check the disk's free space" in service.log.read_text().splitlines()[-1]
         service.start()
         service.wait_ready()
         site.alter("parts", {"max.message.bytes": "300"})
         site.liqmon("publish", dataset)
-        assert service.process.wait(120) == 1
+        assert service.process.wait(400) == 1
         assert f"did not take a record for {site.prefix}.live.parts" in service.log.read_text().splitlines()[-1]
         refusal = site.liqmon("run", "--out", site.out, status=2).stderr
         assert f"parts has max.message.bytes=300 and needs max.message.bytes={MAX_MESSAGE_BYTES}" in refusal

@@ -20,7 +20,7 @@ def liqmon(*arguments, status=0, **options):
     return done
 
 
-def eventually(check, seconds=120):
+def eventually(check, seconds=400):
     """The first true result of `check`. The limit only stops a test that would hang."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
