@@ -27,7 +27,7 @@ def build(results: Results) -> Section | None:
         Chart("markets", "Contribution by market", markets, "standard deviations"),
     ]
     if named := [trace for trace in histories(results.rows("indices"), "name", "slri") if trace["y"]]:
-        title = f"Other indices: {', '.join(results.run.settings['indices'])}. A short window notices sooner, and forgets sooner"
+        title = f"Other indices: {', '.join(results.run.settings['indices'])}. A short window forgets a past crisis"
         blocks.append(
             Chart("named", title, named, "standard deviations", levels(results.run, "index_watch"), wide=True)
         )
