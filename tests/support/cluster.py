@@ -12,8 +12,8 @@ from support.service import Process, eventually, liqmon
 
 
 class Site:
-    def __init__(self, address, folder, settings=QUICK_TOML, kafka=""):
-        self.address, self.folder, self.prefix = address, folder, unique("t")
+    def __init__(self, address, folder, settings=QUICK_TOML, kafka="", prefix=None):
+        self.address, self.folder, self.prefix = address, folder, prefix or unique("t")
         self.out, self.config = folder / "out", folder / "settings.toml"
         self.config.write_text(f'{settings}\n[kafka]\nbroker = "{address}"\nprefix = "{self.prefix}"\n{kafka}\n')
 

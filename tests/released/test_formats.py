@@ -1,4 +1,4 @@
-"""What release 0.1 stored, in `v1/`. Never regenerate those files: every later release must open them whole."""
+"""What release 0.1 stored, in `v0_1/`. Never regenerate those files: every later release must open them whole."""
 
 import json
 import sqlite3
@@ -14,7 +14,7 @@ from liqmon.engine.pipeline import Pipeline
 from liqmon.engine.runs import changed_settings
 from liqmon.outputs.store import open_store
 
-STORED = Path(__file__).parent / "v1"
+STORED = Path(__file__).parent / "v0_1"
 RECORDS = [json.loads(line) for line in (STORED / "records.jsonl").read_text().splitlines()]
 
 
