@@ -3,8 +3,8 @@ import datetime as dt
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.rules import configured_rules
-from liqmon.engine.runs import changed_settings
+from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.running.runs import changed_settings
 from liqmon.errors import InputError
 
 

@@ -11,11 +11,11 @@ import tomllib
 import pytest
 import typer
 
-from liqmon.api.what_if import read_scenarios
 from liqmon.cli.main import app
 from liqmon.config import load_config
-from liqmon.engine.intake import decode
-from liqmon.engine.rules import configured_rules
+from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.closing.intake import decode
+from liqmon.jobs.what_if import read_scenarios
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate

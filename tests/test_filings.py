@@ -7,7 +7,7 @@ import pytest
 
 from bench.sector import quarterly_lmi
 from liqmon import api
-from liqmon.engine.filing_checks import problems
+from liqmon.engine.banks.filing_checks import problems
 from liqmon.measures.items import ASSETS, LIABILITIES
 from liqmon.sources.y9c import balance_sheet, read_folder
 from liqmon.sources.y9c_files import read_filings

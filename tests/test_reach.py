@@ -7,9 +7,9 @@ import re
 import pytest
 
 from liqmon import api
-from liqmon.api import bank_workers
-from liqmon.engine.catalog import STEPS, TABLES
-from liqmon.engine.status import Status
+from liqmon.engine.running.catalog import STEPS, TABLES
+from liqmon.engine.running.status import Status
+from liqmon.jobs import bank_workers
 from liqmon.outputs.page.render import render_desk
 from liqmon.outputs.results import Results, open_results
 from liqmon.outputs.server import routes
@@ -52,7 +52,7 @@ def test_the_desk_page_reads_every_step(folder, monkeypatch):
 
 
 def test_a_replay_in_worker_processes_gives_the_same_files(folder, monkeypatch):
-    monkeypatch.setattr("liqmon.api.replaying.worker_count", lambda *_: 3)
+    monkeypatch.setattr("liqmon.jobs.replaying.worker_count", lambda *_: 3)
     monkeypatch.setattr(bank_workers, "_BATCH_ROWS", 30)
     assert_same_files(api.replay(folder / "data", folder / "parallel", settings=QUICK).folder, folder / "out")
 

@@ -13,7 +13,7 @@ from liqmon import api
 from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
-from liqmon.engine.catalog import RULES, TABLES
+from liqmon.engine.running.catalog import RULES, TABLES
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS

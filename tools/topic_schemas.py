@@ -7,7 +7,7 @@ import msgspec
 
 from liqmon import __version__
 from liqmon.config.settings import KafkaSettings
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.running.catalog import TABLES
 from liqmon.records import DayResult, Provisional
 from liqmon.streaming.topics import Topic, Topics
 

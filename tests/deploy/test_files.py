@@ -5,7 +5,7 @@ import pytest
 import yaml
 from grafana_foundation_sdk.models import units
 
-from liqmon.engine.catalog import RULES
+from liqmon.engine.running.catalog import RULES
 from support.grafana import dashboards
 from support.needs import ROOT, program
 

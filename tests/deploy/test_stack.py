@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from liqmon import api
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.running.catalog import TABLES
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.outputs.gauges import midnight
 from liqmon.outputs.history import run_label

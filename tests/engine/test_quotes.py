@@ -4,8 +4,8 @@ import time
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine
 from liqmon.engine.quotes import problems, with_spreads
+from liqmon.engine.running.pipeline import Engine
 from liqmon.errors import InputError
 from liqmon.records import ClosedDay, Observations
 

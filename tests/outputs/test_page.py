@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 
 from liqmon import api
 from liqmon.config import load_config
-from liqmon.engine.runs import new_run
-from liqmon.engine.status import Status
+from liqmon.engine.running.runs import new_run
+from liqmon.engine.running.status import Status
 from liqmon.outputs.page.headline import headline
 from liqmon.outputs.results import open_results
 from liqmon.outputs.server import routes, serving

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from liqmon import api
 from liqmon.config import Config
-from liqmon.engine.runs import new_run
-from liqmon.engine.status import Status
+from liqmon.engine.running.runs import new_run
+from liqmon.engine.running.status import Status
 from liqmon.outputs.server import routes
 from liqmon.outputs.store import open_store
 from liqmon.records import DayResult, DeadLetter

@@ -16,15 +16,15 @@ from msgspec import inspect as types
 from typer.testing import CliRunner
 
 from liqmon import api
-from liqmon.api.what_if import ScenarioFile
 from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
-from liqmon.engine.catalog import RULES, STEPS, TABLES
-from liqmon.engine.filing_checks import KNOWN
-from liqmon.engine.restating import Change
-from liqmon.engine.status import Status
+from liqmon.engine.banks.filing_checks import KNOWN
+from liqmon.engine.running.catalog import RULES, STEPS, TABLES
+from liqmon.engine.running.status import Status
+from liqmon.engine.what_if.restating import Change
 from liqmon.feeds import FEEDS
+from liqmon.jobs.what_if import ScenarioFile
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS

@@ -5,8 +5,8 @@ import time
 import cramjam
 
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine
-from liqmon.engine.stages import BankStage, MarketStage, SystemStage
+from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
 from liqmon.streaming import checkpoints
 from support.runs import QUICK, run_engine, small_dataset
 

@@ -6,8 +6,8 @@ from collections import defaultdict
 from zoneinfo import ZoneInfo
 
 from liqmon.config import load_config
-from liqmon.engine.close import DayCloser
-from liqmon.engine.intake import Refused
+from liqmon.engine.closing.closer import DayCloser
+from liqmon.engine.closing.intake import Refused
 
 
 def new_york(text):

@@ -1,32 +1,14 @@
-"""Runs history through the engine."""
+"""Replays a dataset folder, or a live run's own history."""
 
-import dataclasses
 import datetime as dt
-import time
-from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from msgspec.structs import replace
-
-from liqmon.api.bank_workers import run_in_workers, worker_count
-from liqmon.api.reading import Summary, export
-from liqmon.api.research import hindsight_index, write_hindsight
-from liqmon.config import Config, load_config
-from liqmon.engine.pipeline import Engine
-from liqmon.engine.quotes import problems
-from liqmon.engine.runs import new_run
-from liqmon.engine.status import Status
-from liqmon.errors import InputError, LiqmonError
-from liqmon.outputs.store import Store, open_store
-from liqmon.records import DayResult, Event
-from liqmon.sources.dataset import Dataset
-from liqmon.sources.folder import read_dataset
-
-T = TypeVar("T")
-Progress = Callable[[int, int], None]
+from liqmon.errors import InputError
+from liqmon.jobs.exporting import Summary
+from liqmon.jobs.journal import replay_archive
+from liqmon.jobs.replaying import Progress, open_dataset, replaying
 
 
 def replay(
@@ -57,102 +39,27 @@ def replay(
         return job.play(through_kafka=bool(broker), hindsight=hindsight, progress=progress)
 
 
-def open_dataset(
-    folder: Path,
-    config: str | Path | None,
-    overrides: Mapping[str, Any],
+def replay_journal(
+    out: str | Path,
+    *,
+    run: str | None = None,
+    broker: str | None = None,
+    start: dt.date | None = None,
     until: dt.date | None = None,
-    out: Path | None = None,
-) -> tuple[Dataset, Config]:
-    """A dataset and its configuration: the folder's own liqmon.toml, under the one given."""
-    if out and out.resolve() == folder.resolve():
-        raise InputError("The results need a folder of their own: their files would mix with the dataset's.")
-    own = folder / "liqmon.toml"
-    loaded = load_config(*([own] if own.is_file() else []), *([config] if config else []), overrides=overrides)
-    data = read_dataset(folder, loaded.files)
-    data.notes += problems(loaded, data.series)
-    if until and data.dates and until < data.dates[0]:
-        raise InputError(f"{folder} starts on {data.dates[0]}, so it has nothing up to {until}.")
-    return data.until(until) if until else data, loaded
+    restate: bool = False,
+    config: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Summary:
+    """Compute a live run's closed days again, from Kafka, and write the results to `out`. Kafka is only read.
 
-
-@contextmanager
-def replaying(data: Dataset, config: Config, out: Path, source: str, start: dt.date | None) -> Iterator["Replay"]:
-    if start and data.dates and start > data.dates[-1]:
-        raise InputError(f"The input ends on {data.dates[-1]}, so it has nothing from {start} on.")
-    run = replace(new_run(out.resolve().name, "replay", source, config, time.time()), start=start)
-    with open_store(out, run) as store:
-        yield Replay(data, config, out, store)
-
-
-class Replay:
-    def __init__(self, data: Dataset, config: Config, out: Path, store: Store) -> None:
-        self._data, self._out, self._store = data, out, store
-        self._config = for_history(config)
-        self.run, self.status = store.run, Status()
-
-    def play(
-        self,
-        through_kafka: bool = False,
-        hindsight: bool = False,
-        speed: float | None = None,
-        progress: Progress | None = None,
-    ) -> Summary:
-        dates, store = self._data.dates, self._store
-        full_sample = hindsight_index(self._data, self._config, self.run.start) if hindsight else None
-        warm_up = bisect_left(dates, self.run.start) if self.run.start else 0
-        days = paced((events for _, events in self._data.days()), speed, after=warm_up)
-
-        def is_done() -> bool:
-            if progress:
-                progress(store.next_seq, len(dates))
-            return store.next_seq >= len(dates)
-
-        if through_kafka:
-            from liqmon.streaming.replay import replay_through_kafka  # Faust is slow to import
-
-            check_acceptable(self._data, self._config)
-            replay_through_kafka(self._config, self.run, days, store, self.status, is_done)
-        else:
-            for result in self._in_process(days, parallel=speed is None):
-                store.add(result)
-                self.status.checked_at = time.time()
-                is_done()
-        if not is_done():
-            raise LiqmonError(f"Only {store.next_seq:,} of {len(dates):,} days closed.")
-        summary = export(self._out)
-        extra = [write_hindsight(full_sample, self._out)] if full_sample else []
-        return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes, *extra))
-
-    def _in_process(self, days: Iterable[list[Event]], parallel: bool) -> Iterator[DayResult]:
-        engine, series = Engine(self._config, time.time()), self._data.series
-        banks = max(
-            (len(values) for feed in ("prices", "returns") for values in series.get(feed, {}).values()), default=0
-        )
-        if parallel and (workers := worker_count(banks, len(self._data.dates))):
-            return run_in_workers(
-                self._config, (day for events in days for day in engine.close(events)), workers, banks
-            )
-        return (result for events in days for result in engine.push(events))
-
-
-def check_acceptable(data: Dataset, config: Config) -> None:
-    """Raise InputError for a record that the service would dead-letter, before any is sent."""
-    engine = Engine(for_history(config), time.time())
-    for _, events in data.days():
-        engine.close(events)
-
-
-def for_history(config: Config) -> Config:
-    """A dataset announces its own feeds, so those that a live service expects must not hold it up."""
-    return replace(config, close=replace(config.close, expected=[]))
-
-
-def paced(items: Iterable[T], per_second: float | None, after: int = 0) -> Iterator[T]:
-    """The first `after` items at once, and the rest no faster than `per_second`."""
-    due = time.monotonic()
-    for count, item in enumerate(items):
-        if per_second and count >= after:
-            time.sleep(max(0.0, due - time.monotonic()))
-            due = max(due, time.monotonic() - 0.1) + 1 / per_second
-        yield item
+    The settings are those that the run recorded, overridden by `config` and `settings`. With `restate`, late values count
+    on their own dates. changes.csv lists each published figure or alert that comes out differently. The other arguments
+    are those of `replay`.
+    """
+    if start and until and start > until:
+        raise InputError(f"The range of dates is empty: {start} is after {until}.")
+    given = {name: value for name, value in (("run", run), ("broker", broker)) if value}
+    overrides = {**(settings or {}), "kafka": {**(settings or {}).get("kafka", {}), **given}}
+    files = [config] if config else []
+    return replay_archive(Path(out), files, overrides, start=start, until=until, restate=restate, progress=progress)

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from liqmon.api.backtesting import Backtest
 from liqmon.cli.options import ConfigFile, ResultFolder
 from liqmon.cli.terminal import print_table, say
 from liqmon.config import FileSettings, load_config
 from liqmon.errors import InputError, suggest
+from liqmon.jobs.backtesting import Backtest
 from liqmon.outputs.files import write_study
 from liqmon.outputs.page.backtest import score_cells, sections
 from liqmon.outputs.page.render import render_study

@@ -11,14 +11,14 @@ from typing import Annotated, Any
 
 import typer
 
-from liqmon.api.replaying import open_dataset
 from liqmon.cli.options import ConfigFile
 from liqmon.cli.terminal import say
 from liqmon.config import Config, load_config
 from liqmon.engine import quality, quotes
-from liqmon.engine.catalog import switched_off
+from liqmon.engine.running.catalog import switched_off
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
+from liqmon.jobs.replaying import open_dataset
 from liqmon.records import BalanceSheet
 from liqmon.sources.dataset import Dataset, History
 from liqmon.sources.files.naming import CLOSES, key_of

@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from liqmon.api.replaying import for_history, open_dataset
-from liqmon.api.research import bank_windows
 from liqmon.cli.options import BankNames, ConfigFile, DatasetFolder, Until
 from liqmon.cli.terminal import print_table, progress_bar, say
+from liqmon.jobs.replaying import for_history, open_dataset
+from liqmon.jobs.research import bank_windows
 from liqmon.outputs.files import write_rows
 
 

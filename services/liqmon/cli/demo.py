@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from liqmon import api
-from liqmon.api.replaying import paced
 from liqmon.cli.options import DEFAULT_PORT, ConfigFile, Host, Port, Speed
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine
-from liqmon.engine.runs import new_run
-from liqmon.engine.status import Status
+from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.running.runs import new_run
+from liqmon.engine.running.status import Status
+from liqmon.jobs.replaying import paced
 from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store
 from liqmon.records import DayResult

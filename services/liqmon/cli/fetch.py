@@ -12,7 +12,7 @@ import typer
 from liqmon.cli.options import ConfigFile, kafka_overrides
 from liqmon.cli.terminal import say
 from liqmon.config import Config, load_config
-from liqmon.engine.calendar import Calendar
+from liqmon.engine.closing.calendar import Calendar
 from liqmon.errors import InputError, LiqmonError, suggest
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
-from liqmon.api.replaying import check_acceptable, open_dataset, paced
 from liqmon.cli.options import Broker, ConfigFile, DatasetFolder, Speed, Until, kafka_overrides
 from liqmon.cli.terminal import progress_bar, say
+from liqmon.jobs.replaying import check_acceptable, open_dataset, paced
 
 
 def publish(

@@ -10,8 +10,8 @@ from liqmon import api
 from liqmon.cli.options import DEFAULT_PORT, Broker, ConfigFile, Host, Port, kafka_overrides
 from liqmon.cli.terminal import print_summary, say, stop_event
 from liqmon.config import load_config
-from liqmon.engine.runs import new_run
-from liqmon.engine.status import Status
+from liqmon.engine.running.runs import new_run
+from liqmon.engine.running.status import Status
 from liqmon.errors import InputError
 from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store

@@ -13,7 +13,7 @@ import typer
 from liqmon.cli.options import DEFAULT_PORT, DRILL_PORT, STACK_FOLDER, ConfigFile
 from liqmon.cli.terminal import say, stop_event
 from liqmon.config import load_config
-from liqmon.engine.rules import configured_rules
+from liqmon.engine.alerting.configured import configured_rules
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs import monitoring
 from liqmon.outputs.monitoring import Program

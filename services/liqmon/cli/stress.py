@@ -9,16 +9,16 @@ from typing import Annotated, Any
 import typer
 
 from liqmon import api
-from liqmon.api.simulating import load_system, run_simulation, system_of
-from liqmon.api.what_if import Banks, lmi_scenarios, read_scenarios, squeeze
 from liqmon.cli.options import AsJson, BankNames, ConfigFile, date_option
 from liqmon.cli.stress_text import print_lmi, print_simulation, print_squeeze
 from liqmon.cli.terminal import progress_bar, say
 from liqmon.config import load_config
 from liqmon.config.loading import convert_options
 from liqmon.config.simulation import MAX_BANKS
-from liqmon.engine.scenarios import Scenario
+from liqmon.engine.what_if.scenarios import Scenario
 from liqmon.errors import InputError
+from liqmon.jobs.simulating import load_system, run_simulation, system_of
+from liqmon.jobs.what_if import Banks, lmi_scenarios, read_scenarios, squeeze
 from liqmon.outputs.files import write_study
 from liqmon.outputs.page import simulation
 from liqmon.outputs.page.render import render_study

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from liqmon.api import Summary
-from liqmon.engine.status import Status
+from liqmon.engine.running.status import Status
 from liqmon.outputs.results import open_results
 
 

@@ -1,1 +1,1 @@
-"""The day close, the stages and the alert rules: records in, records out."""
+"""Records in, records out. It knows no Kafka, store, server or clock."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from liqmon.config.banking import LmiSettings
 from liqmon.config.settings import FundingSettings
+from liqmon.engine.running.tables import Figures
 from liqmon.engine.steps.funding import FUNDING, FundingRow
 from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS, AssetWeightRow, ConditionsRow
-from liqmon.engine.tables import Figures
 from liqmon.measures import lmi
 from liqmon.measures.funding import MATURITY_YEARS, funding_state
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from liqmon.config.settings import SensitivitySettings
-from liqmon.engine.returns import Returns
+from liqmon.engine.banks.returns import Returns
+from liqmon.engine.running.tables import Figures, Table
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
-from liqmon.engine.tables import Figures, Table
 from liqmon.records import ClosedDay
 
 

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import msgspec
 
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.running.catalog import TABLES
 from liqmon.errors import LiqmonError
 from liqmon.outputs.page.render import render_page
 from liqmon.outputs.results import LOGS, Results

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from liqmon.engine.catalog import TABLES, switched_off
-from liqmon.engine.tables import Table
+from liqmon.engine.running.catalog import TABLES, switched_off
+from liqmon.engine.running.tables import Table
 from liqmon.errors import InputError
 from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, check_format, quoted, stored_columns
 from liqmon.records import Alert, Run

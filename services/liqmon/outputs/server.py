@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from liqmon.engine.status import Status
+from liqmon.engine.running.status import Status
 from liqmon.errors import InputError
 from liqmon.outputs.metrics import LiqmonCollector
 from liqmon.outputs.page.render import render_desk, render_page

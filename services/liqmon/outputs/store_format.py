@@ -3,8 +3,8 @@
 import sqlite3
 from pathlib import Path
 
-from liqmon.engine.catalog import TABLES
-from liqmon.engine.tables import Table
+from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.running.tables import Table
 from liqmon.errors import InputError
 
 FILE_NAME = "liqmon.sqlite"

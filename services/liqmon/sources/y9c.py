@@ -10,7 +10,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from liqmon.engine.filing_checks import REMAINDERS, UNREADABLE, UNSPLIT
+from liqmon.engine.banks.filing_checks import REMAINDERS, UNREADABLE, UNSPLIT
 from liqmon.errors import InputError
 from liqmon.measures.items import ASSETS, LIABILITIES, SECURITIES
 from liqmon.records import BalanceSheet, Bank

@@ -18,7 +18,7 @@ import msgspec
 import numpy as np
 
 import liqmon
-from liqmon.engine.stages import Stage
+from liqmon.engine.running.stages import Stage
 
 logger = logging.getLogger(__name__)
 

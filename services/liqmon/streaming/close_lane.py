@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from aiokafka import TopicPartition
 
 from liqmon.config import Config
-from liqmon.engine.close import RECENT_DAYS, DayCloser
-from liqmon.engine.intake import Refused
-from liqmon.engine.status import Status
+from liqmon.engine.closing.closer import RECENT_DAYS, DayCloser
+from liqmon.engine.closing.intake import Refused
+from liqmon.engine.running.status import Status
 from liqmon.feeds import FEEDS
 from liqmon.records import ClosedDay, DeadLetter, Late
 from liqmon.streaming.lane import Lane

@@ -3,7 +3,7 @@
 import asyncio
 
 from liqmon.config import Config
-from liqmon.engine.runs import changed_settings
+from liqmon.engine.running.runs import changed_settings
 from liqmon.errors import InputError
 from liqmon.records import Run
 from liqmon.streaming.log import Log, partition

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.engine.status import Status
+from liqmon.engine.running.status import Status
 from liqmon.records import Event, Run
 from liqmon.streaming.publish import Publisher
 from liqmon.streaming.registry import join_run

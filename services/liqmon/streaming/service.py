@@ -11,8 +11,8 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from liqmon.config import Config
-from liqmon.engine.calendar import Calendar
-from liqmon.engine.status import STALL_SECONDS, Status
+from liqmon.engine.closing.calendar import Calendar
+from liqmon.engine.running.status import STALL_SECONDS, Status
 from liqmon.errors import LiqmonError
 from liqmon.records import DayResult
 from liqmon.streaming.agents import build_app

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar, cast
 from aiokafka import TopicPartition
 
 from liqmon.config import Config
-from liqmon.engine.stages import BankStage, MarketStage, Stage, SystemStage
+from liqmon.engine.running.stages import BankStage, MarketStage, Stage, SystemStage
 from liqmon.feeds import FEEDS
 from liqmon.records import BankWork, ClosedDay, Day, StagePart
 from liqmon.streaming import checkpoints

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from aiokafka import TopicPartition
 
-from liqmon.engine.status import Status
+from liqmon.engine.running.status import Status
 from liqmon.records import DayResult, DeadLetter, Late
 from liqmon.streaming.lane import Lane
 from liqmon.streaming.log import Entry, Log, partition

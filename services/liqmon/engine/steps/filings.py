@@ -7,9 +7,10 @@ import msgspec
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.filings import FilingBook
-from liqmon.engine.step import Rule, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.filings import FilingBook
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.measures.items import ITEMS
 from liqmon.records import ClosedDay
 

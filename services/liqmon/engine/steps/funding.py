@@ -5,8 +5,9 @@ from typing import Annotated
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.step import Rule, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.measures.funding import MATURITY_YEARS, funding_state, liability_weight
 from liqmon.records import ClosedDay
 

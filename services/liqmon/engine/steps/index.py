@@ -8,8 +8,9 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.config.settings import IndexSettings
-from liqmon.engine.step import Rule, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
 from liqmon.measures.slri import Reading, RollingIndex
 from liqmon.records import ClosedDay

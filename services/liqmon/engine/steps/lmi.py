@@ -7,10 +7,11 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.filings import FilingBook
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.filings import FilingBook
 from liqmon.engine.market_state import MarketState
-from liqmon.engine.step import Rule, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.measures import ratios
 from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, OFF_BALANCE, Array, vector, weighted
 from liqmon.measures.lmi import draft_lmi

@@ -9,9 +9,10 @@ from typing import Annotated, Any
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.step import Rule, Step
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.lmi import LMI, SIGMAS, Amount
-from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.lmi import feedback
 from liqmon.records import ClosedDay
 

@@ -5,9 +5,10 @@ from typing import Annotated, ClassVar
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.quality import Inspector
-from liqmon.engine.step import Rule, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import FEEDS
 from liqmon.records import ClosedDay
 

@@ -10,9 +10,10 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from liqmon.config import Config
+from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.regression_rows import RegressionRows
-from liqmon.engine.step import Rule, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.regression import index_beta, worst_share_limit
 from liqmon.measures.sensitivity import Fit, fit

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.listed import Listed, ListedBanks
-from liqmon.engine.step import Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.banks.listed import Listed, ListedBanks
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.valuation import Figure
 from liqmon.measures.funding_risk import estimate_dynamics, expected_loss, market_funding, rate_factor
 from liqmon.measures.items import Array, total

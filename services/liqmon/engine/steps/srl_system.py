@@ -6,9 +6,9 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.step import Step
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.srl import FUNDING_RISK
-from liqmon.engine.tables import Figures, Table, column
 from liqmon.engine.valuation import Figure
 from liqmon.measures.funding_risk import capital_surcharge, insurance_premium
 from liqmon.measures.joint_tail import directions, fit_margins, joint_tail

@@ -6,10 +6,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.engine.listed import Listed, ListedBanks
-from liqmon.engine.step import Rule, Step
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.listed import Listed, ListedBanks
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.sensitivity import SENSITIVITY
-from liqmon.engine.tables import Figures, Table, column
 from liqmon.engine.valuation import Figure, structural_figures, surcharge_figures
 from liqmon.measures.items import total
 from liqmon.measures.structural import Unsolved

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.step import Step
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.structural import STRUCTURAL
-from liqmon.engine.tables import Figures, Table, column
 from liqmon.engine.valuation import Figure
 from liqmon.measures.discount import mean_correlations
 from liqmon.measures.window import Panel

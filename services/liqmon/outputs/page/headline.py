@@ -3,9 +3,9 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from liqmon.engine.catalog import RULES
-from liqmon.engine.rules import SEVERITIES
-from liqmon.engine.status import Status
+from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.engine.running.catalog import RULES
+from liqmon.engine.running.status import Status
 from liqmon.outputs.page.blocks import MARKETS, as_of, number, words
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results

@@ -1,6 +1,6 @@
 """A section for a measure that has none of its own, from its table's declaration."""
 
-from liqmon.engine.tables import Table
+from liqmon.engine.running.tables import Table
 from liqmon.outputs.page.blocks import Chart, Grid, Section, as_of, history, number, words
 from liqmon.outputs.results import Results
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from liqmon.engine.catalog import TABLES
-from liqmon.engine.status import Status
+from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.running.status import Status
 from liqmon.outputs.page import sections
 from liqmon.outputs.page.blocks import Chart, Section
 from liqmon.outputs.page.headline import headline

@@ -1,7 +1,7 @@
 """The alert thresholds that a run was made with."""
 
-from liqmon.engine.catalog import RULES
-from liqmon.engine.rules import SEVERITIES
+from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.engine.running.catalog import RULES
 from liqmon.records import Run
 
 

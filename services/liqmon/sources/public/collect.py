@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from liqmon.config.fetch import FetchSettings, PublicBank, PublicSeries
-from liqmon.engine import intake
+from liqmon.engine.closing import intake
 from liqmon.feeds import FEEDS
 from liqmon.records import Observation
 from liqmon.sources.dataset import Dataset

@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Iterator
 
 from liqmon.config import Config
-from liqmon.engine import intake
-from liqmon.engine.calendar import Calendar
+from liqmon.engine.closing import intake
+from liqmon.engine.closing.calendar import Calendar
 from liqmon.records import Announcement, BalanceSheet, End, Event, Observation, Observations
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.public.collect import Fetched

@@ -1,6 +1,6 @@
 from collections import deque
 
-from liqmon.engine.rules import SEVERITIES
+from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.outputs.page.blocks import Cell, Grid, Section
 from liqmon.outputs.results import Results
 

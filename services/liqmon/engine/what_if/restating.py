@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.running.catalog import TABLES
 from liqmon.records import ClosedDay, DayResult, Late, Values
 
 _TOLERANCE = 1e-9

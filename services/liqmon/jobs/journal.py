@@ -4,50 +4,38 @@ import dataclasses
 import datetime as dt
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
 
-from liqmon.api.reading import Summary, export
-from liqmon.api.replaying import Progress
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Pipeline
-from liqmon.engine.restating import Change, changes, restated
-from liqmon.engine.runs import changed_settings, new_run
+from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.running.runs import changed_settings, new_run
+from liqmon.engine.what_if.restating import Change, changes, restated
 from liqmon.errors import InputError
+from liqmon.jobs.exporting import Summary, export_folder
+from liqmon.jobs.replaying import Progress
 from liqmon.outputs.files import write_csv
 from liqmon.outputs.store import open_store
 from liqmon.records import DayResult
 
 
-def replay_journal(
-    out: str | Path,
+def replay_archive(
+    folder: Path,
+    files: Sequence[str | Path],
+    overrides: Mapping[str, Any],
     *,
-    run: str | None = None,
-    broker: str | None = None,
-    start: dt.date | None = None,
-    until: dt.date | None = None,
-    restate: bool = False,
-    config: str | Path | None = None,
-    settings: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
+    start: dt.date | None,
+    until: dt.date | None,
+    restate: bool,
+    progress: Progress | None,
 ) -> Summary:
-    """Compute a live run's closed days again, from Kafka, and write the results to `out`. Kafka is only read.
-
-    The settings are those that the run recorded, overridden by `config` and `settings`. With `restate`, late values count
-    on their own dates. changes.csv lists each published figure or alert that comes out differently. The other arguments
-    are those of `replay`.
-    """
+    """The settings are the run's own, under those of the TOML `files` and then the `overrides`."""
     from liqmon.streaming.archive import open_archive
 
-    if start and until and start > until:
-        raise InputError(f"The range of dates is empty: {start} is after {until}.")
-    given = {name: value for name, value in (("run", run), ("broker", broker)) if value}
-    overrides = {**(settings or {}), "kafka": {**(settings or {}).get("kafka", {}), **given}}
-    folder, files = Path(out), [config] if config else []
     counts: Counter[str] = Counter()
     with open_archive(load_config(*files, overrides=overrides).kafka) as archive:
         loaded = load_config(*files, overrides=overrides, base=archive.run.settings)
@@ -66,7 +54,7 @@ def replay_journal(
                         yield result
 
             path = write_csv(folder / "changes.csv", Change._fields, _compare(archive.results(), replayed(), counts))
-    summary = export(folder)
+    summary = export_folder(folder)
     if not summary.days:
         raise InputError("The run has no closed day in that range of dates.")
     by_table = ", ".join(f"{count:,} in {table}" for table, count in counts.most_common())

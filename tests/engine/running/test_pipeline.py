@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine
+from liqmon.engine.running.pipeline import Engine
 from liqmon.measures.sensitivity import fit
 from liqmon.records import Observation
 from liqmon.sources.simulator import simulate

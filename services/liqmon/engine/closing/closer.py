@@ -5,10 +5,10 @@ import heapq
 from collections.abc import Iterator, Sequence
 
 from liqmon.config import Config
-from liqmon.engine import intake
-from liqmon.engine.calendar import Calendar
-from liqmon.engine.feed_state import FeedState, SlowRecord
-from liqmon.engine.intake import Refused
+from liqmon.engine.closing import intake
+from liqmon.engine.closing.calendar import Calendar
+from liqmon.engine.closing.feed_state import FeedState, SlowRecord
+from liqmon.engine.closing.intake import Refused
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.records import (
     Announcement,

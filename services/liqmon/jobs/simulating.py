@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from liqmon.api.what_if import Banks
 from liqmon.config.loading import load_document
 from liqmon.config.simulation import MARKET_FACTORS, SimulatedBank, System
-from liqmon.engine.simulation import CASES, Outcome, capital_surcharges, simulate
 from liqmon.engine.steps.lmi_system import counted
+from liqmon.engine.what_if.simulation import CASES, Outcome, capital_surcharges, simulate
 from liqmon.errors import InputError
+from liqmon.jobs.what_if import Banks
 from liqmon.measures.items import ITEMS, SECURITIES, Array
 
 Tables = dict[str, list[dict[str, Any]]]

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from liqmon.engine.step import Rule
+from liqmon.engine.alerting.rule import Rule
 from liqmon.records import Alert, Severity, Tables
 
 

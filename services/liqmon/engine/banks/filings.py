@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 
 from liqmon.config.banking import FilingSettings
-from liqmon.engine.filing_checks import UNSPLIT, Problem, problems, size_of
+from liqmon.engine.banks.filing_checks import UNSPLIT, Problem, problems, size_of
 from liqmon.measures.items import ASSETS, Array, vector
 from liqmon.records import BalanceSheet, Bank, ClosedDay
 

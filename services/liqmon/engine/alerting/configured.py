@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from liqmon.config import Config
 from liqmon.config.settings import RuleSettings
-from liqmon.engine.catalog import RULES, TABLES
-from liqmon.engine.step import Rule
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.running.catalog import RULES, TABLES
 from liqmon.errors import InputError, suggest
 from liqmon.records import Severity
 

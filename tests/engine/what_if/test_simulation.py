@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from liqmon.api.simulating import load_system, run_simulation
 from liqmon.config.simulation import SimulatedBank
-from liqmon.engine.simulation import economies, interbank_claims, opening_books, simulate
+from liqmon.engine.what_if.simulation import economies, interbank_claims, opening_books, simulate
 from liqmon.errors import InputError
+from liqmon.jobs.simulating import load_system, run_simulation
 from liqmon.measures import credit
 from liqmon.measures.contagion import Market, Run, cascade, meet_withdrawals, withdrawal_rate
 from support.browser import visiting

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.engine.alerts import AlertBook
-from liqmon.engine.catalog import STEPS, TABLES
+from liqmon.engine.alerting.book import AlertBook
+from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.quotes import with_spreads
-from liqmon.engine.rules import configured_rules
-from liqmon.engine.step import StageName, Step
-from liqmon.engine.tables import Figures
+from liqmon.engine.running.catalog import STEPS, TABLES
+from liqmon.engine.running.step import StageName, Step
+from liqmon.engine.running.tables import Figures
 from liqmon.feeds import FEEDS
 from liqmon.records import BankWork, ClosedDay, DayResult, Provisional, StagePart, Tables
 

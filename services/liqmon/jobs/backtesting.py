@@ -10,9 +10,9 @@ from typing import Any
 import msgspec
 
 from liqmon.config import Config
-from liqmon.engine.alerts import AlertBook
-from liqmon.engine.rules import configured_rules
-from liqmon.engine.step import Rule
+from liqmon.engine.alerting.book import AlertBook
+from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.alerting.rule import Rule
 from liqmon.errors import InputError, suggest
 from liqmon.measures import scoring
 from liqmon.measures.scoring import Episode, Spell

@@ -5,7 +5,7 @@ import pkgutil
 from collections.abc import Collection
 
 from liqmon.engine import steps
-from liqmon.engine.step import Step
+from liqmon.engine.running.step import Step
 from liqmon.feeds import SPREAD_FEEDS
 
 for _module in pkgutil.iter_modules(steps.__path__):

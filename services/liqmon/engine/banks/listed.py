@@ -6,8 +6,8 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from liqmon.config import Config
-from liqmon.engine.filings import Filing, FilingBook
-from liqmon.engine.returns import Returns
+from liqmon.engine.banks.filings import Filing, FilingBook
+from liqmon.engine.banks.returns import Returns
 from liqmon.measures.window import Window
 from liqmon.records import Bank, ClosedDay
 

@@ -1,8 +1,8 @@
 import datetime as dt
 
 from liqmon.config import load_config
-from liqmon.engine.alerts import AlertBook
-from liqmon.engine.rules import configured_rules
+from liqmon.engine.alerting.book import AlertBook
+from liqmon.engine.alerting.configured import configured_rules
 
 
 def decide(days, **alerts):

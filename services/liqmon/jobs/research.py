@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from liqmon.config import Config
-from liqmon.engine.pipeline import Engine
 from liqmon.engine.quotes import with_spreads
 from liqmon.engine.regression_rows import RegressionRows
-from liqmon.engine.stages import MarketStage
-from liqmon.engine.tables import Figures
+from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.running.stages import MarketStage
+from liqmon.engine.running.tables import Figures
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
 from liqmon.measures.items import Array

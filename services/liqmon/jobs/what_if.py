@@ -14,9 +14,9 @@ from liqmon.config import Config
 from liqmon.config.loading import load_document
 from liqmon.config.section import Section
 from liqmon.engine.market_state import MarketState
-from liqmon.engine.scenarios import Scenario, scenario_weights
+from liqmon.engine.running.tables import Figures
 from liqmon.engine.steps.lmi_system import counted, shortfall
-from liqmon.engine.tables import Figures
+from liqmon.engine.what_if.scenarios import Scenario, scenario_weights
 from liqmon.errors import InputError, suggest
 from liqmon.measures.discount import discount
 from liqmon.measures.items import ITEMS, Array, vector

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 
 from liqmon.config import Config
-from liqmon.engine.close import DayCloser
-from liqmon.engine.intake import Refused
-from liqmon.engine.stages import BankStage, MarketStage, SystemStage
+from liqmon.engine.closing.closer import DayCloser
+from liqmon.engine.closing.intake import Refused
+from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
 from liqmon.errors import InputError
 from liqmon.records import ClosedDay, DayResult, Event, Provisional
 

@@ -9,7 +9,7 @@ import msgspec
 
 from liqmon import __version__
 from liqmon.config import Config
-from liqmon.engine.rules import configured_rules
+from liqmon.engine.alerting.configured import configured_rules
 from liqmon.errors import InputError
 from liqmon.records import Run
 

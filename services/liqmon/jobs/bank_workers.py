@@ -16,7 +16,7 @@ from typing import Any
 import msgspec
 
 from liqmon.config import Config
-from liqmon.engine.stages import BankStage, MarketStage, SystemStage
+from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
 from liqmon.errors import LiqmonError
 from liqmon.records import BankWork, ClosedDay, DayResult, StagePart
 

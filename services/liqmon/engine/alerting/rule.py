@@ -1,0 +1,33 @@
+"""What a step declares to have its figures watched."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from liqmon.engine.running.tables import Table
+from liqmon.records import Severity
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An alert rule with hysteresis, applied to each row of a table."""
+
+    name: str
+    table: Table
+    column: str
+    direction: Literal["above", "below"]
+    levels: dict[Severity, tuple[float, float]]
+    """The fire and clear thresholds by severity."""
+    what: str
+    """The watched figure in words; {subject} stands for the row's key."""
+    drivers: str = ""
+    """What lies behind the figure: a format string over the row's columns."""
+    unit: str = ""
+    only_if: str | None = None
+    """A column that must be true for the alert to fire."""
+    during: str | None = None
+    """A rule that must be firing for this one to fire."""
+    held_by: str | None = None
+    """A column that, while true, keeps the alert from being resolved: lost data may be what improved the figure."""
+    departed: str | None = None
+    """What to say when a subject leaves the table, if that is how it recovers."""
+    subjects: tuple[str, ...] | None = None

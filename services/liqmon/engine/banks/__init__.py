@@ -1,0 +1,1 @@
+"""What is known about each bank, kept once for every step of a partition."""

@@ -1,0 +1,1 @@
+"""Closing the day: input records in, the journal of closed days out."""

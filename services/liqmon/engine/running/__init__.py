@@ -1,0 +1,1 @@
+"""Running the steps: what a step declares, their order, the three stages, and the record of a run."""
