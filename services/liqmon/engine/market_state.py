@@ -1,6 +1,7 @@
 """A day's funding and haircut conditions, and the liquidity weights under them or under a shock to them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from liqmon.config.banking import LmiSettings
 from liqmon.config.settings import FundingSettings
@@ -9,6 +10,11 @@ from liqmon.engine.steps.funding import FUNDING, FundingRow
 from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS, AssetWeightRow, ConditionsRow
 from liqmon.measures import lmi
 from liqmon.measures.funding import MATURITY_YEARS, funding_state
+
+
+class Shock(NamedTuple):
+    spread_bp: float
+    factor: float
 
 
 @dataclass(frozen=True)
@@ -31,21 +37,22 @@ class MarketState:
         return MATURITY_YEARS | self.funding_settings.maturity_years
 
     def mu(self, spread_bp: float, kappa: float | None = None) -> float:
-        s = self.funding_settings
-        return funding_state(spread_bp / 100, kappa or s.kappa, s.floor_percent, s.cap_percent)[0]
+        settings = self.funding_settings
+        mu, _ = funding_state(spread_bp / 100, kappa or settings.kappa, settings.floor_percent, settings.cap_percent)
+        return mu
 
     def weights(
         self, spread_bp: float | None = None, factor: float | None = None, haircuts: dict[str, float] | None = None
     ) -> dict[str, float]:
         """Every item's weight. A class in `haircuts` weighs 1 less that haircut."""
-        f = self.conditions.factor if factor is None else factor
-        collateral = {row.item: row.weight_at(f, self.lmi_settings.delta) for row in self.classes}
+        factor = self.conditions.factor if factor is None else factor
+        collateral = {row.item: row.weight_at(factor, self.lmi_settings.delta) for row in self.classes}
         collateral |= {item: 1 - haircut for item, haircut in (haircuts or {}).items()}
         return lmi.weights(collateral, self.funding.mu if spread_bp is None else self.mu(spread_bp), self.maturities)
 
-    def shocked(self, sigmas: float) -> tuple[float, float] | None:
+    def shocked(self, sigmas: float) -> Shock | None:
         """The spread and the factor, each so many standard deviations worse; None while the spread's is unknown."""
-        c = self.conditions
-        if c.spread_sd_bp is None:
+        today = self.conditions
+        if today.spread_sd_bp is None:
             return None
-        return self.funding.spread_bp + sigmas * c.spread_sd_bp, c.factor + sigmas * c.factor_sd
+        return Shock(self.funding.spread_bp + sigmas * today.spread_sd_bp, today.factor + sigmas * today.factor_sd)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from liqmon.config.settings import SensitivitySettings
-from liqmon.engine.banks.returns import Returns
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.running.tables import Figures, Table
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
@@ -13,7 +13,6 @@ from liqmon.records import ClosedDay
 
 @dataclass(frozen=True)
 class DayRows:
-    stopped: set[str]
     is_open: bool
     """Whether it is an index day with a market return."""
     index: float | None
@@ -25,21 +24,19 @@ class RegressionRows:
     def __init__(self, settings: SensitivitySettings) -> None:
         self._controls = (*settings.mean_controls, *settings.variance_controls)
         self._index = settings.index
-        self._market = Returns()
-        self.returns = Returns()
         self.columns = 4 + len(self._controls)
 
-    def of(self, day: ClosedDay, figures: Figures) -> DayRows:
-        returns, stopped = self.returns.of_banks(day)
-        market = next(iter(self._market.from_prices(day.values.get("market", {})).values()), None)
+    def of(self, day: ClosedDay, figures: Figures, banks: BankState) -> DayRows:
+        market = banks.shares.market_return
         index = _figure(figures, NEW_SLRI if self._index == "new_slri" else SLRI, self._index)
-        sector, rows = _figure(figures, SECTOR, "sector_return"), {}
+        sector = _figure(figures, SECTOR, "sector_return")
+        rows = {}
         if market is not None and index is not None and sector is not None:
-            for bank, own in returns.items():
+            for bank, own in banks.todays_returns().items():
                 controls = [value for name in self._controls if (value := _control(day, name, bank)) is not None]
                 if len(controls) == len(self._controls):
                     rows[bank] = (own, market, index, *controls, sector)
-        return DayRows(stopped, market is not None and figures.plain(SLRI) is not None, index, rows)
+        return DayRows(market is not None and figures.plain(SLRI) is not None, index, rows)
 
 
 def _figure(figures: Figures, table: Table, name: str) -> float | None:

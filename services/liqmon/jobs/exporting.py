@@ -41,5 +41,7 @@ def _refusals(results: Results) -> list[str]:
         f"The balance sheet of {row['bank']} for {row['sheet_date']} was left out: {row['item']} {row['problem']}."
         for row in results.rows("filing_problems")
     )
-    more = [f"filing_problems.csv lists {len(found) - _SHOWN:,} more problems."] * (len(found) > _SHOWN)
-    return [*list(found)[:_SHOWN], *more]
+    notes = list(found)[:_SHOWN]
+    if len(found) > _SHOWN:
+        notes.append(f"filing_problems.csv lists {len(found) - _SHOWN:,} more problems.")
+    return notes

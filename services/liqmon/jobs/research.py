@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from liqmon.config import Config
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.quotes import with_spreads
 from liqmon.engine.regression_rows import RegressionRows
 from liqmon.engine.running.pipeline import Engine
@@ -72,9 +73,11 @@ def bank_windows(data: Dataset, config: Config, banks: Sequence[str]) -> dict[st
     """The rows from which each bank's last sensitivity was fitted."""
     engine, market, source = Engine(config, time.time()), MarketStage(config, 1), RegressionRows(config.sensitivity)
     windows: dict[str, Window] = {}
+    state = BankState(config)
     for day in (day for _, events in data.days() for day in engine.close(events)):
-        (work,) = market.apply(day)[1]
-        for bank, row in source.of(work.day, Figures(work.tables)).rows.items():
+        _, (work,) = market.apply(day)
+        state.update(work.day)
+        for bank, row in source.of(work.day, Figures(work.tables), state).rows.items():
             if bank not in windows:
                 windows[bank] = Window(config.sensitivity.window, source.columns)
             windows[bank].append(row)

@@ -110,13 +110,15 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
 
 def squeeze(results: Results, date: dt.date | None, banks: Sequence[str], shock: float) -> dict[str, Any]:
     """Each bank's liquidity discount before and after its strike K changes by this share (Chen and He 2014)."""
-    s = msgspec.convert(results.run.settings, Config).structural
+    settings = msgspec.convert(results.run.settings, Config).structural
     rows = rows_on(results, "structural", date, banks, "liquidity gap (it needs market values and balance sheets)")
     answers = []
     for row in (row for row in rows if row["strike"] is not None):
         debts = (row["short_debt"], row["long_debt"], row["rate"])
         shocked = vars(
-            discount(row["assets"], row["asset_vol"], (1 + shock) * row["strike"], s.strike_vol, *debts, s.tail)
+            discount(
+                row["assets"], row["asset_vol"], (1 + shock) * row["strike"], settings.strike_vol, *debts, settings.tail
+            )
         )
         pairs = (((name, row[name]), (f"{name}_shocked", value)) for name, value in shocked.items())
         answers.append({"bank": row["bank"]} | dict(item for pair in pairs for item in pair))

@@ -7,11 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from liqmon.measures.items import Array
-
-Flags = NDArray[np.bool_]
+from liqmon.measures.items import Array, Flags
 
 
 @dataclass
@@ -90,6 +87,16 @@ class Run:
     short: Flags
     marked_down: Array
     """By path: the share by which securities have been marked down."""
+
+    @classmethod
+    def not_begun(cls, paths: int, banks: int) -> "Run":
+        return cls(
+            demanded=np.zeros((paths, banks)),
+            sold_securities=np.zeros((paths, banks)),
+            sold_loans=np.zeros((paths, banks)),
+            short=np.zeros((paths, banks), dtype=bool),
+            marked_down=np.zeros((paths, 1)),
+        )
 
 
 def meet_withdrawals(books: Books, run: Run, demand: Array, market: Market) -> None:

@@ -4,7 +4,7 @@ The loss is a put on available stable funding, struck at required stable funding
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ _JUMP_SIGMAS = 3.0
 _DAYS = 252
 
 
-@dataclass(frozen=True)
-class Dynamics:
+class Dynamics(NamedTuple):
     """How available over required funding moves. Volatilities are annual, and jumps are in its logarithm."""
 
     asset_vol: float
@@ -38,39 +37,31 @@ def market_funding(
     return available * debt / book_debt, required * book_assets / assets
 
 
+@compiled()
 def estimate_dynamics(equity: Array, funding: Array, asset_vol: float) -> Dynamics:
     """From daily equity returns and log changes in the value of funding. A move in funding of over 3 sigmas is a jump."""
-    return Dynamics(asset_vol, *_moments(equity, funding, asset_vol))
-
-
-@compiled()
-def _moments(equity: Array, funding: Array, asset_vol: float) -> tuple[float, float, float, float, float, float, float]:
     days = len(funding)
-    mean, equity_mean = funding.sum() / days, equity.sum() / days
-    limit = _JUMP_SIGMAS * math.sqrt(((funding - mean) ** 2).sum() / days)
-    jumps = jump_sum = jump_squares = ff = ee = ef = 0.0
-    for t in range(days):
-        f, e = funding[t] - mean, equity[t] - equity_mean
-        if abs(f) > limit:
-            jumps, jump_sum, jump_squares = jumps + 1, jump_sum + f, jump_squares + f * f
-        else:
-            ff, ee, ef = ff + f * f, ee + e * e, ef + e * f
-    calm = days - jumps
-    second = third = fourth = 0.0
-    to_assets = asset_vol / math.sqrt(_DAYS * ee / calm) if ee > 0 else 0.0
-    for t in range(days):
-        if abs(funding[t] - mean) <= limit:
-            move = funding[t] - mean - to_assets * (equity[t] - equity_mean)
-            second, third, fourth = second + move**2 / calm, third + move**3 / calm, fourth + move**4 / calm
-    jump_mean = jump_sum / max(jumps, 1.0)
-    return (
-        math.sqrt(_DAYS * ff / calm),
-        ef / math.sqrt(ee * ff) if ee * ff > 0 else 0.0,
-        _DAYS * jumps / days,
-        jump_mean,
-        math.sqrt(max(jump_squares / max(jumps, 1.0) - jump_mean**2, 0.0)),
-        third / second**1.5 if second > 1e-60 else 0.0,
-        fourth / second**2 - 3 if second > 1e-60 else 0.0,
+    equity, funding = equity - equity.sum() / days, funding - funding.sum() / days
+    is_jump = np.abs(funding) > _JUMP_SIGMAS * math.sqrt((funding**2).sum() / days)
+    jumps, equity, funding = funding[is_jump], equity[~is_jump], funding[~is_jump]
+    jump_mean = jumps.sum() / max(len(jumps), 1)
+    jump_variance = (jumps * jumps).sum() / max(len(jumps), 1) - jump_mean**2
+
+    calm_days = len(funding)
+    equity_squares, funding_squares = (equity * equity).sum(), (funding * funding).sum()
+    both_move = equity_squares * funding_squares > 0
+    to_assets = asset_vol / math.sqrt(_DAYS * equity_squares / calm_days) if equity_squares > 0 else 0.0
+    moves = funding - to_assets * equity
+    variance = (moves**2 / calm_days).sum()
+    return Dynamics(
+        asset_vol=asset_vol,
+        funding_vol=math.sqrt(_DAYS * funding_squares / calm_days),
+        correlation=(equity * funding).sum() / math.sqrt(equity_squares * funding_squares) if both_move else 0.0,
+        jumps_a_year=_DAYS * len(jumps) / days,
+        jump_mean=jump_mean,
+        jump_sd=math.sqrt(max(jump_variance, 0.0)),
+        skewness=(moves**3 / calm_days).sum() / variance**1.5 if variance > 1e-60 else 0.0,
+        excess_kurtosis=(moves**4 / calm_days).sum() / variance**2 - 3 if variance > 1e-60 else 0.0,
     )
 
 

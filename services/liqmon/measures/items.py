@@ -32,6 +32,7 @@ PARTS = {
 ITEMS = (*ASSETS, *LIABILITIES, *OFF_BALANCE, *PARTS)
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 def vector(amounts: Mapping[str, float]) -> Array:

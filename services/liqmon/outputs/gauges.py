@@ -44,4 +44,6 @@ def table_gauges(table: Table, rows: Iterable[Row], prefix: str = "liqmon") -> I
 
 
 def _label(value: object) -> str:
-    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return ""
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

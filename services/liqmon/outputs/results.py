@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
@@ -22,12 +22,23 @@ Row = dict[str, Any]
 STALE_AFTER_DAYS = 5
 """Closed days without new rows after which a table's last figures no longer count as current."""
 
+
+class Log(NamedTuple):
+    columns: tuple[str, ...]
+    order: str
+
+
+class _Day(NamedTuple):
+    seq: int
+    date: dt.date | None
+
+
 LOGS = {
-    "alerts": (ALERT_COLUMNS, "date, rule, subject, severity"),
-    "dead_letters": (("feed", "offset", "reason", "payload"), 'feed, "offset"'),
-    "late": (("date", "feed", "series", "value", "offset"), 'date, feed, series, "offset"'),
+    "alerts": Log(ALERT_COLUMNS, "date, rule, subject, severity"),
+    "dead_letters": Log(("feed", "offset", "reason", "payload"), 'feed, "offset"'),
+    "late": Log(("date", "feed", "series", "value", "offset"), 'date, feed, series, "offset"'),
 }
-"""The tables that no measure declares, with their columns and order."""
+"""The tables that no measure declares."""
 
 
 @dataclass(frozen=True)
@@ -94,17 +105,19 @@ class Results:
 
     @property
     def first_date(self) -> dt.date | None:
-        return self._day("min")[1]
+        return self._day("min").date
 
     @property
     def last_date(self) -> dt.date | None:
-        return self._day("max")[1]
+        return self._day("max").date
 
     def switched_off(self) -> list[str]:
         """A sentence for each measure that the run's feeds cannot serve."""
         if (latest := self.latest("feeds")) is None:
             return []
-        feeds = [row["feed"] for row in latest.rows] + ["balance_sheets"] * bool(self.last_date_of("filings"))
+        feeds = [row["feed"] for row in latest.rows]
+        if self.last_date_of("filings"):
+            feeds.append("balance_sheets")
         notices = switched_off(feeds)
         if "balance_sheets" in feeds and "ois_tbill" in feeds and not self.last_date_of("lmi"):
             notices.append("The liquidity mismatch index is off: the balance sheets give only totals.")
@@ -114,12 +127,12 @@ class Results:
         return dict(self._db.execute("SELECT label, count FROM counters WHERE name = ?", (name,)))
 
     def columns(self, name: str) -> tuple[str, ...]:
-        return LOGS[name][0] if name in LOGS else ("date", *(column.name for column in TABLES[name].columns))
+        return LOGS[name].columns if name in LOGS else ("date", *(column.name for column in TABLES[name].columns))
 
     def tuples(self, name: str, date: dt.date | None = None) -> Iterator[tuple[Any, ...]]:
         """A table's rows by date and then key, in the order of `columns`."""
         if name in LOGS:
-            return self._db.execute(f"SELECT {quoted(LOGS[name][0])} FROM {name} ORDER BY {LOGS[name][1]}")
+            return self._db.execute(f"SELECT {quoted(LOGS[name].columns)} FROM {name} ORDER BY {LOGS[name].order}")
         return self._measure_tuples(TABLES[name], date)
 
     def rows(self, name: str, date: dt.date | None = None) -> Iterator[Row]:
@@ -130,8 +143,8 @@ class Results:
         found = self._db.execute("SELECT seq, date FROM snapshots WHERE name = ?", (name,)).fetchone()
         if found is None:
             return None
-        date = dt.date.fromisoformat(found[1])
-        return Snapshot(date, self._day("max")[0] - found[0], list(self.rows(name, date)))
+        seq, date = found[0], dt.date.fromisoformat(found[1])
+        return Snapshot(date, self._day("max").seq - seq, list(self.rows(name, date)))
 
     def last_date_of(self, name: str, until: dt.date | None = None) -> dt.date | None:
         if not stored_columns(self._db, TABLES[name]):
@@ -155,9 +168,9 @@ class Results:
                 cells[index] = None if cells[index] is None else bool(cells[index])
             yield tuple(cells)
 
-    def _day(self, end: str) -> tuple[int, dt.date | None]:
+    def _day(self, end: str) -> _Day:
         seq, date = self._db.execute(f"SELECT {end}(seq), date FROM days").fetchone()
-        return (seq, dt.date.fromisoformat(date)) if date else (-1, None)
+        return _Day(seq, dt.date.fromisoformat(date)) if date else _Day(-1, None)
 
     def _meta(self, key: str, kind: type[T]) -> T | None:
         found = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()

@@ -6,7 +6,7 @@ import logging
 import tempfile
 import time
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
 
@@ -30,6 +30,12 @@ _PREVIEW_PAUSE_SECONDS = 0.02
 _DRAIN_SECONDS = 8.0
 
 
+class _Core(NamedTuple):
+    close: CloseLane
+    market: MarketLane
+    system: SystemLane
+
+
 class Service:
     """With a `sink` it runs the core: the day close, the market and system stages and the store. With `banks`, its
     share of the bank partitions. Of several cores one works and the others stand by, keeping their own stores."""
@@ -38,12 +44,12 @@ class Service:
         self._config, self._status, self._sink, self._runs_banks = config, status, sink, banks
         self._topics = Topics(config.kafka)
         self._lanes: dict[TopicPartition, Lane] = {}
-        self._core: tuple[CloseLane, MarketLane, SystemLane] | None = None
+        self._core: _Core | None = None
         self._tending: dict[Lane, asyncio.Task[None]] = {}
         self._joined: set[str] = set()
         self._changed = asyncio.Event()
         self._failure: BaseException | None = None
-        self._stored = (-1, time.monotonic())
+        self._stored_seq, self._stored_at = -1, time.monotonic()
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         """Work until `should_stop`, then drain. Any error ends it: a stage never skips a record."""
@@ -71,17 +77,19 @@ class Service:
             await asyncio.wait(stops, timeout=_DRAIN_SECONDS)
 
     def _apps(self, scratch: str) -> list[Any]:
-        t, kafka, apps = self._topics, self._config.kafka, []
+        topics, kafka, apps = self._topics, self._config.kafka, []
         if self._sink:
             agents: dict[str, Any] = {
-                "close": t.inputs.values(),
-                "market": [t.journal],
-                "system": [t.parts],
-                "store": [t.results, t.dead_letters, t.late],
+                "close": topics.inputs.values(),
+                "market": [topics.journal],
+                "system": [topics.parts],
+                "store": [topics.results, topics.dead_letters, topics.late],
             }
             apps.append(build_app(kafka, "core", agents, self._deliver, self._assign_core, scratch))
         if self._runs_banks:
-            apps.append(build_app(kafka, "bank", {"bank": [t.bank_work]}, self._deliver, self._assign_banks, scratch))
+            apps.append(
+                build_app(kafka, "bank", {"bank": [topics.bank_work]}, self._deliver, self._assign_banks, scratch)
+            )
         return apps
 
     async def _host(self, app: Any) -> None:
@@ -117,7 +125,7 @@ class Service:
     def _is_current(self, day: DayResult) -> bool:
         """Whether a day's alerts are news, as opposed to history that the service is catching up on."""
         close = self._config.close
-        newest = self._core is None or day.seq + 1 >= self._core[0].closer.next_seq
+        newest = self._core is None or day.seq + 1 >= self._core.close.closer.next_seq
         return newest and time.time() < Calendar(close).deadline(day.date) + 3600 * close.paging_hours
 
     def _own(self, lane: Lane) -> None:
@@ -142,7 +150,7 @@ class Service:
         shared = (self._log, self._topics, self._config)
         system = SystemLane(*shared)
         market = MarketLane(*shared, lambda: system.stage.next_seq, self._changed)
-        self._core = (CloseLane(*shared, self._status, self._changed), market, system)
+        self._core = _Core(CloseLane(*shared, self._status, self._changed), market, system)
         for lane in self._core:
             self._own(lane)
 
@@ -185,10 +193,10 @@ class Service:
             if isinstance(lane, StageLane) and lane.awaited is not None
         ]
         if self._core and self._sink:
-            waiting = self._core[0].closer.next_seq - self._sink.next_seq
-            if waiting <= 0 or self._sink.next_seq != self._stored[0]:
-                self._stored = (self._sink.next_seq, now)
-            elif now - self._stored[1] > STALL_SECONDS:
+            waiting = self._core.close.closer.next_seq - self._sink.next_seq
+            if waiting <= 0 or self._sink.next_seq != self._stored_seq:
+                self._stored_seq, self._stored_at = self._sink.next_seq, now
+            elif now - self._stored_at > STALL_SECONDS:
                 stalled.append(f"{waiting} closed days have no results; is a bank worker running?")
         self._status.stalled = tuple(dict.fromkeys(stalled))
         started = len(self._joined) == (self._sink is not None) + self._runs_banks

@@ -111,7 +111,10 @@ class MarketLane(StageLane[MarketStage]):
             return
         part, work = self.stage.apply(day)
         banks = max((len(values) for feed, values in day.values.items() if FEEDS[feed].by_bank), default=0)
-        self._lead = max(8, _ROWS_IN_FLIGHT // max(banks, 40)) if banks or day.seq == 0 else max(self._lead, 100)
+        if banks or day.seq == 0:
+            self._lead = max(8, _ROWS_IN_FLIGHT // max(banks, 40))
+        else:
+            self._lead = max(self._lead, 100)
         for item in work:
             await self.emit(self.topics.bank_work, str(day.date), item, item.partition)
         await self.emit(self.topics.parts, str(day.date), part)

@@ -37,7 +37,7 @@ def test_a_cascade_through_three_banks():
 def test_a_run_is_met_from_cash_then_sales_which_mark_down_everyone():
     banks = [bank("A", cash=5, securities=20, business_loans=75, equity=10), bank("B", securities=20, equity=10)]
     books = opening_books(replace(EXAMPLE, banks=banks), 2)
-    run = Run(*(np.zeros((2, 2)) for _ in range(3)), np.zeros((2, 2), bool), np.zeros((2, 1)))
+    run = Run.not_begun(2, 2)
     meet_withdrawals(books, run, np.array([[25.9, 0], [40, 0]]), Market(0.03, 0.05, 0.25, 0.1))
     assert books.securities == pytest.approx(np.array([[0, 19], [0, 19]]))
     assert run.sold_loans[:, 0] == pytest.approx([2, 7.5])  # 1.9 at 95 cents; and all that can be sold

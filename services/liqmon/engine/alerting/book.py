@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -11,11 +11,17 @@ from liqmon.engine.alerting.rule import Rule
 from liqmon.records import Alert, Severity, Tables
 
 
+class _Key(NamedTuple):
+    rule: str
+    subject: str
+    severity: Severity
+
+
 class AlertBook:
     """The alerts that are firing. An unknown value resolves nothing; a subject that leaves its table does."""
 
     def __init__(self) -> None:
-        self._firing: dict[tuple[str, str, Severity], Alert] = {}
+        self._firing: dict[_Key, Alert] = {}
 
     @property
     def firing(self) -> list[Alert]:
@@ -32,14 +38,14 @@ class AlertBook:
         return sorted(changes, key=lambda alert: (alert.rule, alert.subject, alert.severity))
 
     def _apply(self, rule: Rule, date: dt.date, rows: dict[str, dict[str, Any]]) -> Iterator[Alert]:
-        armed = rule.during is None or any(name == rule.during for name, _, _ in self._firing)
+        armed = rule.during is None or any(key.rule == rule.during for key in self._firing)
         sign = 1 if rule.direction == "above" else -1
         for subject, row in rows.items():
             value = row.get(rule.column)
             if value is None or (rule.subjects is not None and subject not in rule.subjects):
                 continue
             for severity, (fire, clear) in rule.levels.items():
-                key = (rule.name, subject, severity)
+                key = _Key(rule.name, subject, severity)
                 if (alert := self._firing.get(key)) is None:
                     if sign * value > sign * fire and armed and (rule.only_if is None or row[rule.only_if]):
                         self._firing[key] = _firing(rule, severity, subject, date, date, row)
@@ -54,11 +60,11 @@ class AlertBook:
     def _resolve_departed(self, rule: Rule, date: dt.date, rows: dict[str, Any]) -> Iterator[Alert]:
         if not rule.table.key:
             return
-        for key in [key for key in self._firing if key[0] == rule.name and key[1] not in rows]:
-            message = f"{key[1]} is no longer covered, so its {rule.name} alert ends. This is not a recovery."
-            yield _resolved(
-                self._firing.pop(key), date, rule.departed.format(subject=key[1]) if rule.departed else message
-            )
+        departed = (
+            rule.departed or f"{{subject}} is no longer covered, so its {rule.name} alert ends. This is not a recovery."
+        )
+        for key in [key for key in self._firing if key.rule == rule.name and key.subject not in rows]:
+            yield _resolved(self._firing.pop(key), date, departed.format(subject=key.subject))
 
 
 def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: dt.date, row: dict[str, Any]) -> Alert:
@@ -114,5 +120,8 @@ def _opposite(rule: Rule) -> str:
 
 
 def _figure(value: float, rule: Rule) -> str:
-    text = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}" if abs(value) < 1 else f"{round(value, 2):g}"
-    return text + rule.unit
+    if abs(value) >= 1000:
+        return f"{value:,.0f}{rule.unit}"
+    if abs(value) < 1:
+        return f"{value:.3g}{rule.unit}"
+    return f"{round(value, 2):g}{rule.unit}"

@@ -1,12 +1,14 @@
 """The balance sheet that counts for each bank on each day."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from liqmon.config.banking import FilingSettings
 from liqmon.engine.banks.filing_checks import UNSPLIT, Problem, problems, size_of
 from liqmon.measures.items import ASSETS, Array, vector
-from liqmon.records import BalanceSheet, Bank, ClosedDay
+from liqmon.records import BalanceSheet, ClosedDay
 
 
 @dataclass(frozen=True)
@@ -20,51 +22,61 @@ class Filing:
     flags: tuple[str, ...]
 
 
+class Refusal(NamedTuple):
+    sheet_date: dt.date
+    problems: list[Problem]
+
+
+class _Uninsured(NamedTuple):
+    date: dt.date
+    amount: float
+
+
+_NOT_REPORTED = _Uninsured(dt.date.min, 0.0)
+
+
 class FilingBook:
     """A later date or an amendment replaces a bank's sheet from the day that it is public. A refused one does not."""
 
     def __init__(self, settings: FilingSettings) -> None:
         self._settings = settings
-        self.banks: dict[str, Bank] = {}
         self.filings: dict[str, Filing] = {}
-        self.refused: dict[str, tuple[dt.date, list[Problem]]] = {}
+        self.refused: dict[str, Refusal] = {}
         self._sheets: dict[str, BalanceSheet] = {}
-        self._earlier: dict[str, float | None] = {}
-        self._uninsured: dict[str, tuple[dt.date, float]] = {}
-        self._caps: dict[str, float] = {}
+        self._earlier_assets: dict[str, float | None] = {}
+        self._uninsured: dict[str, _Uninsured] = {}
 
-    def update(self, day: ClosedDay) -> set[str]:
+    def update(self, day: ClosedDay, market_value: Callable[[str], float | None]) -> set[str]:
         """Returns the banks whose filing is new, changed or gone."""
-        self.banks.update({bank.bank: bank for bank in day.banks})
-        self._caps.update(day.values.get("market_caps", {}))
         oldest = day.date - dt.timedelta(days=self._settings.expiry_days)
         changed = {bank for bank, filing in self.filings.items() if filing.date < oldest}
         for bank in changed:
-            del self.filings[bank], self._sheets[bank], self._earlier[bank]
-        self.refused = {bank: entry for bank, entry in self.refused.items() if entry[0] >= oldest}
+            del self.filings[bank], self._sheets[bank], self._earlier_assets[bank]
+        self.refused = {bank: refusal for bank, refusal in self.refused.items() if refusal.sheet_date >= oldest}
         for sheet in day.balance_sheets:
-            if sheet.date >= oldest and self._take(sheet):
+            if sheet.date >= oldest and self._take(sheet, market_value(sheet.bank)):
                 changed.add(sheet.bank)
                 self.filings[sheet.bank] = self._filing(self._sheets[sheet.bank], oldest)
         return changed
 
-    def _take(self, sheet: BalanceSheet) -> bool:
+    def _take(self, sheet: BalanceSheet, market_value: float | None) -> bool:
         bank, current = sheet.bank, self._sheets.get(sheet.bank)
         if self._is_old_news(sheet, current):
             return False
         # An amendment may be what mends the unit, so it is compared with the filing before, not with the one it replaces.
-        earlier = size_of(current.items) if current and current.date < sheet.date else self._earlier.get(bank)
-        if found := problems(sheet, self._settings.tolerance, earlier, self._caps.get(bank)):
-            self.refused[bank] = (sheet.date, found)
+        earlier = size_of(current.items) if current and current.date < sheet.date else self._earlier_assets.get(bank)
+        if found := problems(sheet, self._settings.tolerance, earlier, market_value):
+            self.refused[bank] = Refusal(sheet.date, found)
             return False
-        if "reported_uninsured" in sheet.items and sheet.date >= self._uninsured.get(bank, (dt.date.min, 0))[0]:
-            self._uninsured[bank] = (sheet.date, sheet.items["reported_uninsured"])
+        if "reported_uninsured" in sheet.items and sheet.date >= self._uninsured.get(bank, _NOT_REPORTED).date:
+            self._uninsured[bank] = _Uninsured(sheet.date, sheet.items["reported_uninsured"])
+        refusal = self.refused.get(bank)
         if sheet.is_supplement:
-            if bank in self.refused and self.refused[bank][1][0].item == "reported_uninsured":
+            if refusal and refusal.problems[0].item == "reported_uninsured":
                 del self.refused[bank]
             return current is not None
-        self._earlier[bank] = earlier
-        if bank in self.refused and self.refused[bank][0] <= sheet.date:
+        self._earlier_assets[bank] = earlier
+        if refusal and refusal.sheet_date <= sheet.date:
             del self.refused[bank]
         self._sheets[bank] = sheet
         return True
@@ -72,11 +84,12 @@ class FilingBook:
     def _is_old_news(self, sheet: BalanceSheet, current: BalanceSheet | None) -> bool:
         """Whether it repeats what counts already, or has been superseded by it."""
         if sheet.is_supplement:
-            reported, known = (sheet.date, sheet.items["reported_uninsured"]), self._uninsured.get(sheet.bank)
-            return known is not None and (reported == known or sheet.date < known[0])
+            known = self._uninsured.get(sheet.bank, _NOT_REPORTED)
+            return sheet.date < known.date or known == _Uninsured(sheet.date, sheet.items["reported_uninsured"])
         if current is None:
             return False
-        if sheet == current and self.refused.get(sheet.bank, (None,))[0] == sheet.date:
+        refusal = self.refused.get(sheet.bank)
+        if sheet == current and refusal and refusal.sheet_date == sheet.date:
             return False  # it withdraws an amendment that was refused
         return sheet == current or sheet.date < current.date
 
@@ -84,7 +97,7 @@ class FilingBook:
         items, flags = dict(sheet.items), list(sheet.flags)
         domestic, foreign = (items.pop(name, 0.0) for name in UNSPLIT)
         if domestic or foreign:
-            date, reported = self._uninsured.get(sheet.bank, (dt.date.min, 0.0))
+            date, reported = self._uninsured.get(sheet.bank, _NOT_REPORTED)
             if date >= oldest and reported > 2 * (domestic + foreign):  # it must be in another unit
                 date = dt.date.min
                 flags.append("reported_uninsured_ignored")

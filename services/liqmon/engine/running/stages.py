@@ -9,12 +9,15 @@ from msgspec.structs import replace
 from liqmon.config import Config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.quotes import with_spreads
 from liqmon.engine.running.catalog import STEPS, TABLES
-from liqmon.engine.running.step import StageName, Step
+from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures
 from liqmon.feeds import FEEDS
 from liqmon.records import BankWork, ClosedDay, DayResult, Provisional, StagePart, Tables
+
+_READ_BY_BANKS = {table.name for step in STEPS if step.stage == "bank" for table in step.reads}
 
 
 def partition_of(bank: str, partitions: int) -> int:
@@ -24,20 +27,24 @@ def partition_of(bank: str, partitions: int) -> int:
 class Stage:
     """`next_seq` is the only day that a stage accepts next; its caller drops repeats."""
 
-    def __init__(self, name: StageName, config: Config) -> None:
-        self.steps = [step(config) for step in STEPS if step.stage == name]
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self.steps = steps
         self.next_seq = 0
 
     def _advance(self, day: ClosedDay, earlier: Tables) -> Tables:
         if day.seq != self.next_seq:
             raise ValueError(f"expected day number {self.next_seq}, got {day.seq}")
         self.next_seq += 1
+        self._prepare(day)
         return _run(self.steps, day, earlier)
+
+    def _prepare(self, day: ClosedDay) -> None:
+        """Update what the steps share."""
 
 
 class MarketStage(Stage):
     def __init__(self, config: Config, partitions: int) -> None:
-        super().__init__("market", config)
+        super().__init__([step(config) for step in STEPS if step.stage == "market"])
         self._partitions = partitions
         self._quotes = (config.spreads, config.quotes)
 
@@ -45,24 +52,11 @@ class MarketStage(Stage):
         """The market's rows for the system stage, and one self-contained message for each bank partition."""
         day = with_spreads(day, *self._quotes)
         tables = self._advance(day, {})
-        shared = {feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}
-        market_day = replace(day, values=shared, balance_sheets=[], banks=[], progress={})
-        shares = [
-            replace(market_day, values=dict(shared), balance_sheets=[], banks=[]) for _ in range(self._partitions)
-        ]
-        for feed in sorted(day.values.keys() - shared.keys()):
-            for share in shares:  # even an empty share says that the feed was open
-                share.values[feed] = {}
-            for bank, value in day.values[feed].items():
-                shares[partition_of(bank, self._partitions)].values[feed][bank] = value
-        for sheet in day.balance_sheets:
-            shares[partition_of(sheet.bank, self._partitions)].balance_sheets.append(sheet)
-        for info in day.banks:
-            shares[partition_of(info.bank, self._partitions)].banks.append(info)
-        for_banks = {name: rows for name, rows in tables.items() if TABLES[name].for_banks or not TABLES[name].key}
+        market_day = _without_banks(day)
+        for_banks = {name: rows for name, rows in tables.items() if name in _READ_BY_BANKS}
         work = [
             BankWork(seq=day.seq, date=day.date, partition=partition, day=share, tables=for_banks)
-            for partition, share in enumerate(shares)
+            for partition, share in enumerate(_by_partition(day, self._partitions))
         ]
         return StagePart(seq=day.seq, date=day.date, partition=None, tables=tables, day=market_day), work
 
@@ -80,18 +74,22 @@ class MarketStage(Stage):
 
 class BankStage(Stage):
     def __init__(self, config: Config) -> None:
-        super().__init__("bank", config)
+        self._banks = BankState(config)
+        super().__init__([step(config, self._banks) for step in STEPS if issubclass(step, BankStep)])
 
     def apply(self, work: BankWork) -> StagePart:
         tables = self._advance(work.day, work.tables)
         return StagePart(seq=work.seq, date=work.date, partition=work.partition, tables=tables)
+
+    def _prepare(self, day: ClosedDay) -> None:
+        self._banks.update(day)
 
 
 class SystemStage(Stage):
     """Waits for the market's part of a day and every partition's, then adds the aggregates and decides the alerts."""
 
     def __init__(self, config: Config, partitions: int) -> None:
-        super().__init__("system", config)
+        super().__init__([step(config) for step in STEPS if step.stage == "system"])
         self._rules = configured_rules(config)
         self._book = AlertBook()
         self._sources = [None, *range(partitions)]
@@ -121,9 +119,30 @@ class SystemStage(Stage):
         )
 
 
+def _without_banks(day: ClosedDay) -> ClosedDay:
+    values = {feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}
+    return replace(day, values=values, balance_sheets=[], banks=[], progress={})
+
+
+def _by_partition(day: ClosedDay, partitions: int) -> list[ClosedDay]:
+    """The day as each partition sees it: all the market's data, and its own banks'."""
+    shares = [_without_banks(day) for _ in range(partitions)]
+    for feed in sorted(feed for feed in day.values if FEEDS[feed].by_bank):
+        for share in shares:  # even an empty share says that the feed was open
+            share.values[feed] = {}
+        for bank, value in day.values[feed].items():
+            shares[partition_of(bank, partitions)].values[feed][bank] = value
+    for sheet in day.balance_sheets:
+        shares[partition_of(sheet.bank, partitions)].balance_sheets.append(sheet)
+    for info in day.banks:
+        shares[partition_of(info.bank, partitions)].banks.append(info)
+    return shares
+
+
 def _run(steps: Sequence[Step], day: ClosedDay, earlier: Tables) -> Tables:
     figures = Figures(earlier)
     for step in steps:
+        figures.readable = step.reads
         step.update(day, figures)
     return figures.added
 

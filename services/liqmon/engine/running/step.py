@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.running.tables import Figures, Table
 from liqmon.records import ClosedDay
 
@@ -14,14 +15,13 @@ StageName = Literal["market", "bank", "system"]
 class Step(ABC):
     """A measure's state and its daily update. Every subclass in `engine/steps/` is found and run.
 
-    A step must be a pure function of the days it is given. A bank step sees only its partition's banks, and must put the
-    same tables on the same days in every partition.
+    A step must be a pure function of the days it is given.
     """
 
     title: ClassVar[str]
     stage: ClassVar[StageName]
-    order: ClassVar[int]
-    """Steps run in this order, and each sees the figures of those before it."""
+    reads: ClassVar[tuple[Table, ...]] = ()
+    """The only tables that it may read. It runs after the steps that put them."""
     tables: ClassVar[tuple[Table, ...]]
     rules: ClassVar[tuple[Rule, ...]] = ()
     needs: ClassVar[tuple[tuple[str, ...], ...]] = ()
@@ -34,3 +34,12 @@ class Step(ABC):
 
     @abstractmethod
     def update(self, day: ClosedDay, figures: Figures) -> None: ...
+
+
+class BankStep(Step):
+    """It sees only its partition's banks, and must put the same tables on the same days in every partition."""
+
+    stage = "bank"
+
+    def __init__(self, config: Config, banks: BankState) -> None:
+        self._banks = banks

@@ -1,7 +1,7 @@
 """How a result table is declared. The store, result files, metrics and schemas all derive from these declarations."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -55,8 +55,6 @@ class Table:
     row: type[Struct]
     key: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
-    for_banks: bool = False
-    """Whether the bank stage gets this market table. It always gets those without a key."""
     events: bool = False
     """Whether rows are instead events, of which each subject's latest holds."""
     can_fail: bool = False
@@ -89,6 +87,8 @@ class Figures:
     def __init__(self, earlier: Tables | None = None) -> None:
         self._earlier = earlier or {}
         self.added: Tables = {}
+        self.readable: Collection[Table] | None = None
+        """What the step that is running has declared that it reads; None for any table."""
 
     def put(self, table: Table, rows: list[Any]) -> None:
         """Publish a table's rows. A figure that is not finite becomes unknown, as it would in JSON."""
@@ -108,6 +108,8 @@ class Figures:
 
     def plain(self, table: Table) -> list[dict[str, Any]] | None:
         """A table's rows as they are stored; None on a day without the table."""
+        if self.readable is not None and table not in self.readable:
+            raise TypeError(f"A step that reads {table.name} must list it in `reads`")
         return self.added.get(table.name, self._earlier.get(table.name))
 
     def rows(self, table: Table, row: type[Row]) -> list[Row]:

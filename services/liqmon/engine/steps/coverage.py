@@ -29,7 +29,6 @@ COVERAGE = Table("feeds", FeedRow, key=("feed",))
 class CoverageStep(Step):
     title = "Feed coverage"
     stage = "market"
-    order = 0
     tables = (COVERAGE,)
     rules = (
         Rule(
@@ -61,14 +60,18 @@ class CoverageStep(Step):
             count = len(day.values.get(feed, ()))
             if count or feed in day.expected or feed in self._built:
                 before = self._rows.get(feed)
-                # A feed whose history starts later than the others' has not fallen silent.
-                silent = before.silent_days + 1 if before and before.last_value and not count else 0
+                if count:
+                    silent, last_value = 0, day.date
+                elif before and before.last_value:
+                    silent, last_value = before.silent_days + 1, before.last_value
+                else:  # a feed whose history starts later than the others' has not fallen silent
+                    silent, last_value = 0, None
                 rows[feed] = FeedRow(
                     feed=feed,
                     series=count,
                     missing=feed in day.missing,
                     silent_days=silent,
-                    last_value=day.date if count else before.last_value if before else None,
+                    last_value=last_value,
                 )
         self._rows = rows
         figures.put(COVERAGE, list(rows.values()))

@@ -29,7 +29,7 @@ EXPOSURE = Table("exposure", ExposureRow, key=("grouping", "group"))
 class ExposureStep(Step):
     title = "Exposure by group"
     stage = "system"
-    order = 45
+    reads = (LMI, SENSITIVITY)
     tables = (EXPOSURE,)
 
     def __init__(self, config: Config) -> None:

@@ -6,10 +6,9 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Struct
 
-from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.filings import FilingBook
-from liqmon.engine.running.step import Step
+from liqmon.engine.banks.filings import Filing
+from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.measures.items import ITEMS
 from liqmon.records import ClosedDay
@@ -47,10 +46,8 @@ FILINGS = Table("filings", FilingRow, key=("bank",), events=True)
 REFUSALS = Table("filing_problems", RefusalRow, key=("bank", "item"))
 
 
-class FilingsStep(Step):
+class FilingsStep(BankStep):
     title = "Balance sheets"
-    stage = "bank"
-    order = 25
     tables = (FILINGS, REFUSALS)
     rules = (
         Rule(
@@ -65,25 +62,20 @@ class FilingsStep(Step):
         ),
     )
 
-    def __init__(self, config: Config) -> None:
-        self._book = FilingBook(config.filings)
-
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        rows = []
-        for bank in self._book.update(day) & self._book.filings.keys():
-            filing = self._book.filings[bank]
-            amounts = {} if filing.amounts is None else dict(zip(ITEMS, filing.amounts.tolist(), strict=True))
-            flags = ";".join(filing.flags) or None
-            rows.append(
-                FilingRow(
-                    bank, filing.date, filing.assets, filing.remainder, flags, **amounts | {"equity": filing.equity}
-                )
-            )
+        book = self._banks.book
+        rows = [_row(bank, book.filings[bank]) for bank in self._banks.refiled & book.filings.keys()]
         if rows:
             figures.put(FILINGS, rows)
         refusals = [
             RefusalRow(bank=bank, item=problem.item, sheet_date=date, problem=problem.text.rstrip("."))
-            for bank, (date, found) in self._book.refused.items()
+            for bank, (date, found) in book.refused.items()
             for problem in found
         ]
         figures.put(REFUSALS, refusals)
+
+
+def _row(bank: str, filing: Filing) -> Any:
+    amounts = {} if filing.amounts is None else dict(zip(ITEMS, filing.amounts.tolist(), strict=True))
+    amounts["equity"] = filing.equity
+    return FilingRow(bank, filing.date, filing.assets, filing.remainder, ";".join(filing.flags) or None, **amounts)

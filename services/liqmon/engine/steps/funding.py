@@ -40,7 +40,6 @@ WEIGHTS = Table("weights", WeightRow, key=("item",), labels=("maturity_years",))
 class FundingStep(Step):
     title = "The funding state mu"
     stage = "market"
-    order = 20
     tables = (FUNDING, WEIGHTS)
     needs = (("ois_tbill",),)
     provisional = True
@@ -68,8 +67,8 @@ class FundingStep(Step):
         ois, tbill = rates["ois_3m"], rates["tbill_3m"]
         # Rates are quoted in decimals. Unrounded, 2.20 - 1.45 would pass a threshold of 75 bp.
         spread = round(ois - tbill, 12)
-        s = self._settings
-        mu, clamped = funding_state(spread, s.kappa, s.floor_percent, s.cap_percent)
+        settings = self._settings
+        mu, clamped = funding_state(spread, settings.kappa, settings.floor_percent, settings.cap_percent)
         row = FundingRow(
             spread_bp=round(100 * spread, 10),
             mu=mu,

@@ -1,7 +1,7 @@
 """Market liquidity: the haircut factor and each collateral class's weight, on each date that has mu."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -51,20 +51,32 @@ class AssetWeightRow(Struct, kw_only=True):
 
 
 CONDITIONS = Table("haircut_factor", ConditionsRow)
-ASSET_WEIGHTS = Table("asset_weights", AssetWeightRow, key=("item",), for_banks=True)
+ASSET_WEIGHTS = Table("asset_weights", AssetWeightRow, key=("item",))
+
+
+class _Quote(NamedTuple):
+    date: dt.date
+    value: float
+
+
+class _Structure(NamedTuple):
+    means: dict[str, float]
+    loadings: dict[str, float]
+    factor: float
+    source: str
 
 
 class HaircutStep(Step):
     title = "Asset weights"
     stage = "market"
-    order = 21
+    reads = (FUNDING,)
     tables = (CONDITIONS, ASSET_WEIGHTS)
 
     def __init__(self, config: Config) -> None:
         self._settings = config.lmi
-        self._quotes: dict[str, tuple[dt.date, float]] = {}
+        self._quotes: dict[str, _Quote] = {}
         self._history = Window(_HISTORY, len(COLLATERAL))
-        self._vix: tuple[dt.date, float] | None = None
+        self._vix: _Quote | None = None
         self._high_on: dt.date | None = None
         self._spread, self._factor = Dispersion(_MIN_COUNT), Dispersion(_MIN_COUNT)
 
@@ -72,18 +84,18 @@ class HaircutStep(Step):
         self._note_quotes(day)
         if (funding := figures.first(FUNDING, FundingRow)) is None:
             return
-        s, quoted = self._settings, self._current(day.date)
+        settings, quoted = self._settings, self._current(day.date)
         means, loadings, factor, source = self._structure(quoted, day.date)
         self._spread.add(min(max(funding.spread_bp, -_WIDEST_BP), _WIDEST_BP))
         if source != "assumed":
             self._factor.add(factor)
-            self._high_on = day.date if factor > s.assumed_factor else None
+            self._high_on = day.date if factor > settings.assumed_factor else None
         lapsed = source == "assumed" and self._high_on is not None and (day.date - self._high_on).days <= _LAPSED_DAYS
         rates = day.values["ois_tbill"]
         long_spread = (
             100 * (rates["ois_10y"] - rates["treasury_10y"]) if {"ois_10y", "treasury_10y"} <= rates.keys() else None
         )
-        factor_sd = s.assumed_factor_sd if source == "assumed" else self._factor.sd or s.assumed_factor_sd
+        factor_sd = settings.assumed_factor_sd if source == "assumed" else self._factor.sd or settings.assumed_factor_sd
         row = ConditionsRow(
             factor=factor,
             source=source,
@@ -95,7 +107,7 @@ class HaircutStep(Step):
         figures.put(CONDITIONS, [row])
         classes = []
         for item in COLLATERAL:
-            implied = min(max(means[item] + loadings[item] * (factor - s.assumed_factor), 0), 1)
+            implied = min(max(means[item] + loadings[item] * (factor - settings.assumed_factor), 0), 1)
             own = AssetWeightRow(
                 item=item,
                 weight=0,
@@ -104,52 +116,47 @@ class HaircutStep(Step):
                 haircut=quoted.get(item, implied),
                 quoted=item in quoted,
             )
-            own.weight = own.weight_at(factor, s.delta)
+            own.weight = own.weight_at(factor, settings.delta)
             classes.append(own)
         figures.put(ASSET_WEIGHTS, classes)
 
     def _note_quotes(self, day: ClosedDay) -> None:
         if "vix" in day.values.get("controls", {}):
-            self._vix = (day.date, day.values["controls"]["vix"])
+            self._vix = _Quote(day.date, day.values["controls"]["vix"])
         by_date: dict[dt.date, dict[str, float]] = {}
         for record in day.haircuts:
             by_date.setdefault(record.date, {}).update(record.values)
         for date, values in sorted(by_date.items()):
-            fresh = {
-                name: (date, value) for name, value in values.items() if date >= self._quotes.get(name, (date, 0))[0]
-            }
-            fresh = {name: quote for name, quote in fresh.items() if quote != self._quotes.get(name)}
+            fresh = {name: _Quote(date, value) for name, value in values.items() if self._is_news(name, date, value)}
             self._quotes |= fresh
             if fresh.keys() - {"factor"}:
                 current = self._current(date)
                 self._history.append([current.get(item, np.nan) for item in COLLATERAL])
+
+    def _is_news(self, name: str, date: dt.date, value: float) -> bool:
+        known = self._quotes.get(name)
+        return known is None or (date >= known.date and known != _Quote(date, value))
 
     def _current(self, date: dt.date) -> dict[str, float]:
         return {
             name: value for name, (on, value) in self._quotes.items() if (date - on).days <= self._settings.haircut_days
         }
 
-    def _structure(
-        self, quoted: dict[str, float], date: dt.date
-    ) -> tuple[dict[str, float], dict[str, float], float, str]:
-        s = self._settings
-        means, loadings, factor, source = (
-            MEAN_HAIRCUT | s.mean_haircut,
-            LOADING | s.loading,
-            s.assumed_factor,
-            "assumed",
-        )
+    def _structure(self, quoted: dict[str, float], date: dt.date) -> _Structure:
+        settings = self._settings
+        means, loadings = MEAN_HAIRCUT | settings.mean_haircut, LOADING | settings.loading
+        factor, source = settings.assumed_factor, "assumed"
         if classes := [item for item in COLLATERAL if item in quoted]:
             history = self._history.rows[:, [COLLATERAL.index(item) for item in classes]]
             history[-1] = [quoted[item] for item in classes]
             mean, loading, factor = factor_structure(
-                history, np.array([loadings[item] for item in classes]), s.assumed_factor
+                history, np.array([loadings[item] for item in classes]), settings.assumed_factor
             )
             means |= dict(zip(classes, mean.tolist(), strict=True))
             loadings |= dict(zip(classes, loading.tolist(), strict=True))
             source = "estimated"
-        elif s.haircut_proxy == "vix" and self._vix and (date - self._vix[0]).days <= _VIX_DAYS:
-            factor, source = factor_from_vix(self._vix[1]), "vix"
+        elif settings.haircut_proxy == "vix" and self._vix and (date - self._vix.date).days <= _VIX_DAYS:
+            factor, source = factor_from_vix(self._vix.value), "vix"
         if "factor" in quoted:
             factor, source = quoted["factor"], "feed"
-        return means, loadings, factor, source
+        return _Structure(means, loadings, factor, source)

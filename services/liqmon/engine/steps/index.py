@@ -68,7 +68,6 @@ Contributions = Mapping[tuple[str, str], float]
 class IndexStep(Step):
     title = "The liquidity index"
     stage = "market"
-    order = 10
     tables = (SLRI, FAMILIES, SERIES)
     needs = (SPREAD_FEEDS,)
     provisional = True
@@ -119,9 +118,11 @@ class IndexStep(Step):
 class IndexTracker:
     """One index over these feeds."""
 
-    def __init__(self, s: IndexSettings, feeds: Sequence[str], fall_days: int = 1) -> None:
+    def __init__(self, settings: IndexSettings, feeds: Sequence[str], fall_days: int = 1) -> None:
         self._feeds = tuple(dict.fromkeys(feeds))
-        self._index = RollingIndex(s.window, s.min_history, s.min_series, s.max_carry, s.sd_floor_bp)
+        self._index = RollingIndex(
+            settings.window, settings.min_history, settings.min_series, settings.max_carry, settings.sd_floor_bp
+        )
         self._recent: deque[Contributions] = deque(maxlen=fall_days + 1)
         self._started = False
         self._lost: dict[tuple[str, str], int] = {}

@@ -30,7 +30,6 @@ INDICES = Table("indices", NamedIndexRow, key=("name",))
 class NamedIndexStep(Step):
     title = "Named indices"
     stage = "market"
-    order = 11
     tables = (INDICES,)
     rules = (
         Rule(

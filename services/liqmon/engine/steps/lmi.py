@@ -8,14 +8,16 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.filings import FilingBook
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.market_state import MarketState
-from liqmon.engine.running.step import Step
+from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.steps.funding import FUNDING
+from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS
 from liqmon.measures import ratios
 from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, OFF_BALANCE, Array, vector, weighted
 from liqmon.measures.lmi import draft_lmi
-from liqmon.records import Bank, ClosedDay
+from liqmon.records import ClosedDay
 
 Amount = float | None
 SIGMAS = (1, 2, 3)
@@ -57,12 +59,12 @@ _MASKS = {
     for part, items in (("asset_part", ASSETS), ("liability_part", LIABILITIES), ("off_balance_part", OFF_BALANCE))
 }
 _BY_HAIRCUT = vector(dict.fromkeys((*ASSETS, "trading_liabilities"), 1.0))
+_UNKNOWN = np.full(len(ITEMS), np.nan)
 
 
-class LmiStep(Step):
+class LmiStep(BankStep):
     title = "The liquidity mismatch index"
-    stage = "bank"
-    order = 40
+    reads = (FUNDING, CONDITIONS, ASSET_WEIGHTS)
     tables = (LMI,)
     needs = (("ois_tbill",), ("balance_sheets",))
     rules = (
@@ -79,9 +81,9 @@ class LmiStep(Step):
         ),
     )
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, banks: BankState) -> None:
+        super().__init__(config, banks)
         self._settings = (config.funding, config.lmi)
-        self._book = FilingBook(config.filings)
         self._outdated = False
         self._sheets = np.empty((0, len(ITEMS)))
         self._fixed: dict[str, Any] = {"bank": []}
@@ -90,7 +92,7 @@ class LmiStep(Step):
         self._frozen: Array | None = None
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._outdated |= bool(self._book.update(day) or day.banks)
+        self._outdated |= bool(self._banks.refiled or day.banks)
         if (market := MarketState.of(figures, *self._settings)) is None:
             return
         weights, freeze_date = vector(market.weights()), market.lmi_settings.freeze_date
@@ -103,58 +105,66 @@ class LmiStep(Step):
     def _restack(self) -> Array:
         """Take up the new filings. Returns each bank's previous amounts, or NaN for a bank that is new."""
         previous = dict(zip(self._fixed["bank"], self._sheets, strict=True))
-        detailed = [(bank, filing) for bank, filing in sorted(self._book.filings.items()) if filing.amounts is not None]
-        sheets = np.array([filing.amounts for _, filing in detailed]).reshape(-1, len(ITEMS))
-        known = [self._book.banks.get(bank) or Bank(bank=bank) for bank, _ in detailed]
+        detailed = self._banks.detailed
+        names, sheets = self._banks.roster.where(detailed), self._banks.sheets[detailed]
+        filings = [self._banks.book.filings[bank] for bank in names]
+        details = [self._banks.info(bank) for bank in names]
         self._sheets, self._outdated = sheets, False
         self._fixed = {
-            "bank": [bank for bank, _ in detailed],
+            "bank": names,
             "nsfr": ratios.nsfr(sheets),
             "lcr": ratios.approximate_lcr(sheets),
             "liquidity_creation": ratios.liquidity_creation(sheets),
-            "total_assets": np.array([filing.assets for _, filing in detailed]),
-            "sheet_date": [filing.date.isoformat() for _, filing in detailed],
-            "flags": [";".join(filing.flags) for _, filing in detailed],
-            "name": [info.name or info.bank for info in known],
-            "consolidated_by": [info.consolidated_by for info in known],
+            "total_assets": self._banks.assets[detailed],
+            "sheet_date": [filing.date.isoformat() for filing in filings],
+            "flags": [";".join(filing.flags) for filing in filings],
+            "name": [info.name or info.bank for info in details],
+            "consolidated_by": [info.consolidated_by for info in details],
         }
-        unknown = np.full(len(ITEMS), np.nan)
-        return np.array([previous.get(bank, unknown) for bank, _ in detailed]).reshape(sheets.shape)
+        return np.array([previous.get(bank, _UNKNOWN) for bank in names]).reshape(sheets.shape)
 
     def _columns(self, market: MarketState, weights: Array, before: Array) -> dict[str, Any]:
-        sheets, blank = self._sheets, np.full(len(ITEMS), np.nan)
+        sheets, assumed = self._sheets, _market_flags(market)
         lmi = weighted(sheets, weights)
-        old = blank if self._last_weights is None else self._last_weights
-        continuing = np.where(np.isnan(before), np.nan, sheets)
-        stressed = {
-            f"lmi_{k}_sigma": weighted(
-                sheets, vector(market.weights(*shock)) if (shock := market.shocked(k)) else blank
-            )
-            for k in SIGMAS
+        stressed = {f"lmi_{sigmas}_sigma": weighted(sheets, _shocked_weights(market, sigmas)) for sigmas in SIGMAS}
+        return {
+            **self._fixed,
+            **stressed,
+            **self._changes(weights, before),
+            **{part: weighted(sheets, weights * mask) for part, mask in _MASKS.items()},
+            "lmi": lmi,
+            "scaled": lmi / self._fixed["total_assets"],
+            "liquidity_risk": lmi - stressed["lmi_1_sigma"],
+            "lmi_frozen": weighted(sheets, _UNKNOWN if self._frozen is None else self._frozen),
+            "haircut_lapsed": [market.conditions.lapsed] * len(sheets),
+            "lmi_2014": _draft_lmi(sheets, market),
+            "flags": [f"{own};{assumed}".strip(";") or None for own in self._fixed["flags"]],
         }
-        short, long = market.funding.spread_bp, market.conditions.long_spread_bp
-        haircuts = {row.item: row.haircut for row in market.classes}
-        mus = (market.mu(short, kappa=1), market.mu(short if long is None else long, kappa=1))
-        assumed = _market_flags(market)
-        return (
-            self._fixed
-            | stressed
-            | {
-                "lmi": lmi,
-                "scaled": lmi / self._fixed["total_assets"],
-                **{part: weighted(sheets, weights * mask) for part, mask in _MASKS.items()},
-                "change_funding": weighted(continuing, (weights - old) * (1 - _BY_HAIRCUT)),
-                "change_haircuts": weighted(continuing, (weights - old) * _BY_HAIRCUT),
-                "change_balance_sheet": weighted(sheets - before, old),
-                "liquidity_risk": lmi - stressed["lmi_1_sigma"],
-                "lmi_frozen": weighted(sheets, blank if self._frozen is None else self._frozen),
-                "haircut_lapsed": [market.conditions.lapsed] * len(sheets),
-                "lmi_2014": draft_lmi(sheets, haircuts, *mus, market.maturities),
-                "flags": [f"{own};{assumed}".strip(";") or None for own in self._fixed["flags"]],
-            }
-        )
+
+    def _changes(self, weights: Array, before: Array) -> dict[str, Array]:
+        old_weights = _UNKNOWN if self._last_weights is None else self._last_weights
+        continuing = np.where(np.isnan(before), np.nan, self._sheets)
+        return {
+            "change_funding": weighted(continuing, (weights - old_weights) * (1 - _BY_HAIRCUT)),
+            "change_haircuts": weighted(continuing, (weights - old_weights) * _BY_HAIRCUT),
+            "change_balance_sheet": weighted(self._sheets - before, old_weights),
+        }
+
+
+def _shocked_weights(market: MarketState, sigmas: int) -> Array:
+    shock = market.shocked(sigmas)
+    return _UNKNOWN if shock is None else vector(market.weights(shock.spread_bp, shock.factor))
+
+
+def _draft_lmi(sheets: Array, market: MarketState) -> Array:
+    short_spread, long_spread = market.funding.spread_bp, market.conditions.long_spread_bp
+    mu_short = market.mu(short_spread, kappa=1)
+    mu_long = mu_short if long_spread is None else market.mu(long_spread, kappa=1)
+    haircuts = {row.item: row.haircut for row in market.classes}
+    return draft_lmi(sheets, haircuts, mu_short, mu_long, market.maturities)
 
 
 def _market_flags(market: MarketState) -> str:
     source = market.conditions.source
-    return ";".join([f"haircut_{source}"] * (source in ("assumed", "vix")) + ["mu_clamped"] * market.funding.clamped)
+    flags = {f"haircut_{source}": source in ("assumed", "vix"), "mu_clamped": market.funding.clamped}
+    return ";".join(flag for flag, is_set in flags.items() if is_set)

@@ -72,7 +72,7 @@ STRESS = Table("lmi_stress", StressRow, key=("sigmas",))
 class SystemLmiStep(Step):
     title = "The system's liquidity mismatch"
     stage = "system"
-    order = 41
+    reads = (LMI,)
     tables = (SYSTEM, STRESS)
     rules = (
         Rule(
@@ -108,12 +108,7 @@ class SystemLmiStep(Step):
         system.data_lost = bool(self._short) or any(row["haircut_lapsed"] for row in rows[:1])
         self._short |= {row["bank"]: 0 for row in rows if row["lmi"] < 0}
         figures.put(SYSTEM, [system])
-        shocked = {
-            k: [row[f"lmi_{k}_sigma"] for row in rows] for k in SIGMAS if rows and rows[0]["lmi_1_sigma"] is not None
-        }
-        figures.put(
-            STRESS, [StressRow(sigmas=str(k), lmi=math.fsum(v), lmi_minus=shortfall(v)) for k, v in shocked.items()]
-        )
+        figures.put(STRESS, _stress_rows(rows))
 
     def _sums(self, rows: list[dict[str, Any]]) -> SystemRow:
         def summed(name: str) -> Amount:
@@ -123,20 +118,29 @@ class SystemLmiStep(Step):
         values, draft = [row["lmi"] for row in rows], summed("lmi_2014") or 0.0
         lmi, factor = math.fsum(values), feedback(draft, self._gamma)
         sums: dict[str, Any] = {name: summed(name) for name in (*_PARTS, *_CHANGES)}
+        explained = sum(sums[name] or 0 for name in _CHANGES)
         worst = heapq.nsmallest(3, (row for row in rows if row["lmi"] < 0), key=lambda row: row["lmi"])
         return SystemRow(
             lmi=lmi,
             lmi_minus=shortfall(values),
             banks=len(rows),
             banks_negative=sum(value < 0 for value in values),
-            change_coverage=None
-            if self._last is None
-            else round(lmi - self._last - sum(sums[n] or 0 for n in _CHANGES), 6),
+            change_coverage=None if self._last is None else round(lmi - self._last - explained, 6),
             lmi_2014=None if factor is None else factor * draft,
             feedback=factor,
             drivers=", ".join(f"{row['name']} {row['lmi']:,.0f}" for row in worst) or None,
             **sums,
         )
+
+
+def _stress_rows(banks: list[dict[str, Any]]) -> list[StressRow]:
+    if not banks or banks[0]["lmi_1_sigma"] is None:
+        return []
+    shocked = {sigmas: [bank[f"lmi_{sigmas}_sigma"] for bank in banks] for sigmas in SIGMAS}
+    return [
+        StressRow(sigmas=str(sigmas), lmi=math.fsum(lmis), lmi_minus=shortfall(lmis))
+        for sigmas, lmis in shocked.items()
+    ]
 
 
 def shortfall(values: Iterable[float]) -> float:

@@ -1,13 +1,14 @@
 """Warnings about data that looks wrong. No value is altered or dropped."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.quality import Inspector
-from liqmon.engine.running.step import Step
+from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import FEEDS
 from liqmon.records import ClosedDay
@@ -45,15 +46,15 @@ _WORDS = {
 
 
 class _Checks:
-    title = "Data quality"
-    order = 5
-    tables: ClassVar[tuple[Table, ...]] = (QUALITY,)
+    """The checks on the feeds that are by bank, or on the others."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, by_bank: bool) -> None:
+        self._by_bank = by_bank
         self._inspector = Inspector(config.quality)
         self._suspects: set[tuple[str, str]] = set()
 
-    def _put(self, values: dict[str, dict[str, float]], figures: Figures) -> None:
+    def put(self, day: ClosedDay, figures: Figures) -> None:
+        values = {feed: today for feed, today in day.values.items() if FEEDS[feed].by_bank == self._by_bank}
         found = self._inspector.inspect(values)
         rows = []
         for feed, series in sorted(found.keys() | self._suspects):
@@ -64,8 +65,10 @@ class _Checks:
         figures.put(QUALITY, rows)
 
 
-class MarketQualityStep(_Checks, Step):
+class MarketQualityStep(Step):
+    title = "Data quality"
     stage = "market"
+    tables = (QUALITY,)
     rules = tuple(
         Rule(
             f"data_{check}",
@@ -79,27 +82,34 @@ class MarketQualityStep(_Checks, Step):
         for check, words in _WORDS.items()
     )
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._put({feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}, figures)
-
-
-class BankQualityStep(_Checks, Step):
-    stage = "bank"
+    def __init__(self, config: Config) -> None:
+        self._checks = _Checks(config, by_bank=False)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._put({feed: values for feed, values in day.values.items() if FEEDS[feed].by_bank}, figures)
+        self._checks.put(day, figures)
+
+
+class BankQualityStep(BankStep):
+    title = "Data quality"
+    tables = (QUALITY,)
+
+    def __init__(self, config: Config, banks: BankState) -> None:
+        super().__init__(config, banks)
+        self._checks = _Checks(config, by_bank=True)
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        self._checks.put(day, figures)
 
 
 class SuspectsStep(Step):
     title = "Data quality"
     stage = "system"
-    order = 6
+    reads = (QUALITY,)
     tables = (SUSPECTS,)
 
     def __init__(self, config: Config) -> None:
         pass
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        figures.put(
-            SUSPECTS, [SuspectsRow(suspects=sum(row.finding is not None for row in figures.rows(QUALITY, QualityRow)))]
-        )
+        suspects = sum(row.finding is not None for row in figures.rows(QUALITY, QualityRow))
+        figures.put(SUSPECTS, [SuspectsRow(suspects=suspects)])

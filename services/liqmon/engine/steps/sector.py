@@ -40,7 +40,7 @@ NEW_SLRI = Table("new_slri", NewIndexRow)
 class SectorStep(Step):
     title = "The sector's return"
     stage = "market"
-    order = 15
+    reads = (SLRI,)
     tables = (SECTOR, NEW_SLRI)
 
     def __init__(self, config: Config) -> None:

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.regression_rows import RegressionRows
-from liqmon.engine.running.step import Step
+from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.steps.index import SLRI
+from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.regression import index_beta, worst_share_limit
 from liqmon.measures.sensitivity import Fit, fit
@@ -55,26 +58,32 @@ class SensitivityRow(Struct, kw_only=True):
 SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True)
 
 
+class _Beta(NamedTuple):
+    value: float
+    error: float
+
+
 @dataclass
-class _Bank:
+class _Model:
+    """One bank's regression window and its last fit."""
+
     window: Window
     fit: Fit | None = None
     fitted: dt.date | None = None
     start: NDArray[np.float64] | None = None
     """The last good parameters, from which the next fit starts."""
-    betas: tuple[float, ...] = ()
-    market_cap: float | None = None
+    on_all_days: _Beta | None = None
+    on_worst_days: _Beta | None = None
     idle_days: int = 0
     unfitted_days: int = 0
-    stopped: bool = False
-    listed: bool = True
-    """False once the row that ends its series has been published."""
+    """These two count index days."""
+    ended: bool = False
+    """Whether the row that ends its series has been published."""
 
 
-class SensitivityStep(Step):
+class SensitivityStep(BankStep):
     title = "Bank sensitivity"
-    stage = "bank"
-    order = 30
+    reads = (SLRI, NEW_SLRI, SECTOR)
     tables = (SENSITIVITY,)
     needs = (SPREAD_FEEDS, ("prices", "returns"), ("market",))
     rules = (
@@ -91,72 +100,77 @@ class SensitivityStep(Step):
         ),
     )
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, banks: BankState) -> None:
+        super().__init__(config, banks)
         self._settings = config.sensitivity
-        self._banks: dict[str, _Bank] = {}
-        self._regions: dict[str, str | None] = {}
+        self._models: dict[str, _Model] = {}
         self._source = RegressionRows(config.sensitivity)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._regions.update({bank.bank: bank.region for bank in day.banks})
-        today = self._source.of(day, figures)
-        self._note_quotes(day, today.stopped)
+        roster, shares = self._banks.roster, self._banks.shares
+        for bank in roster.where(shares.priced):
+            if bank not in self._models:
+                self._models[bank] = _Model(Window(self._settings.window, self._source.columns))
+            self._models[bank].idle_days, self._models[bank].ended = 0, False
+        today = self._source.of(day, figures, self._banks)
         if not today.is_open:
             return
-        rows = []
-        for name, bank in sorted(self._banks.items()):
-            if name in today.rows:
-                self._refit(bank, today.rows[name], day.date)
-            if bank.listed:
-                rows.append(self._row(name, bank, today.index))
-            bank.idle_days, bank.unfitted_days = bank.idle_days + 1, bank.unfitted_days + 1
-            if bank.idle_days > self._settings.window:
-                del self._banks[name]
-                self._source.returns.forget(name)
+        rows, stopped = [], set(roster.where(shares.stopped))
+        for bank, model in sorted(self._models.items()):
+            if bank in today.rows:
+                self._refit(model, today.rows[bank], day.date)
+            if not model.ended:
+                rows.append(self._row(bank, model, bank in stopped, today.index))
+                model.ended = rows[-1].status in ("stopped", "dropped")
+            model.idle_days += 1
+            model.unfitted_days += 1
+            if model.idle_days > self._settings.window:
+                del self._models[bank]
         figures.put(SENSITIVITY, rows)
 
-    def _note_quotes(self, day: ClosedDay, stopped: set[str]) -> None:
-        for name in day.values.get("prices", {}).keys() | day.values.get("returns", {}).keys():
-            if name in stopped:
-                if name in self._banks:
-                    self._banks[name].stopped = True
-                continue
-            if name not in self._banks:
-                self._banks[name] = _Bank(Window(self._settings.window, self._source.columns))
-            bank = self._banks[name]
-            bank.idle_days, bank.stopped, bank.listed = 0, False, True
-            bank.market_cap = day.values.get("market_caps", {}).get(name, bank.market_cap)
-
-    def _refit(self, bank: _Bank, row: tuple[float, ...], date: dt.date) -> None:
-        s = self._settings
-        bank.window.append(row)
-        rows = bank.window.rows
-        bank.fit = fit(
-            rows[:, :-1], bank.start, min_rows=s.min_rows, mean_controls=len(s.mean_controls), halt_rows=s.halt_rows
+    def _refit(self, model: _Model, row: tuple[float, ...], date: dt.date) -> None:
+        settings = self._settings
+        model.window.append(row)
+        rows = model.window.rows
+        model.fit = fit(
+            rows[:, :-1],
+            model.start,
+            min_rows=settings.min_rows,
+            mean_controls=len(settings.mean_controls),
+            halt_rows=settings.halt_rows,
         )
-        bank.fitted, bank.unfitted_days = date, 0
-        if bank.fit.params is not None:
-            bank.start = bank.fit.params
-            bank.betas = (*index_beta(rows, math.inf), *index_beta(rows, worst_share_limit(rows[:, -1], s.worst_share)))
+        model.fitted, model.unfitted_days = date, 0
+        if model.fit.params is not None:
+            model.start = model.fit.params
+            model.on_all_days = _Beta(*index_beta(rows, math.inf))
+            model.on_worst_days = _Beta(*index_beta(rows, worst_share_limit(rows[:, -1], settings.worst_share)))
 
-    def _row(self, name: str, bank: _Bank, slri: float | None) -> SensitivityRow:
-        row = SensitivityRow(bank=name, status="warming_up", rows=len(bank.window.rows), region=self._regions.get(name))
-        if bank.stopped or bank.idle_days > self._settings.max_carry:
-            row.status, bank.listed = "stopped" if bank.stopped else "dropped", False
-        elif (
-            bank.fit and bank.unfitted_days > self._settings.max_carry
-        ):  # it trades, but the index or a control is gone
-            row.status = "stale"
-        elif result := bank.fit:
-            row.status = result.status
-            if result.omega_l is not None and result.omega_l_se is not None:
-                row.status = "stale" if bank.unfitted_days else "ok"
-                row.omega_l, row.omega_l_se, row.fitted = result.omega_l, result.omega_l_se, bank.fitted
-                row.significant = abs(result.omega_l) > self._settings.critical_t * result.omega_l_se
-                row.volatility, row.gamma = result.volatility, result.gamma
-                row.beta_market, row.beta_l = result.beta_market, result.beta_l
-                row.beta_l_ols, row.beta_l_ols_se, row.beta_l_worst, row.beta_l_worst_se = bank.betas
-                row.market_cap = bank.market_cap
-                if slri is not None:
-                    row.multiplier = math.exp(min(result.omega_l * slri / 2, 700))
+    def _row(self, bank: str, model: _Model, stopped: bool, slri: float | None) -> SensitivityRow:
+        region = self._banks.info(bank).region
+        row = SensitivityRow(bank=bank, status="warming_up", rows=len(model.window.rows), region=region)
+        if stopped:
+            row.status = "stopped"
+        elif model.idle_days > self._settings.max_carry:
+            row.status = "dropped"
+        elif model.fit and model.unfitted_days > self._settings.max_carry:
+            row.status = "stale"  # it trades, but the index or a control is gone
+        elif model.fit and model.fit.status != "ok":
+            row.status = model.fit.status
+        elif model.fit:
+            row.status = "stale" if model.unfitted_days else "ok"
+            self._add_estimates(row, model, slri)
         return row
+
+    def _add_estimates(self, row: SensitivityRow, model: _Model, slri: float | None) -> None:
+        result = model.fit
+        assert result and result.omega_l is not None and result.omega_l_se is not None
+        assert model.on_all_days and model.on_worst_days
+        row.omega_l, row.omega_l_se, row.fitted = result.omega_l, result.omega_l_se, model.fitted
+        row.significant = abs(result.omega_l) > self._settings.critical_t * result.omega_l_se
+        row.volatility, row.gamma = result.volatility, result.gamma
+        row.beta_market, row.beta_l = result.beta_market, result.beta_l
+        row.beta_l_ols, row.beta_l_ols_se = model.on_all_days
+        row.beta_l_worst, row.beta_l_worst_se = model.on_worst_days
+        row.market_cap = self._banks.market_value(row.bank)
+        if slri is not None:
+            row.multiplier = math.exp(min(result.omega_l * slri / 2, 700))

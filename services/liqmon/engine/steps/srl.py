@@ -1,14 +1,15 @@
 """Each bank's net stable funding ratio at market prices, and its expected loss from a funding shortfall."""
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.banks.listed import Listed, ListedBanks
-from liqmon.engine.running.step import Step
+from liqmon.engine.banks.market_values import CARRY_DAYS
+from liqmon.engine.banks.state import BankState, Listed
+from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.valuation import Figure
 from liqmon.measures.funding_risk import estimate_dynamics, expected_loss, market_funding, rate_factor
@@ -17,8 +18,6 @@ from liqmon.measures.ratios import stable_funding
 from liqmon.measures.structural import Unsolved, implied_assets
 from liqmon.measures.window import Panel, Window
 from liqmon.records import ClosedDay
-
-_CARRY_DAYS = 5
 
 
 class RateRow(Struct, kw_only=True):
@@ -54,7 +53,6 @@ FUNDING_RISK = Table("srl_banks", FundingRiskRow, key=("bank",), can_fail=True)
 class RateFactorStep(Step):
     title = "The funding rate factor"
     stage = "market"
-    order = 22
     tables = (RATES,)
 
     def __init__(self, config: Config) -> None:
@@ -72,52 +70,59 @@ class RateFactorStep(Step):
         if changes:
             self._changes.append(changes)
             source = "funding_rates" if "funding_rates" in day.values else "ois_tbill"
-            figures.put(
-                RATES,
-                [
-                    RateRow(
-                        change_bp=rate_factor(self._changes.columns(list(changes))), rates=len(changes), source=source
-                    )
-                ],
-            )
+            change = rate_factor(self._changes.columns(list(changes)))
+            figures.put(RATES, [RateRow(change_bp=change, rates=len(changes), source=source)])
 
 
-class FundingRiskStep(Step):
+class _ImpliedVol(NamedTuple):
+    value: float
+    age_days: int
+
+
+class FundingRiskStep(BankStep):
     title = "Systemic risk-adjusted liquidity"
-    stage = "bank"
-    order = 60
+    reads = (RATES,)
     tables = (FUNDING_RISK,)
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, banks: BankState) -> None:
+        super().__init__(config, banks)
         self._settings = config.srl
-        self._banks = ListedBanks(config)
         self._moves: dict[str, Window] = {}
-        self._implied: dict[str, tuple[float, int]] = {}
+        """Each bank's returns, beside the same days' changes in the value of funding."""
+        self._implied: dict[str, _ImpliedVol] = {}
         self._rate_source, self._rate_age = "ois_tbill", 0
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        listed = self._banks.update(day)
-        self._implied = {bank: (vol, age + 1) for bank, (vol, age) in self._implied.items() if age < _CARRY_DAYS}
-        self._implied |= {bank: (vol / 100, 0) for bank, vol in day.values.get("implied_vol", {}).items() if vol > 0}
+        self._note_implied(day.values.get("implied_vol", {}))
+        self._note_moves(figures.first(RATES, RateRow))
+        if (listed := self._banks.listed()) is not None:
+            rows = [self._row(bank, bank.filing.amounts) for bank in listed if bank.filing.amounts is not None]
+            figures.put(FUNDING_RISK, rows)
+
+    def _note_implied(self, quotes: dict[str, float]) -> None:
+        self._implied = {
+            bank: _ImpliedVol(vol.value, vol.age_days + 1)
+            for bank, vol in self._implied.items()
+            if vol.age_days < CARRY_DAYS
+        }
+        self._implied |= {bank: _ImpliedVol(percent / 100, 0) for bank, percent in quotes.items() if percent > 0}
+
+    def _note_moves(self, rates: RateRow | None) -> None:
         self._rate_age += 1
-        if rates := figures.first(RATES, RateRow):
+        if rates:
             self._rate_source, self._rate_age = rates.source, 0
             funding = -self._settings.funding_duration * rates.change_bp / 10_000
-            for bank, equity in self._banks.returns.items():
+            for bank, equity in self._banks.todays_returns().items():
                 if bank not in self._moves:
                     self._moves[bank] = Window(self._settings.window, 2)
                 self._moves[bank].append((equity, funding))
-        for bank in self._moves.keys() - self._banks.trading:
+        for bank in self._moves.keys() - self._banks.roster.where(self._banks.shares.remembered):
             del self._moves[bank]
-        if listed is not None:
-            rate = self._banks.rate(day.date)
-            figures.put(
-                FUNDING_RISK, [self._row(b, b.filing.amounts, rate) for b in listed if b.filing.amounts is not None]
-            )
 
-    def _row(self, bank: Listed, sheet: Array, rate: float | None) -> FundingRiskRow:
-        name, moves = bank.info.bank, self._moves.get(bank.info.bank)
-        implied = self._implied.get(name, (None, 0))[0]
+    def _row(self, bank: Listed, sheet: Array) -> FundingRiskRow:
+        name, rate = bank.info.bank, self._banks.rate
+        moves = self._moves.get(name)
+        implied = self._implied[name].value if name in self._implied else None
         assumed = {
             "historical_vol": not implied,
             "ois_tbill_rates_only": self._rate_source == "ois_tbill",
@@ -130,7 +135,7 @@ class FundingRiskStep(Step):
         if bank.status != "stopped" and (moves is None or len(moves.rows) < self._settings.window):
             row.status = "warming_up"
         elif vol and moves and bank.status != "stopped":
-            row.status = "stale" if bank.status == "stale" or self._rate_age > _CARRY_DAYS else "ok"
+            row.status = "stale" if bank.status == "stale" or self._rate_age > CARRY_DAYS else "ok"
             try:
                 self._value(row, bank, sheet, vol, moves.rows)
             except (Unsolved, ArithmeticError) as reason:
@@ -153,11 +158,7 @@ class FundingRiskStep(Step):
         dynamics = estimate_dynamics(equity_moves, funding_moves, asset_vol)
         if not math.isfinite(loss := expected_loss(available, required, dynamics, self._settings.horizon_years)):
             raise Unsolved("the funding rates have moved too far to be real")
-        row.available, row.required, row.market_nsfr, row.expected_loss = (
-            available,
-            required,
-            available / required,
-            loss,
-        )
+        row.available, row.required = available, required
+        row.market_nsfr, row.expected_loss = available / required, loss
         row.asset_vol, row.funding_vol = asset_vol, dynamics.funding_vol
         row.correlation, row.jumps_a_year = dynamics.correlation, dynamics.jumps_a_year

@@ -11,6 +11,7 @@ from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.srl import FUNDING_RISK
 from liqmon.engine.valuation import Figure
 from liqmon.measures.funding_risk import capital_surcharge, insurance_premium
+from liqmon.measures.items import Array
 from liqmon.measures.joint_tail import directions, fit_margins, joint_tail
 from liqmon.measures.window import Panel, Window
 from liqmon.records import ClosedDay
@@ -61,7 +62,7 @@ JOINT = Table("srl_system", JointRow)
 class JointShortfallStep(Step):
     title = "The joint shortfall"
     stage = "system"
-    order = 61
+    reads = (FUNDING_RISK,)
     tables = (SHARES, JOINT)
 
     def __init__(self, config: Config) -> None:
@@ -105,22 +106,28 @@ class JointShortfallStep(Step):
         return sorted(largest, key=lambda bank: bank["bank"])
 
     def _share(self, members: list[dict[str, Any]], rows: dict[str, ShareRow], joint: JointRow) -> None:
-        s, losses = self._settings, self._losses.columns([bank["bank"] for bank in members])
+        settings, losses = self._settings, self._losses.columns([bank["bank"] for bank in members])
         losses = np.where(np.isnan(losses), np.nanmedian(losses, axis=0), losses)
         losses[losses < _NEGLIGIBLE] = 0
-        tail = joint_tail(fit_margins(losses), directions(losses), s.level)
+        tail = joint_tail(fit_margins(losses), directions(losses), settings.level)
         joint.joint_shortfall, joint.sum_of_shortfalls = tail.shortfall, float(tail.own_shortfalls.sum())
-        joint.status = "nothing_to_share" if tail.shortfall == 0 else "single_bank" if len(members) == 1 else "ok"
+        if tail.shortfall == 0:
+            joint.status = "nothing_to_share"
+        else:
+            joint.status = "single_bank" if len(members) == 1 else "ok"
         for bank, part, own in zip(members, tail.contributions.tolist(), tail.own_shortfalls.tolist(), strict=True):
             row, history = rows[bank["bank"]], self._history[bank["bank"]]
             row.own_shortfall, row.share = own, part / tail.shortfall if tail.shortfall else None
             row.status = row.status if tail.shortfall else "nothing_to_share"
             history.append((own, part, bank["required"], bank["short_term"]))
-            ends = range(len(history.rows), 0, -_QUARTER)
-            owns, parts, required, short_term = np.array(
-                [history.rows[max(0, end - _QUARTER) : end].mean(axis=0) for end in ends][::-1]
-            ).T
-            row.capital_surcharge = capital_surcharge(owns, parts, s.kappa)
-            row.insurance_premium = insurance_premium(parts, required, short_term, bank["rate"], s.horizon_years)
+            owns, parts, required, short_term = _quarterly_means(history.rows).T
+            row.capital_surcharge = capital_surcharge(owns, parts, settings.kappa)
+            row.insurance_premium = insurance_premium(parts, required, short_term, bank["rate"], settings.horizon_years)
             if len(history.rows) < 4 * _QUARTER:
                 row.flags = f"{row.flags};under_four_quarters"
+
+
+def _quarterly_means(rows: Array) -> Array:
+    """Oldest first. Quarters are counted back from the last row, so the first may be short."""
+    ends = reversed(range(len(rows), 0, -_QUARTER))
+    return np.array([rows[max(0, end - _QUARTER) : end].mean(axis=0) for end in ends])

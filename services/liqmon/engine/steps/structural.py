@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.listed import Listed, ListedBanks
-from liqmon.engine.running.step import Step
+from liqmon.engine.banks.state import BankState, Listed
+from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.sensitivity import SENSITIVITY
 from liqmon.engine.valuation import Figure, structural_figures, surcharge_figures
@@ -68,10 +68,9 @@ class StructuralRow(Struct, kw_only=True):
 STRUCTURAL = Table("structural", StructuralRow, key=("bank",), labels=("region",), can_fail=True)
 
 
-class StructuralStep(Step):
+class StructuralStep(BankStep):
     title = "Default risk and the liquidity gap"
-    stage = "bank"
-    order = 50
+    reads = (SENSITIVITY,)
     tables = (STRUCTURAL,)
     needs = (("market_caps",), ("prices", "returns"), ("balance_sheets",))
     rules = (
@@ -95,9 +94,9 @@ class StructuralStep(Step):
         ),
     )
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, banks: BankState) -> None:
+        super().__init__(config, banks)
         self._settings = config.structural
-        self._banks = ListedBanks(config)
         self._omega: dict[str, float | None] = {}
         self._omega_age = 0
 
@@ -105,14 +104,15 @@ class StructuralStep(Step):
         self._omega_age += 1
         if (fits := figures.plain(SENSITIVITY)) is not None or self._omega_age > _OMEGA_DAYS:
             self._omega, self._omega_age = {row["bank"]: row["omega_l"] for row in fits or ()}, 0
-        if (listed := self._banks.update(day)) is not None:
-            figures.put(STRUCTURAL, [self._row(bank, self._banks.rate(day.date)) for bank in listed])
+        if (listed := self._banks.listed()) is not None:
+            figures.put(STRUCTURAL, [self._row(bank, self._banks.rate) for bank in listed])
 
     def _row(self, bank: Listed, rate: float | None) -> StructuralRow:
-        s, sheet, flags = self._settings, bank.filing.amounts, ["rate_assumed"] * (rate is None)
+        settings, sheet = self._settings, bank.filing.amounts
+        flags = ["rate_assumed"] if rate is None else []
         liabilities = bank.filing.assets - bank.filing.equity
         if sheet is None:
-            short, long = s.short_debt_share * liabilities, s.long_debt_share * liabilities
+            short, long = settings.short_debt_share * liabilities, settings.long_debt_share * liabilities
             flags.append("debt_split_assumed")
         else:
             short = float(total(sheet, "overnight", "commercial_paper", "borrowed_short"))
@@ -130,7 +130,7 @@ class StructuralStep(Step):
         )
         try:
             if bank.equity_vol is not None:
-                row = replace(row, **structural_figures(bank.equity, bank.equity_vol, short, long, row.rate, s))
+                row = replace(row, **structural_figures(bank.equity, bank.equity_vol, short, long, row.rate, settings))
                 if (omega := self._omega.get(row.bank)) is not None:
                     row = replace(row, **surcharge_figures(bank.equity, bank.equity_vol, liabilities, row.rate, omega))
         except Unsolved as reason:

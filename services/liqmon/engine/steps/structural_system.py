@@ -45,7 +45,7 @@ GAPS = Table("structural_system", GapRow, key=("group",))
 class GapStep(Step):
     title = "The system's liquidity gap"
     stage = "system"
-    order = 51
+    reads = (STRUCTURAL,)
     tables = (GAPS,)
 
     def __init__(self, config: Config) -> None:

@@ -33,6 +33,7 @@ def scenario_weights(market: MarketState, scenario: Scenario) -> Array:
     if scenario.sigmas:
         if (shock := market.shocked(scenario.sigmas)) is None:
             raise InputError("The funding spread has too short a history on that date to have a standard deviation.")
-        spread, factor = shock[0] if spread is None else spread, shock[1] if factor is None else factor
+        spread = shock.spread_bp if spread is None else spread
+        factor = shock.factor if factor is None else factor
     weights = market.weights(spread, factor, scenario.haircuts)
     return vector(with_drawn_lines(with_downgrade(weights, scenario.downgrade), scenario.drawn))

@@ -9,7 +9,6 @@ from liqmon.config.simulation import System
 from liqmon.measures import credit
 from liqmon.measures.contagion import (
     Books,
-    Flags,
     Market,
     Run,
     cascade,
@@ -17,7 +16,7 @@ from liqmon.measures.contagion import (
     proportional_claims,
     withdrawal_rate,
 )
-from liqmon.measures.items import Array
+from liqmon.measures.items import Array, Flags
 
 CASES = (1, 2)
 _RUN_PROBABILITY, _CONFIDENCE = 0.10, 0.99
@@ -45,16 +44,15 @@ def simulate(
     system: System, regime: str, case: int, paths: int, seed: int, after_round: Callable[[Books], None] = lambda _: None
 ) -> Outcome:
     """The same seed gives the same economies for every regime, case and set of banks."""
-    a, books, claims = system.assumptions, opening_books(system, paths), interbank_claims(system)
+    assumed, books, claims = system.assumptions, opening_books(system, paths), interbank_claims(system)
     opening = books.capital_ratio
     _book_the_year(system, books, economies(system, regime, paths, seed))
     change = books.capital_ratio - opening
     after_round(books)
-    for _ in cascade(books, claims, a.min_capital, a.interbank_recovery):
+    for _ in cascade(books, claims, assumed.min_capital, assumed.interbank_recovery):
         after_round(books)
     insolvent, capital, loans = books.failed.copy(), books.capital_ratio, books.loans.sum(axis=1)
-    zeros = [np.zeros_like(books.cash) for _ in range(3)]
-    run = Run(zeros[0], zeros[1], zeros[2], np.zeros_like(insolvent), np.zeros((paths, 1)))
+    run = Run.not_begun(*books.cash.shape)
     for _ in _runs(system, books, run, claims, np.sort(change, axis=0), case):
         after_round(books)
     return Outcome(
@@ -94,36 +92,40 @@ def interbank_claims(system: System) -> Array:
 
 def _book_the_year(system: System, books: Books, economy: dict[str, Array]) -> None:
     """Stage 2: earnings, loan losses and the value of securities."""
-    a, banks = system.assumptions, system.banks
-    books.lose(books.cash, -a.earnings * books.assets)
-    books.lose(books.securities, -books.securities * np.expm1(-a.duration * economy["rates"]))
-    rate = credit.business_loss(economy["equity"], a.debt_to_value, a.business_vol, a.business_recovery)
+    assumed, banks = system.assumptions, system.banks
+    books.lose(books.cash, -assumed.earnings * books.assets)
+    books.lose(books.securities, -books.securities * np.expm1(-assumed.duration * economy["rates"]))
+    rate = credit.business_loss(
+        economy["equity"], assumed.debt_to_value, assumed.business_vol, assumed.business_recovery
+    )
     books.lose(books.loans, rate * [bank.business_loans for bank in banks])
     for factor in (name for name in system.factors if any(name in bank.mortgages for bank in banks)):
-        rate = credit.mortgage_loss(economy[factor], a.loan_to_value, a.house_vol, a.liquidation_cost)
+        rate = credit.mortgage_loss(economy[factor], assumed.loan_to_value, assumed.house_vol, assumed.liquidation_cost)
         books.lose(books.loans, rate * [bank.mortgages.get(factor, 0.0) for bank in banks])
 
 
 def _runs(system: System, books: Books, run: Run, claims: Array, changes: Array, case: int) -> Iterator[None]:
     """Stage 4. Creditors expect another year like this one, and withdraw more as losses raise their fear."""
-    a, runnable = system.assumptions, books.runnable.copy()
-    market = Market(a.least_discount, a.most_discount, a.market_depth, a.saleable_loans)
+    assumed, runnable = system.assumptions, books.runnable.copy()
+    market = Market(assumed.least_discount, assumed.most_discount, assumed.market_depth, assumed.saleable_loans)
     size = books.assets / books.assets.sum(axis=1, keepdims=True)
     for _ in range(_MAX_ROUNDS):
         # Measured on the assets before the run, so that shrinking does not pass for raising capital.
-        margins = a.min_capital - books.equity / np.maximum(books.assets + runnable - books.runnable, 1e-300)
+        margins = assumed.min_capital - books.equity / np.maximum(books.assets + runnable - books.runnable, 1e-300)
         own = np.column_stack(
             [np.searchsorted(past, margin) for past, margin in zip(changes.T, margins.T, strict=True)]
         ) / len(changes)
         own[books.failed] = 1
-        fear = np.maximum(own, (1 - a.system_weight) * own + a.system_weight * (own * size).sum(axis=1, keepdims=True))
+        fear = np.maximum(
+            own, (1 - assumed.system_weight) * own + assumed.system_weight * (own * size).sum(axis=1, keepdims=True)
+        )
         demand = withdrawal_rate(fear, case) * runnable - run.demanded
         demand[demand <= _SETTLED * runnable] = 0
         if not demand.any():
             return
         meet_withdrawals(books, run, demand, market)
         yield
-        yield from cascade(books, claims, a.min_capital, a.interbank_recovery)
+        yield from cascade(books, claims, assumed.min_capital, assumed.interbank_recovery)
 
 
 def capital_surcharges(capital: Array, change: Array, min_capital: float) -> Array:

@@ -1,0 +1,41 @@
+"""The banks' market values."""
+
+import numpy as np
+
+from liqmon.engine.banks.roster import Origins, Roster, rearranged
+from liqmon.engine.banks.shares import TRADING_DAYS
+from liqmon.measures.items import Array, Flags
+from liqmon.records import ClosedDay
+
+CARRY_DAYS = 5
+"""Days for which a missing quote is made up for by the last one."""
+
+
+class MarketValues:
+    def __init__(self) -> None:
+        self.last: Array = np.empty(0)
+        """In USD millions; NaN for a bank that has never had one."""
+        self.age_days = np.empty(0, dtype=np.int64)
+        """Days with market values since its own."""
+        self.listed: Flags = np.empty(0, dtype=bool)
+        """Whether its value counts. One that has fallen to 0 counts on that day only."""
+        self.quoted_today = False
+
+    @property
+    def remembered(self) -> Flags:
+        return self.listed | ((self.last > 0) & (self.age_days <= TRADING_DAYS))
+
+    def rearrange(self, origins: Origins) -> None:
+        self.last = rearranged(self.last, origins, np.nan)
+        self.age_days = rearranged(self.age_days, origins, 0)
+        self.listed = rearranged(self.listed, origins, False)
+
+    def update(self, day: ClosedDay, roster: Roster) -> None:
+        self.quoted_today = "market_caps" in day.values
+        if not self.quoted_today:
+            return
+        today = roster.array(day.values["market_caps"])
+        carried = (self.last > 0) & (self.age_days < CARRY_DAYS)
+        self.listed = carried | (today > 0)
+        self.last = np.where(np.isnan(today), self.last, today)
+        self.age_days = np.where(np.isnan(today), self.age_days + 1, 0)

@@ -1,0 +1,61 @@
+"""Arrays with a row for each bank, and how they follow the banks that come and go."""
+
+from collections.abc import Iterable, Mapping
+from itertools import compress
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liqmon.measures.items import Array, Flags
+
+T = TypeVar("T", bound=np.generic)
+Origins = NDArray[np.intp]
+"""For each row of a new roster, its row in the old one; -1 for a bank that is new."""
+
+
+class Roster:
+    """The banks in the order of their names, which is that of every array's rows."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self.names = sorted(names)
+        self.row = {name: row for row, name in enumerate(self.names)}
+
+    def origins_in(self, old: "Roster") -> Origins:
+        return np.array([old.row.get(name, -1) for name in self.names], dtype=np.intp)
+
+    def array(self, values: Mapping[str, float]) -> Array:
+        """NaN for a bank without a value."""
+        return np.array([values.get(name, np.nan) for name in self.names], dtype=float)
+
+    def where(self, flags: Flags) -> list[str]:
+        return list(compress(self.names, flags.tolist()))
+
+
+def rearranged(array: NDArray[T], origins: Origins, blank: Any) -> NDArray[T]:
+    moved = np.full((len(origins), *array.shape[1:]), blank, dtype=array.dtype)
+    moved[origins >= 0] = array[origins[origins >= 0]]
+    return moved
+
+
+class History:
+    """Each bank's last values, oldest first. It has NaN in front until it is full."""
+
+    def __init__(self, length: int) -> None:
+        self.values: Array = np.empty((0, length))
+
+    @property
+    def full(self) -> Flags:
+        return ~np.isnan(self.values[:, 0])
+
+    def append(self, today: Array) -> None:
+        """A bank whose value is NaN keeps its history as it is."""
+        known = ~np.isnan(today)
+        self.values[known, :-1] = self.values[known, 1:]
+        self.values[known, -1] = today[known]
+
+    def clear(self, banks: Flags) -> None:
+        self.values[banks] = np.nan
+
+    def rearrange(self, origins: Origins) -> None:
+        self.values = rearranged(self.values, origins, np.nan)

@@ -1,0 +1,135 @@
+"""One partition's banks. The bank stage updates it once a day, and every bank step reads it."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from liqmon.config import Config
+from liqmon.engine.banks.filings import Filing, FilingBook
+from liqmon.engine.banks.market_values import CARRY_DAYS, MarketValues
+from liqmon.engine.banks.roster import Roster, rearranged
+from liqmon.engine.banks.shares import Shares
+from liqmon.measures.items import ITEMS, Array, Flags
+from liqmon.records import Bank, ClosedDay
+
+_RATE_HOLDS = dt.timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A bank with a market value and a balance sheet. Without `equity_vol`, `status` says why."""
+
+    info: Bank
+    filing: Filing
+    equity: float
+    equity_vol: float | None
+    last_return: float | None
+    """Today's, as 100 x the log change."""
+    status: str
+
+
+class BankState:
+    """Every array, here and in `shares` and `market_values`, has a row for each bank of the `roster`."""
+
+    def __init__(self, config: Config) -> None:
+        self.roster = Roster()
+        self.shares = Shares(config)
+        self.market_values = MarketValues()
+        self.book = FilingBook(config.filings)
+        self.refiled: set[str] = set()
+        """The banks whose filing is new, changed or gone today."""
+        self.assets: Array = np.empty(0)
+        self.book_equity: Array = np.empty(0)
+        """These two are NaN without a filing."""
+        self.sheets: Array = np.empty((0, len(ITEMS)))
+        """A column for each of ITEMS; all NaN without a detailed filing."""
+        self.rate: float | None = None
+        """The T-bill rate as a decimal."""
+        self._rate_date = dt.date.min
+        self._details: dict[str, Bank] = {}
+
+    @property
+    def filed(self) -> Flags:
+        return ~np.isnan(self.assets)
+
+    @property
+    def detailed(self) -> Flags:
+        return ~np.isnan(self.sheets[:, 0])
+
+    def info(self, bank: str) -> Bank:
+        return self._details.get(bank) or Bank(bank=bank)
+
+    def market_value(self, bank: str) -> float | None:
+        """Its last one, however old."""
+        return _known(self.market_values.last[self.roster.row[bank]]) if bank in self.roster.row else None
+
+    def todays_returns(self) -> dict[str, float]:
+        known = ~np.isnan(self.shares.returns)
+        return dict(zip(self.roster.where(known), self.shares.returns[known].tolist(), strict=True))
+
+    def update(self, day: ClosedDay) -> None:
+        self._details.update({bank.bank: bank for bank in day.banks})
+        self._update_roster(day)
+        self.shares.update(day, self.roster)
+        self.market_values.update(day, self.roster)
+        self._update_filings(day)
+        self._update_rate(day)
+
+    def listed(self) -> list[Listed] | None:
+        """None on a day without market values."""
+        if not self.market_values.quoted_today:
+            return None
+        rows = np.flatnonzero(self.market_values.listed & self.filed)
+        return [self._listed(row) for row in rows.tolist()]
+
+    def _listed(self, row: int) -> Listed:
+        bank, equity = self.roster.names[row], float(self.market_values.last[row])
+        volatility = _known(self.shares.volatility[row])
+        if equity <= 0:
+            status, volatility = "stopped", None
+        elif volatility is None:
+            status = "warming_up"
+        elif volatility == 0:
+            status, volatility = "flat", None
+        elif self.market_values.age_days[row] or self.shares.idle_days[row] > CARRY_DAYS:
+            status = "stale"
+        else:
+            status = "ok"
+        last_return = _known(self.shares.returns[row])
+        return Listed(self.info(bank), self.book.filings[bank], equity, volatility, last_return, status)
+
+    def _update_roster(self, day: ClosedDay) -> None:
+        """A bank joins with its first sign of life, and leaves once nothing about it counts."""
+        names = set(self.roster.where(self.filed | self.shares.remembered | self.market_values.remembered))
+        names.update(sheet.bank for sheet in day.balance_sheets)
+        for feed, worthless in (("prices", 0), ("market_caps", 0), ("returns", -1)):
+            names.update(bank for bank, value in day.values.get(feed, {}).items() if value > worthless)
+        if names == self.roster.row.keys():
+            return
+        old, self.roster = self.roster, Roster(names)
+        origins = self.roster.origins_in(old)
+        self.shares.rearrange(origins)
+        self.market_values.rearrange(origins)
+        self.assets = rearranged(self.assets, origins, np.nan)
+        self.book_equity = rearranged(self.book_equity, origins, np.nan)
+        self.sheets = rearranged(self.sheets, origins, np.nan)
+
+    def _update_filings(self, day: ClosedDay) -> None:
+        self.refiled = self.book.update(day, self.market_value)
+        for bank in self.refiled:
+            row, filing = self.roster.row[bank], self.book.filings.get(bank)
+            self.assets[row] = filing.assets if filing else np.nan
+            self.book_equity[row] = filing.equity if filing else np.nan
+            self.sheets[row] = filing.amounts if filing and filing.amounts is not None else np.nan
+
+    def _update_rate(self, day: ClosedDay) -> None:
+        if (bill := day.values.get("ois_tbill", {}).get("tbill_3m")) is not None:
+            self.rate, self._rate_date = bill / 100, day.date
+        elif day.date - self._rate_date > _RATE_HOLDS:
+            self.rate = None
+
+
+def _known(value: np.float64) -> float | None:
+    return None if math.isnan(value) else float(value)
