@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test chaos bench lint generate
+.PHONY: help demo quick test chaos bench lint generate
 # Two installs into one environment must not overlap.
 .NOTPARALLEL:
 
@@ -11,6 +11,9 @@ help: ## List these targets
 
 demo: .venv/.runtime ## Stream a simulated crisis, without a broker (options in ARGS="...")
 	$(BIN)/liqmon demo $(ARGS)
+
+quick: lint ## The linters, and the tests that need no server or real data (about two minutes)
+	QUICK_TESTS=1 $(BIN)/pytest -q -r fE -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)

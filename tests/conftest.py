@@ -1,5 +1,7 @@
 import os
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; it must come before numpy
+
 import pytest
 from filelock import FileLock
 from hypothesis import settings

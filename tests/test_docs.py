@@ -74,6 +74,7 @@ def desk(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_commands_that_need_no_server_run_as_written(desk):
     pages = ("README.md", "docs/lmi.md", "docs/structural.md", "docs/systemic.md", "docs/validation.md")
     ran = [words for name in pages for words in commands(name) if words[0] not in ("broker", "publish", "run")]

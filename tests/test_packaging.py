@@ -2,11 +2,14 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from support.needs import ROOT
 from support.runs import read_csv
 from support.service import liqmon
 
 
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     site = tmp_path / "site"
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, ROOT], check=True)

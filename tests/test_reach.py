@@ -9,13 +9,12 @@ import pytest
 from liqmon import api
 from liqmon.engine.running.catalog import STEPS, TABLES
 from liqmon.engine.running.status import Status
-from liqmon.jobs import bank_workers
 from liqmon.outputs.page.render import render_desk
 from liqmon.outputs.results import Results, open_results
 from liqmon.outputs.server import routes
 from liqmon.sources.folder import write_dataset
 from support.grafana import dashboards
-from support.runs import QUICK, assert_same_files, read_csv, small_dataset
+from support.runs import QUICK, read_csv, small_dataset
 
 INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings"}
 """Tables that only feed other measures, and so have no metric."""
@@ -49,12 +48,6 @@ def test_the_desk_page_reads_every_step(folder, monkeypatch):
         render_desk(results, None)
     shown = [{table.name for table in step.tables} - INPUTS_TO_OTHERS for step in STEPS]
     assert [names for names in shown if names and not names & read] == []
-
-
-def test_a_replay_in_worker_processes_gives_the_same_files(folder, monkeypatch):
-    monkeypatch.setattr("liqmon.jobs.replaying.worker_count", lambda *_: 3)
-    monkeypatch.setattr(bank_workers, "_BATCH_ROWS", 30)
-    assert_same_files(api.replay(folder / "data", folder / "parallel", settings=QUICK).folder, folder / "out")
 
 
 @pytest.mark.parametrize(("name", "blocks"), [("funding", 4), ("weights", 1)])

@@ -15,6 +15,8 @@ Values = dict[str, dict[str, float]]
 Tables = dict[str, list[dict[str, Any]]]
 """Result rows by table name."""
 Severity = Literal["info", "warning", "critical"]
+FIRST_RELEASE = "0.1.0"
+Edition = Annotated[str, Meta(description="The release that computed it, and after a + a digest of its columns")]
 
 
 class Record(Struct, kw_only=True):
@@ -129,6 +131,7 @@ class BankWork(Day, kw_only=True):
     partition: int
     day: ClosedDay
     tables: Tables
+    edition: Edition = FIRST_RELEASE
 
 
 class StagePart(Day, kw_only=True):
@@ -137,6 +140,7 @@ class StagePart(Day, kw_only=True):
     partition: int | None
     tables: Tables
     day: ClosedDay | None = None
+    edition: Edition = FIRST_RELEASE
 
 
 class Alert(Record, kw_only=True):
@@ -162,6 +166,7 @@ class DayResult(Day, kw_only=True):
     alerts: list[Alert] = []
     firing: list[Alert] = []
     closed_at: float | None = None
+    edition: Edition = FIRST_RELEASE
 
 
 class Provisional(Record, kw_only=True):

@@ -7,8 +7,10 @@ import numpy as np
 
 from bench._timing import against, command_cost, median_ms
 from liqmon.config import Config
+from liqmon.engine.banks.state import BankState
 from liqmon.engine.running.pipeline import Engine
 from liqmon.engine.running.stages import MarketStage
+from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures
 from liqmon.engine.steps.lmi import LmiStep
 from liqmon.engine.steps.srl_system import JointShortfallStep
@@ -22,8 +24,14 @@ def bank_work(banks, days):
     return [market.apply(day)[1][0] for day in closed]
 
 
-def step_ms(step, work, warm_up):
+def step_ms(kind, work, warm_up):
+    """A bank step is timed with the update of the state that it shares."""
+    banks = BankState(Config()) if issubclass(kind, BankStep) else None
+    step = kind(Config(), banks) if banks else kind(Config())
+
     def update(item):
+        if banks:
+            banks.update(item.day)
         step.update(item.day, Figures(item.tables))
 
     for item in work[:warm_up]:
@@ -32,12 +40,12 @@ def step_ms(step, work, warm_up):
 
 
 def measure():
-    ms = step_ms(LmiStep(Config()), bank_work(3000, 60), 25)
+    ms = step_ms(LmiStep, bank_work(3000, 60), 25)
     yield f"The LMI of 3,000 banks for a day, with its stress test and variants: {ms:.1f} ms ({against(ms, 50)})"
     work = bank_work(100, 330)
     for item in work:
         item.tables["sensitivity"] = [{"bank": bank, "omega_l": -0.5} for bank in item.day.values.get("prices", ())]
-    ms = step_ms(StructuralStep(Config()), work, 290) / 100
+    ms = step_ms(StructuralStep, work, 290) / 100
     yield f"A bank's surcharges, default risk and liquidity gap for a day: {ms:.2f} ms ({against(ms, 1)})"
     rng, fixed = (
         np.random.default_rng(0),
@@ -48,7 +56,7 @@ def measure():
         item.tables["srl_banks"] = [
             {"bank": f"b{n}", "expected_loss": loss, **fixed} for n, loss in enumerate(losses.tolist())
         ]
-    ms = step_ms(JointShortfallStep(Config()), work, 290)
+    ms = step_ms(JointShortfallStep, work, 290)
     yield f"A day's joint shortfall for 13 banks: {ms:.1f} ms ({against(ms, 50)})"
     with tempfile.TemporaryDirectory() as out:
         wall, _, megabytes = command_cost("stress", "--simulate", "--paths", 10_000, "--out", out)

@@ -60,6 +60,7 @@ def test_an_absent_broker_gets_one_message_and_status_1(dataset):
     assert "Cannot reach Kafka" in line
 
 
+@pytest.mark.slow
 def test_the_demo_serves_a_crisis_that_is_labelled_as_simulated(tmp_path):
     with Process(tmp_path / "log", "demo", "--speed", 10_000, "--out", tmp_path / "out") as demo:
         eventually(lambda: "Still serving" in demo.log.read_text() or demo.process.poll() is not None)

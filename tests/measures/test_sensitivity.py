@@ -174,6 +174,7 @@ def test_the_same_bits_at_any_address_and_in_any_thread(start):
     assert warnings.filters == filters
 
 
+@pytest.mark.slow
 def test_a_warm_fit_needs_neither_arch_nor_a_writable_cache(tmp_path):
     np.savez(tmp_path / "case.npz", rows=simulate(10), start=TRUTH)
     script = (

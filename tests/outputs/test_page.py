@@ -30,6 +30,12 @@ def lehman_week(tmp_path_factory):
     return (out / "report.html").as_uri()
 
 
+@pytest.fixture(scope="module")
+def calm_days():
+    data = small_dataset()
+    return run_engine(data.until(data.dates[99]))
+
+
 @pytest.mark.parametrize("width", [1280, 390])
 def test_the_crisis_report(lehman_week, width):
     with visiting(lehman_week, width) as page:
@@ -44,6 +50,7 @@ def test_the_crisis_report(lehman_week, width):
         assert page.locator("#banks tbody tr:visible").count() == 48
 
 
+@pytest.mark.slow
 def test_the_live_page_from_warming_up_to_a_lost_service(tmp_path):
     results, config = run_engine(small_dataset()), load_config(overrides=QUICK)
     run, status = new_run("demo", "demo", "test", config, time.time()), Status(checked_at=time.time())
@@ -64,14 +71,15 @@ def test_the_live_page_from_warming_up_to_a_lost_service(tmp_path):
             expect(page.locator("#lost")).to_be_visible(timeout=60_000)
 
 
-def test_old_figures_of_a_live_run_are_not_called_calm(tmp_path):
+def test_old_figures_of_a_live_run_are_not_called_calm(calm_days, tmp_path):
     with open_store(tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time())) as store:
-        for day in run_engine(small_dataset())[:100]:
+        for day in calm_days:
             store.add(day)
     api.export(tmp_path)
     assert '<p id="state" class="state unknown"><strong>The last figures are' in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_name_that_is_markup_stays_text(tmp_path):
     data = copy.deepcopy(small_dataset())
     for feed, history in data.series.items():
@@ -95,13 +103,12 @@ def test_a_name_that_is_markup_stays_text(tmp_path):
 @pytest.mark.parametrize(
     ("slri", "due_in", "tone"), [(-0.5, 3600, "calm"), (-12.0, 3600, "warning"), (-0.5, -3600, "unknown")]
 )
-def test_a_crash_on_the_open_day_or_an_overdue_close_is_not_called_calm(tmp_path, slri, due_in, tone):
-    days = run_engine(small_dataset())[:100]
-    today = days[-1].date + dt.timedelta(1)
+def test_a_crash_on_the_open_day_or_an_overdue_close_is_not_called_calm(calm_days, tmp_path, slri, due_in, tone):
+    today = calm_days[-1].date + dt.timedelta(1)
     now = dt.datetime.combine(today, dt.time(12), dt.UTC)
     provisional = Provisional(date=today, tables={"slri": [{"date": str(today), "slri": slri}]})
     with open_store(tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time())) as store:
-        for day in days:
+        for day in calm_days:
             store.add(day)
     with open_results(tmp_path) as results:
         assert headline(results, Status(provisional, next_close_due=now.timestamp() + due_in), now).tone == tone

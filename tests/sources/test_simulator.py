@@ -57,6 +57,7 @@ def test_quotes_have_their_feeds_sign_and_their_markets_holidays(simulation):
     assert max(funding.values()) > 100
 
 
+@pytest.mark.slow
 def test_the_engine_publishes_its_index_and_alerts_only_in_the_crisis():
     simulation = simulate(banks=1)
     results, regimes = run_engine(simulation.dataset, {}), simulation.regimes

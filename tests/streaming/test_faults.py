@@ -9,6 +9,7 @@ import pytest
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
 
 from liqmon import api
+from liqmon.engine.running.releases import EDITION
 from liqmon.streaming.connection import MAX_MESSAGE_BYTES
 from support.closing import observation
 from support.cluster import Site
@@ -64,10 +65,10 @@ def test_a_second_core_stands_by_and_takes_over_and_other_code_rebuilds_its_stat
             )
             one.wait_for(DAYS, days), two.wait_for(DAYS, days)
             assert bank.stop() == 0
-            # What another release would have left: its position, and state that this code cannot use.
+            # What another build of this release would have left: its position, and state that this code cannot use.
             with closing(KafkaProducer(bootstrap_servers=broker.address)) as producer:
                 for slot in range(2, 8):
-                    record = b'{"v":1,"code":"other","offset":%d}\nunreadable' % days
+                    record = f'{{"v":1,"code":"other","offset":{days},"edition":"{EDITION}"}}\nunreadable'.encode()
                     producer.send(f"{site.prefix}.live.state", record, b"checkpoint", partition=slot).get(30)
             bank.start()
             working, standby = (one, two) if "liqmon_open_dates" in one.metrics() else (two, one)

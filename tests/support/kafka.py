@@ -8,12 +8,13 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from liqmon.errors import LiqmonError
 from liqmon.streaming.kafka_install import classpath
-from support.needs import need
+from support.needs import need, not_quick
 
 PATIENCE_SECONDS = 60
 
 
 def need_kafka():
+    not_quick()
     try:
         classpath()
     except LiqmonError as error:

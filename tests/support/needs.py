@@ -7,9 +7,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+QUICK_RUN = "QUICK_TESTS"
+"""Set by `make quick`, which leaves out whatever needs a server, a browser or the real data."""
+
+
+def not_quick():
+    if os.environ.get(QUICK_RUN):
+        pytest.skip("not in `make quick`")
 
 
 def need(available, reason):
+    not_quick()
     if available:
         return
     if os.environ.get("CI") == "true":

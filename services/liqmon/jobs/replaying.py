@@ -4,8 +4,8 @@ import dataclasses
 import datetime as dt
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -86,17 +86,20 @@ class Replay:
             check_acceptable(self._data, self._config)
             replay_through_kafka(self._config, self.run, days, store, self.status, is_done)
         else:
-            for result in self._in_process(days, parallel=speed is None):
-                store.add(result)
-                self.status.checked_at = time.time()
-                is_done()
+            with closing(
+                self._in_process(days, parallel=speed is None)
+            ) as results:  # so that no worker outlives an error
+                for result in results:
+                    store.add(result)
+                    self.status.checked_at = time.time()
+                    is_done()
         if not is_done():
             raise LiqmonError(f"Only {store.next_seq:,} of {len(dates):,} days closed.")
         summary = export_folder(self._out)
         extra = [write_hindsight(full_sample, self._out)] if full_sample else []
         return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes, *extra))
 
-    def _in_process(self, days: Iterable[list[Event]], parallel: bool) -> Iterator[DayResult]:
+    def _in_process(self, days: Iterable[list[Event]], parallel: bool) -> Generator[DayResult, None, None]:
         engine, series = Engine(self._config, time.time()), self._data.series
         banks = max(
             (len(values) for feed in ("prices", "returns") for values in series.get(feed, {}).values()), default=0

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from liqmon.config.settings import KafkaSettings
+from liqmon.engine.running.runs import in_force
 from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.records import ClosedDay, Day, DayResult, Late, Run
 from liqmon.streaming.connection import admin_client
@@ -47,7 +48,7 @@ class Archive:
         self.day_count = last[0].decode(Day).seq + 1 if last else 0
         if not self.day_count:
             raise InputError("The run has published no day yet.")
-        self.run = next(self._records(topics.run, Run))
+        self.run = in_force(list(self._records(topics.run, Run)))
 
     def journal(self) -> Iterator[ClosedDay]:
         return self._days(self._topics.journal, ClosedDay)

@@ -18,7 +18,9 @@ import msgspec
 import numpy as np
 
 import liqmon
+from liqmon.engine.running.releases import EDITION
 from liqmon.engine.running.stages import Stage
+from liqmon.records import FIRST_RELEASE
 
 logger = logging.getLogger(__name__)
 
@@ -40,18 +42,21 @@ class Header(msgspec.Struct, kw_only=True):
     code: str
     offset: int
     """Kafka has the outputs of every input record before this offset."""
+    edition: str = FIRST_RELEASE
 
 
 def dump(stage: Stage, offset: int) -> bytes:
     state = cramjam.zstd.compress(pickle.dumps(stage, protocol=5), level=1)
-    return msgspec.json.encode(Header(code=_code_fingerprint(), offset=offset)) + b"\n" + bytes(state)
+    return msgspec.json.encode(Header(code=_code_fingerprint(), offset=offset, edition=EDITION)) + b"\n" + bytes(state)
 
 
 def load(record: bytes) -> tuple[Stage | None, int]:
-    """The stage, if this code can use it, and the input offset that it had reached."""
+    """The stage, if this code can use it, and the input offset up to which Kafka has this edition's outputs."""
     line, _, state = record.partition(b"\n")
     try:
         header = msgspec.json.decode(line, type=Header)
+        if header.edition != EDITION:
+            return None, 0
         if header.code != _code_fingerprint():
             return None, header.offset
         stage: Stage = _Unpickler(io.BytesIO(bytes(cramjam.zstd.decompress(state)))).load()

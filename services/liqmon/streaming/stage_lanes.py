@@ -10,9 +10,10 @@ from typing import Any, Generic, TypeVar, cast
 from aiokafka import TopicPartition
 
 from liqmon.config import Config
+from liqmon.engine.running.releases import EDITION
 from liqmon.engine.running.stages import BankStage, MarketStage, Stage, SystemStage
 from liqmon.feeds import FEEDS
-from liqmon.records import BankWork, ClosedDay, Day, StagePart
+from liqmon.records import BankWork, ClosedDay, Day, DayResult, StagePart
 from liqmon.streaming import checkpoints
 from liqmon.streaming.connection import MAX_MESSAGE_BYTES
 from liqmon.streaming.lane import Lane
@@ -129,30 +130,29 @@ class BankLane(StageLane[BankStage]):
 
     async def compute(self, entry: Entry) -> None:
         work = entry.decode(BankWork)
-        if self.is_next(work):
+        if work.edition == EDITION and self.is_next(work):
             # Off the event loop, which must stay free for ticks and rebalances.
             part = await asyncio.to_thread(self.stage.apply, work)
             await self.emit(self.topics.parts, str(work.date), part)
 
 
 class SystemLane(StageLane[SystemStage]):
-    """Sends a day's alerts before its result, so the last result in Kafka tells what need not be sent again."""
+    """Sends a day's alerts before its result, so the last result in Kafka tells what is firing and what has been sent."""
 
     stage_name = "system"
 
     def __init__(self, log: Log, topics: Topics, config: Config) -> None:
         super().__init__(log, topics, partition(topics.parts), 1, SystemStage(config, topics.bank_work.partitions))
-        self._published = -1
 
     async def restore(self) -> dict[TopicPartition, int]:
+        positions = await super().restore()
         for entry in await self.log.tail(partition(self.topics.results), 1):
-            self._published = entry.decode(Day).seq
-        return await super().restore()
+            self.stage.go_on_from(entry.decode(DayResult))
+        return positions
 
     async def compute(self, entry: Entry) -> None:
         for result in self.stage.apply(entry.decode(StagePart)):
-            if result.seq > self._published:
-                for alert in result.alerts:
-                    await self.log.send(self.topics.alerts, alert.id, alert)
-                await self.log.confirm()
-                await self.log.send(self.topics.results, str(result.date), result)
+            for alert in result.alerts:
+                await self.log.send(self.topics.alerts, alert.id, alert)
+            await self.log.confirm()
+            await self.log.send(self.topics.results, str(result.date), result)

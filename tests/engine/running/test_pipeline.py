@@ -157,6 +157,7 @@ def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole)
     assert engine.push(events) == whole[-1:]
 
 
+@pytest.mark.slow
 def test_state_stops_growing_once_the_windows_are_full():
     engine, sizes = Engine(load_config(overrides=QUICK), time.time()), []
     for number, (_, events) in enumerate(simulate(2, banks=3, days=2400).dataset.days()):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -20,8 +20,8 @@ class _Key(NamedTuple):
 class AlertBook:
     """The alerts that are firing. An unknown value resolves nothing; a subject that leaves its table does."""
 
-    def __init__(self) -> None:
-        self._firing: dict[_Key, Alert] = {}
+    def __init__(self, firing: Iterable[Alert] = ()) -> None:
+        self._firing = {_Key(alert.rule, alert.subject, alert.severity): alert for alert in firing}
 
     @property
     def firing(self) -> list[Alert]:

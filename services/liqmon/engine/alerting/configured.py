@@ -8,7 +8,7 @@ from liqmon.config.settings import RuleSettings
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.running.catalog import RULES, TABLES
 from liqmon.errors import InputError, suggest
-from liqmon.records import Severity
+from liqmon.records import FIRST_RELEASE, Severity
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 _PROXY_WORDS = {
@@ -23,7 +23,7 @@ def configured_rules(config: Config) -> list[Rule]:
     if config.index.proxy:
         rules |= {name: replace(rules[name], what=what) for name, what in _PROXY_WORDS.items()}
     for name, settings in sorted(config.alerts.items()):
-        rule = _built_in(rules[name], settings) if name in RULES else _own(name, settings)
+        rule = _built_in(rules[name], settings) if _is_built_in(name, settings) else _own(name, settings)
         subjects = None if settings.subjects is None else tuple(settings.subjects)
         rules[name] = replace(rule, levels=_levels(rule, settings), subjects=subjects)
         if not settings.enabled:
@@ -32,6 +32,12 @@ def configured_rules(config: Config) -> list[Rule]:
         if rule.during and rule.during not in rules:
             raise InputError(f"alerts.{rule.name} fires only during {rule.during}, which is off. Turn both off.")
     return list(rules.values())
+
+
+def _is_built_in(name: str, settings: RuleSettings) -> bool:
+    """A rule of the user's own keeps its name when a later release builds in another of that name."""
+    is_own = settings.table and settings.column and settings.direction
+    return name in RULES and not (is_own and RULES[name].added_in != FIRST_RELEASE)
 
 
 def _built_in(rule: Rule, settings: RuleSettings) -> Rule:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from liqmon.engine.running.tables import Table
-from liqmon.records import Severity
+from liqmon.records import FIRST_RELEASE, Severity
 
 
 @dataclass(frozen=True)
@@ -31,3 +31,4 @@ class Rule:
     departed: str | None = None
     """What to say when a subject leaves the table, if that is how it recovers."""
     subjects: tuple[str, ...] | None = None
+    added_in: str = FIRST_RELEASE

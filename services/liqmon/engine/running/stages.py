@@ -12,6 +12,7 @@ from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.quotes import with_spreads
 from liqmon.engine.running.catalog import STEPS, TABLES
+from liqmon.engine.running.releases import EDITION
 from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures
 from liqmon.feeds import FEEDS
@@ -55,10 +56,12 @@ class MarketStage(Stage):
         market_day = _without_banks(day)
         for_banks = {name: rows for name, rows in tables.items() if name in _READ_BY_BANKS}
         work = [
-            BankWork(seq=day.seq, date=day.date, partition=partition, day=share, tables=for_banks)
+            BankWork(seq=day.seq, date=day.date, partition=partition, day=share, tables=for_banks, edition=EDITION)
             for partition, share in enumerate(_by_partition(day, self._partitions))
         ]
-        return StagePart(seq=day.seq, date=day.date, partition=None, tables=tables, day=market_day), work
+        return StagePart(
+            seq=day.seq, date=day.date, partition=None, tables=tables, day=market_day, edition=EDITION
+        ), work
 
     def preview(self, open_days: Sequence[ClosedDay]) -> Provisional | None:
         """The figures of the last open day, were all of them to close now. Changes nothing."""
@@ -79,7 +82,7 @@ class BankStage(Stage):
 
     def apply(self, work: BankWork) -> StagePart:
         tables = self._advance(work.day, work.tables)
-        return StagePart(seq=work.seq, date=work.date, partition=work.partition, tables=tables)
+        return StagePart(seq=work.seq, date=work.date, partition=work.partition, tables=tables, edition=EDITION)
 
     def _prepare(self, day: ClosedDay) -> None:
         self._banks.update(day)
@@ -92,19 +95,26 @@ class SystemStage(Stage):
         super().__init__([step(config) for step in STEPS if step.stage == "system"])
         self._rules = configured_rules(config)
         self._book = AlertBook()
+        self._decided_seq = -1
         self._sources = [None, *range(partitions)]
         self._waiting: dict[int, dict[int | None, StagePart]] = {}
 
+    def go_on_from(self, published: DayResult) -> None:
+        """Take over the alerts that were firing on this day. The days up to it then only fill the windows."""
+        self._book, self._decided_seq = AlertBook(published.firing), published.seq
+
     def apply(self, part: StagePart) -> list[DayResult]:
-        """The days that this part completes. A repeated part changes nothing."""
-        if part.seq >= self.next_seq:
+        """The new days that this part completes. A repeated part, or another edition's, changes nothing."""
+        if part.seq >= self.next_seq and part.edition == EDITION:
             self._waiting.setdefault(part.seq, {}).setdefault(part.partition, part)
         results = []
         while len(self._waiting.get(self.next_seq, ())) == len(self._sources):
-            results.append(self._finish(self._waiting.pop(self.next_seq)))
+            day, tables = self._figures(self._waiting.pop(self.next_seq))
+            if day.seq > self._decided_seq:
+                results.append(self._with_alerts(day, tables))
         return results
 
-    def _finish(self, parts: dict[int | None, StagePart]) -> DayResult:
+    def _figures(self, parts: dict[int | None, StagePart]) -> tuple[ClosedDay, Tables]:
         day = parts[None].day
         assert day is not None
         joined: Tables = {}
@@ -112,10 +122,18 @@ class SystemStage(Stage):
             for name, rows in parts[source].tables.items():
                 joined.setdefault(name, []).extend(rows)
         joined = _sorted(joined)
-        tables = joined | _sorted(self._advance(day, joined))
+        return day, joined | _sorted(self._advance(day, joined))
+
+    def _with_alerts(self, day: ClosedDay, tables: Tables) -> DayResult:
         alerts = self._book.update(self._rules, day.date, tables)
         return DayResult(
-            seq=day.seq, date=day.date, tables=tables, alerts=alerts, firing=self._book.firing, closed_at=day.closed_at
+            seq=day.seq,
+            date=day.date,
+            tables=tables,
+            alerts=alerts,
+            firing=self._book.firing,
+            closed_at=day.closed_at,
+            edition=EDITION,
         )
 
 

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct, inspect
 
-from liqmon.records import Tables
+from liqmon.records import FIRST_RELEASE, Tables
 
 Row = TypeVar("Row", bound=Struct)
 
@@ -59,6 +59,7 @@ class Table:
     """Whether rows are instead events, of which each subject's latest holds."""
     can_fail: bool = False
     """Whether a row's `status` can be "failed", which is counted as a fit failure."""
+    added_in: str = FIRST_RELEASE
 
     @property
     def description(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.running.releases import rules_added_after, tables_added_after
 from liqmon.records import ClosedDay, DayResult, Late, Values
 
 _TOLERANCE = 1e-9
@@ -44,12 +45,24 @@ class Change(NamedTuple):
 
 def changes(published: DayResult | None, replayed: DayResult) -> Iterator[Change]:
     """Each figure and alert of a day that differs. A figure that only one side has is None on the other."""
-    before, after = _figures(published) if published else {}, _figures(replayed)
+    before = _figures(published) if published else {}
+    after = _figures(_as_far_as_known(replayed, published) if published else replayed)
     for key in sorted(before.keys() | after.keys()):
         old, new = before.get(key), after.get(key)
-
         if old != new and not _close(old, new):
             yield Change(replayed.date, *key, old, new)
+
+
+def _as_far_as_known(replayed: DayResult, published: DayResult) -> DayResult:
+    """Without the tables, columns and rules that the publishing release lacked: they are additions, not changes."""
+    if published.edition == replayed.edition:
+        return replayed
+    new_tables, new_rules = tables_added_after(published.edition), rules_added_after(published.edition)
+    tables = {name: rows for name, rows in replayed.tables.items() if name not in new_tables}
+    for name, old_rows in published.tables.items():
+        if old_rows and name in tables:
+            tables[name] = [{column: row.get(column) for column in old_rows[0]} for row in tables[name]]
+    return replace(replayed, tables=tables, alerts=[alert for alert in replayed.alerts if alert.rule not in new_rules])
 
 
 def _figures(day: DayResult) -> dict[tuple[str, str, str], Any]:

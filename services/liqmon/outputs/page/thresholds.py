@@ -1,17 +1,15 @@
 """The alert thresholds that a run was made with."""
 
-from liqmon.engine.alerting.configured import SEVERITIES
+import msgspec
+
+from liqmon.config import Config
+from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.running.catalog import RULES
 from liqmon.records import Run
 
 
-def levels(run: Run, rule: str) -> list[tuple[float, str]]:
+def levels(run: Run, name: str) -> list[tuple[float, str]]:
     """Each firing threshold of a built-in rule, with its severity."""
-    changes = run.settings.get("alerts", {}).get(rule, {})
-    found: list[tuple[float, str]] = []
-    for severity in SEVERITIES if changes.get("enabled", True) else ():
-        fire = (changes.get(severity) or {}).get("fire")
-        fire = RULES[rule].levels.get(severity, [None])[0] if fire is None else fire
-        if fire is not None:
-            found.append((fire, severity))
-    return found
+    rules = configured_rules(msgspec.convert(run.settings, Config))
+    in_force = (rule for rule in rules if (rule.name, rule.column) == (name, RULES[name].column))
+    return [(fire, severity) for rule in in_force for severity, (fire, _) in rule.levels.items()]
