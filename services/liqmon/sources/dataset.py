@@ -47,7 +47,8 @@ class Dataset:
         Every feed completes every day, so no day waits for a deadline. The daily feeds come last, since they close the
         day. A balance sheet or haircut that becomes known after the last day is not published.
         """
-        dates, feeds = self.dates, self.feeds
+        dates = self.dates
+        feeds = self.feeds
         news = self._news(dates)
         closing_order = sorted(feeds, key=lambda feed: FEEDS[feed].daily)
         for number, date in enumerate(dates):

@@ -30,9 +30,12 @@ def read_episodes(path: Path | None) -> list[Episode]:
     dates = Dates(table.grid.where, (row.cells[column] for row in table.rows for column in (start, end)), None)
     episodes = []
     for row in table.rows:
-        episodes.append(
-            Episode(table.name(row, name), table.date(row, start, dates), table.date(row, end, dates, days_ahead=366))
+        episode = Episode(
+            name=table.name(row, name),
+            start=table.date(row, start, dates),
+            end=table.date(row, end, dates, days_ahead=366),
         )
-        if episodes[-1].end < episodes[-1].start:
-            raise table.error(row, end, f"is before the episode's start, {episodes[-1].start}.")
+        if episode.end < episode.start:
+            raise table.error(row, end, f"is before the episode's start, {episode.start}.")
+        episodes.append(episode)
     return sorted(episodes, key=lambda episode: episode.start)

@@ -52,9 +52,8 @@ def _order(sheet: BalanceSheet) -> tuple[dt.date, str, dt.date]:
 
 
 def _filing_files(folder: Path) -> list[Path]:
-    paths = (
-        path for entry in folder.iterdir() if entry.name.lower() == "y9c" and entry.is_dir() for path in entry.iterdir()
-    )
+    subfolders = [entry for entry in folder.iterdir() if entry.name.lower() == "y9c" and entry.is_dir()]
+    paths = (path for subfolder in subfolders for path in subfolder.iterdir())
     return sorted(
         path for path in paths if path.is_file() and not path.name.startswith(".") and not path.name.endswith(_NOT_DATA)
     )

@@ -75,7 +75,8 @@ def spreads(
         level, reaction = rng.uniform(0.7, 1.3, 2)
         quotes = calm * level + change * reaction * stress + 3 * (1 + 3 * stress) * noise[:, column]
         market = 1 + number % (MARKETS - 1) if feed == "cip" else HOME
-        name, quoted = f"sim_{feed}_{number + 1}", feeds.setdefault(feed, {})
+        name = f"sim_{feed}_{number + 1}"
+        quoted = feeds.setdefault(feed, {})
         for day in np.flatnonzero(is_open[:, market]).tolist():
             quoted.setdefault(dates[day], {})[name] = round(float(quotes[day]), 2)
     return {feed: dict(sorted(quoted.items())) for feed, quoted in feeds.items()}

@@ -55,7 +55,8 @@ def read_table(path: Path, settings: FileSettings) -> Table:
     header, *body = grid.rows[next(found, 0) :]
     body = [row for row in body if row.cells != header.cells]
     while body and _is_footer(body[-1], header):
-        grid.warnings.append(f"Line {body[-1].line} was read as a footer: {body.pop().text[:60]!r}.")
+        footer = body.pop()
+        grid.warnings.append(f"Line {footer.line} was read as a footer: {footer.text[:60]!r}.")
     for row in body:
         if len(row.cells) < len(header.cells) or any(row.cells[len(header.cells) :]):
             raise grid.width_error(row, header)

@@ -39,7 +39,8 @@ class _Conversion:
             raise InputError(f"{where} states its unit as {stated}, but `unit` is {given!r}. Correct or remove `unit`.")
         if family and stated and stated not in family and not given:
             raise InputError(f"{where} states its unit as {stated}, but {feed.name} is in {feed.unit}. Set `unit`.")
-        self.feed, self.sign = feed, settings.sign
+        self.feed = feed
+        self.sign = settings.sign
         self.shift = family[given or stated or feed.unit] - family[feed.unit] if family else 0
 
     def __call__(self, value: float) -> float:
@@ -56,7 +57,8 @@ class _Conversion:
 
 def add_series(history: History, series: Series, feed: Feed, settings: FileSettings) -> None:
     """Merge a series into what other files of its feed gave."""
-    grid, name = series.layout.grid, series.name.lower() if feed.series else series.name
+    grid = series.layout.grid
+    name = series.name.lower() if feed.series else series.name
     if feed.series and name not in feed.series:
         raise grid.error(series.layout.header, series.column.index, _unknown(name, feed, feed.series))
     convert = _Conversion(grid.where, feed, settings, series.unit)
@@ -65,7 +67,8 @@ def add_series(history: History, series: Series, feed: Feed, settings: FileSetti
             value = convert(written)
         except ValueError as problem:
             raise series.error(date, str(problem)) from None
-        if (earlier := history.setdefault(date, {}).setdefault(name, value)) != value:
+        earlier = history.setdefault(date, {}).setdefault(name, value)
+        if earlier != value:
             raise series.error(date, _conflict(f"{name!r} on {date}", earlier))
 
 
@@ -89,13 +92,16 @@ class RecordFile:
     settings: FileSettings
 
     def add_balance_sheets(self, sheets: Sheets) -> None:
-        table, at, settings = self.table, self._fields(SHEET_FIELDS, required=4), self.settings
+        table = self.table
+        settings = self.settings
+        at = self._fields(SHEET_FIELDS, required=4)
         days = (row.cells[at[field]] for field in ("date", "published") if field in at for row in table.rows)
         dates = Dates(table.grid.where, days, settings.date_order)
         decimal = settings.decimal or find_decimal(table.grid, (row.cells[at["amount"]] for row in table.rows))
         convert = _Conversion(table.grid.where, self.feed, settings)
         for row in table.rows:
-            date, bank = table.date(row, at["date"], dates), table.name(row, at["bank"])
+            date = table.date(row, at["date"], dates)
+            bank = table.name(row, at["bank"])
             item = table.name(row, at["item"]).lower()
             published = self._published(row, at["published"], date, dates) if "published" in at else None
             if (written := table.number(row, at["amount"], decimal)) is None:
@@ -138,7 +144,8 @@ class RecordFile:
 
     def _fields(self, known: tuple[str, ...], required: int) -> dict[str, int]:
         """The column of each field. The first `required` of the known fields must be there."""
-        table, columns = self.table, self._columns()
+        table = self.table
+        columns = self._columns()
         for name, column in columns.items():
             if name not in known:
                 raise table.error(table.header, column, _unknown(name, self.feed, known))
@@ -152,7 +159,8 @@ class RecordFile:
 
     def _columns(self) -> dict[str, int]:
         """The columns to read, by the name that each is read as."""
-        table, chosen = self.table, self.settings.columns
+        table = self.table
+        chosen = self.settings.columns
         for title in chosen:
             if title not in table.header.cells:
                 raise InputError(

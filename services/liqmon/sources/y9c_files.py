@@ -14,7 +14,9 @@ from liqmon.errors import InputError
 from liqmon.sources.files.containers import unpack
 from liqmon.sources.files.decoding import decode
 
-_RSSD, _DATE, _NAME = "RSSD9001", "RSSD9999", "RSSD9017"
+_RSSD = "RSSD9001"
+_DATE = "RSSD9999"
+_NAME = "RSSD9017"
 _CODE = re.compile(r"BH(?!TX)[A-Z0-9]{6}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _TEXT_ITEMS = frozenset({"8901", "8902", "9116", "4086", "C490", "J196"})
@@ -54,9 +56,8 @@ def read_filings(path: Path) -> list[Filing]:
 
 
 def _first_line(raw: bytes) -> bytes:
-    return re.split(rb"[\r\n]", raw[:200_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\r\n "), maxsplit=1)[
-        0
-    ].upper()
+    start = raw[:200_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\r\n ")
+    return re.split(rb"[\r\n]", start, maxsplit=1)[0].upper()
 
 
 def _is_bulk(raw: bytes) -> bool:
@@ -71,7 +72,8 @@ def _is_single(raw: bytes) -> bool:
 def _bulk(where: str, text: str) -> list[Filing]:
     # Quotes mean nothing here: filers' notes have unpaired ones.
     lines = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip("-^ \t")]
-    header = [title.strip(' "').upper() for title in lines[0][1].split("^")]
+    _, header_line = lines[0]
+    header = [title.strip(' "').upper() for title in header_line.split("^")]
     if _RSSD not in header or _DATE not in header:
         raise InputError(f"{where}: the header lacks {_RSSD} (the bank) or {_DATE} (the date). Download it again.")
     coded = [(column, code) for column, code in enumerate(header) if _is_amount(code)]
@@ -103,9 +105,10 @@ def _dated(where: str, filings: list[Filing]) -> list[Filing]:
     dates = Counter(filing.date for filing in filings if filing.date != dt.date.min)
     if not dates:
         raise InputError(f"{where} has no row with a report date such as 20190331. Download it again.")
+    [(quarter, _)] = dates.most_common(1)
     for filing in filings:
         if filing.date == dt.date.min:
-            filing.date = dates.most_common(1)[0][0]
+            filing.date = quarter
     return filings
 
 
@@ -115,7 +118,7 @@ def _single(where: str, text: str) -> Filing:
         rows = [row for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator) if len(row) > 2]
     except csv.Error as error:
         raise InputError(f"{where} is not CSV ({error}). Download it again.") from None
-    items = [(row[0].strip().upper(), separator.join(row[2:]).strip(separator + " ")) for row in rows]
+    items = [(key.strip().upper(), separator.join(rest).strip(separator + " ")) for key, _description, *rest in rows]
     date = next(filter(None, (_date(value) for key, value in items if key == "REPORT DATE")), None)
     facts = dict(items)
     if not date or not facts.get("ID_RSSD", "").isdecimal():
@@ -134,7 +137,8 @@ def _fill(filing: Filing, place: str, items: Iterable[tuple[str, str]]) -> None:
         text = cell.strip(' "')
         if text.upper() in _NOT_FILED:
             continue
-        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
+        value = float(text) if _NUMBER.fullmatch(text) else math.nan
+        if not math.isfinite(value):
             filing.problems.append(f"{place}: {code} is {text[:40]!r}, not a number.")
         elif (earlier := filing.values.setdefault(code, value)) != value:
             filing.problems.append(f"{place}: {code} is both {earlier:g} and {value:g}.")

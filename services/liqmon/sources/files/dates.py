@@ -27,7 +27,8 @@ _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name
 _TIME = r"(?:(?:t|,? +)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4})? ?(?:[-+]\d\d(?::?\d\d)?)?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _MONTH = rf"(?P<m>{'|'.join(_MONTHS)})\.?"
-_DAY, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<y>\d{4}|\d\d)"
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
+_YEAR = r"(?P<y>\d{4}|\d\d)"
 _SPELLINGS = [
     re.compile(f"'?{_WEEKDAY}{pattern}{_TIME}")
     for pattern in (
@@ -118,8 +119,11 @@ class Dates:
         year = int(parts["y"])
         if len(parts["y"]) <= 2:
             year += 2000 if 2000 + year <= self._today.year + 10 else 1900
-        month = 3 * int(parts["q"]) if "q" in parts else _MONTHS.get(parts["m"]) or int(parts["m"])
+        month = 3 * int(parts["q"]) if "q" in parts else (_MONTHS.get(parts["m"]) or int(parts["m"]))
         try:
-            return dt.date(year, month, int(parts["d"]) if "d" in parts else calendar.monthrange(year, month)[1])
+            if "d" in parts:
+                return dt.date(year, month, int(parts["d"]))
+            _, last_day = calendar.monthrange(year, month)
+            return dt.date(year, month, last_day)
         except ValueError:
             return None

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from liqmon.errors import InputError
 from liqmon.sources.files.dates import looks_like_date
@@ -14,9 +15,18 @@ from liqmon.sources.files.grid import Grid, Row
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
+class _Score(NamedTuple):
+    """How well a separator splits the first rows. Scores compare in the order of these fields."""
+
+    dated_rows: int
+    even_rows: int
+    """The rows that have the most common width."""
+
+
 def split_text(where: str, text: str, encoding: str, separator: str | None) -> Grid:
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        text, separator = text[hint.end() :], separator or hint[1]
+        text = text[hint.end() :]
+        separator = separator or hint[1]
     separator = {"tab": "\t", "space": " "}.get(separator or "", separator) or _find_separator(text)
     rows: list[Row] = []
     try:
@@ -50,13 +60,14 @@ def _find_separator(text: str) -> str:
     """The one that sets dates apart, or else gives most rows one width. Spaces count only if no other splits."""
     start = text[:120_000]
     scores = {separator: _score(start, separator) for separator in "\t;,|"}
-    best = max(scores, key=lambda separator: (*scores[separator], separator == ","))
-    dated, even = scores[best]
-    return " " if not dated and _score(start, " ")[0] > even else best
+    best = max(scores, key=lambda separator: (scores[separator], separator == ","))
+    if not scores[best].dated_rows and _score(start, " ").dated_rows > scores[best].even_rows:
+        return " "
+    return best
 
 
-def _score(text: str, separator: str) -> tuple[int, int]:
+def _score(text: str, separator: str) -> _Score:
     rows = [row.cells for row in islice(_rows(text, separator, strict=False), 150) if len(row.cells) > 1]
     dated = sum(any(map(looks_like_date, cells[:12])) for cells in rows)
     even = max(Counter(map(len, rows)).values(), default=0)
-    return (dated if dated * 10 >= even else 0), even
+    return _Score(dated_rows=dated if dated * 10 >= even else 0, even_rows=even)

@@ -71,9 +71,11 @@ def _upright(grid: Grid) -> Grid:
     for index, row in enumerate(grid.rows[:20]):
         if len(row.cells) > 2 and not looks_like_date(row.cells[0]) and all(map(looks_like_date, row.cells[1:])):
             rows = grid.rows[index:]
-            if uneven := [other for other in rows if len(other.cells) != len(row.cells)]:
-                raise grid.width_error(uneven[0], row)
-            turned = [Row(n, list(cells)) for n, cells in enumerate(zip(*(r.cells for r in rows), strict=True), 1)]
+            for other in rows:
+                if len(other.cells) != len(row.cells):
+                    raise grid.width_error(other, row)
+            columns = zip(*(other.cells for other in rows), strict=True)
+            turned = [Row(line, list(cells)) for line, cells in enumerate(columns, 1)]
             return replace(grid, rows=turned, where=f"{grid.where} (rows and columns swapped)")
     return grid
 
@@ -113,17 +115,16 @@ def _main_date_column(grid: Grid, candidates: list[int], settings: FileSettings)
     titled = [column for column in {0, *candidates} if any(_DATE_TITLE.fullmatch(row.at(column)) for row in rows)]
     if both := set(titled) & set(candidates):
         return min(both)
-    # A date like 20200316 may as well be an amount, so without a title it counts only in the first column.
-    counts = {c: sum(looks_like_date(r.at(c)) and (c == 0 or not r.at(c).isdigit()) for r in rows) for c in candidates}
-    if long := [column for column, count in counts.items() if count * 2 > max(counts.values())]:
-        if long[0] + 1 in long and any(
-            looks_like_date(first := row.at(long[0])) and first != row.at(long[0] + 1) for row in rows
-        ):
+    counts = {column: _count_dates(rows, column) for column in candidates}
+    long = [column for column, count in counts.items() if count * 2 > max(counts.values())]
+    if long:
+        first, beside = long[0], long[0] + 1
+        if beside in long and any(looks_like_date(row.at(first)) and row.at(first) != row.at(beside) for row in rows):
             raise InputError(
-                f"{grid.where}: columns {long[0] + 1} and {long[0] + 2} both hold dates. Set `date_column` "
+                f"{grid.where}: columns {first + 1} and {beside + 1} both hold dates. Set `date_column` "
                 "(--date-column) to the title of the one that dates the values."
             )
-        return long[0]
+        return first
     if any(_DATE_TITLE.fullmatch(row.cells[0]) for row in rows if len(row.cells) > 1):
         return 0
     raise NoTableError(
@@ -132,19 +133,28 @@ def _main_date_column(grid: Grid, candidates: list[int], settings: FileSettings)
     )
 
 
+def _count_dates(rows: list[Row], column: int) -> int:
+    """A date like 20200316 may as well be an amount, so without a title it counts only in the first column."""
+    cells = (row.at(column) for row in rows)
+    return sum(looks_like_date(cell) and (column == 0 or not cell.isdigit()) for cell in cells)
+
+
 def _is_title(cell: str, settings: FileSettings) -> bool:
     return cell == settings.date_column or _DATE_TITLE.fullmatch(cell) is not None
 
 
 def _first_dated_row(grid: Grid, column: int, settings: FileSettings) -> int:
     rows = grid.rows[:_SAMPLE]
-    below = (index for index, row in enumerate(rows) if row.line > (settings.header_row or 0))
-    dated = (index for index in below if looks_like_date(cell := rows[index].at(column)) or is_serial(cell))
     titles = [index for index, row in enumerate(rows) if _is_title(row.at(column), settings)]
-    for index in dated:
-        alone = rows[index].text == rows[index].at(column)
+    for index, row in enumerate(rows):
+        cell = row.at(column)
+        below_header = row.line > (settings.header_row or 0)
+        if not (below_header and (looks_like_date(cell) or is_serial(cell))):
+            continue
+        alone = row.text == cell
+        at_top = index == 0 or (titles and index < titles[0])
         # A date on its own above the header is the day of the export.
-        if not (alone and (index == 0 or (titles and index < titles[0]))):
+        if not (alone and at_top):
             return index
     return len(rows)
 
@@ -209,9 +219,11 @@ def _check_rows(layout: Layout, main: int) -> None:
             )
     if len(layout.blocks) > 1 or not layout.body:
         return
-    usual = Counter(len(row.cells) for row in layout.body).most_common(1)[0][0]
-    titled = max(column for column, title in enumerate(header.cells) if title) + 1
+    [(usual_width, _)] = Counter(len(row.cells) for row in layout.body).most_common(1)
+    header_width = len(header.cells)
+    titled_width = max(column for column, title in enumerate(header.cells) if title) + 1
     for row in layout.body:
-        size = len(row.cells)
-        if size < titled or (size > len(header.cells) and (size != usual or any(row.cells[len(header.cells) :]))):
+        width = len(row.cells)
+        too_long = width > header_width and (width != usual_width or any(row.cells[header_width:]))
+        if width < titled_width or too_long:
             raise layout.grid.width_error(row, header)

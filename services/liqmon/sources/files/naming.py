@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
@@ -55,6 +56,11 @@ class Column:
         return f"{self.owner} {self.title}".strip()
 
 
+class NamedColumn(NamedTuple):
+    name: str
+    column: Column
+
+
 def key_of(title: str) -> str:
     return re.sub(r"[\W_]", "", title.lower())
 
@@ -102,12 +108,13 @@ def _key_columns(layout: Layout, date: int, indexes: list[int], worded: list[int
             raise InputError(f"{layout.grid.where} has no column {wanted!r}. {suggest(wanted, header.cells)}")
         return [header.cells.index(wanted)]
     titles = {index: key_of(header.at(index)) for index in indexes}
-    keys = [
-        i
-        for i in indexes
-        if titles[i] in _NUMERIC_KEYS
-        or ((titles[i] in ("ticker", "series") or i in worded) and _KEY_TITLE.fullmatch(titles[i]))
-    ]
+
+    def is_key(index: int) -> bool:
+        title = titles[index]
+        holds_names = title in ("ticker", "series") or index in worded
+        return title in _NUMERIC_KEYS or (holds_names and _KEY_TITLE.fullmatch(title) is not None)
+
+    keys = [index for index in indexes if is_key(index)]
     keys.sort(key=lambda index: titles[index] in ("name", "type", "field"))
 
     def distinct(columns: list[int]) -> int:
@@ -150,7 +157,11 @@ def _labelled(layout: Layout, date: int, index: int, labels: tuple[str, ...]) ->
             if row is layout.header:
                 continue
             if row.at(date).lower().rstrip(": ") == label and layout.grid.separator != " ":
-                return row.at(index) or row.at(date + 1) * (row.text == f"{row.at(date)} {row.at(date + 1)}")
+                if own := row.at(index):
+                    return own
+                beside = row.at(date + 1)
+                for_every_column = row.text == f"{row.at(date)} {beside}"
+                return str(beside) if for_every_column else ""
             if match := re.fullmatch(rf"{label}: *(.+)", row.text, re.IGNORECASE):
                 return match[1]
     return ""
@@ -159,15 +170,14 @@ def _labelled(layout: Layout, date: int, index: int, labels: tuple[str, ...]) ->
 def _ticker_above(layout: Layout, date: int, index: int) -> str:
     """A terminal puts the ticker over its field, or over the first cell of its block."""
     terminal = len(layout.blocks) > 1 or key_of(layout.header.at(index)).startswith("px")
-    for row in reversed(layout.top[: layout.top.index(layout.header)][-2:]):
-        for column in range(index, date - 1 if terminal else index - 1, -1):
+    leftmost = date if terminal else index
+    above_header = layout.top[: layout.top.index(layout.header)]
+    for row in reversed(above_header[-2:]):
+        for column in range(index, leftmost - 1, -1):
             if cell := row.at(column):
-                if not (
-                    is_field(cell)
-                    or looks_like_date(cell)
-                    or looks_like_number(cell)
-                    or (row.at(date) and column > date)
-                ):
+                is_name = not (is_field(cell) or looks_like_date(cell) or looks_like_number(cell))
+                follows_label = row.at(date) and column > date
+                if is_name and not follows_label:
                     return cell
                 break
     return ""
@@ -177,7 +187,8 @@ def _stated_unit(layout: Layout, date: int, index: int) -> str | None:
     below = [row.at(index) for row in layout.top if row.line > layout.header.line]
     label = " ".join([_labelled(layout, date, index, ("unit", "units")), *below]).strip().lower()
     title = layout.header.at(index)
-    if (multiplier := _labelled(layout, date, index, ("multiplier",))) not in ("", "1"):
+    multiplier = _labelled(layout, date, index, ("multiplier",))
+    if multiplier not in ("", "1"):
         return f"{label} times {multiplier}".strip()
     if re.match(r"percent(Rate|Percentile)", title):
         return "percent"
@@ -191,7 +202,7 @@ def _stated_unit(layout: Layout, date: int, index: int) -> str | None:
     return None
 
 
-def choose(where: str, columns: list[Column], field: str | None) -> list[tuple[str, Column]]:
+def choose(where: str, columns: list[Column], field: str | None) -> list[NamedColumn]:
     """The series to read, with their names. Of a security's open, high, low and close, one is kept."""
     titles = {column.title for column in columns}
     if field is not None:
@@ -214,4 +225,8 @@ def choose(where: str, columns: list[Column], field: str | None) -> list[tuple[s
     fields = defaultdict(set)
     for column in kept:
         fields[column.owner].add(column.title)
-    return [(c.owner if c.owner and len(fields[c.owner]) == 1 else c.full_name, c) for c in kept]
+    named = []
+    for column in kept:
+        owner_suffices = column.owner and len(fields[column.owner]) == 1
+        named.append(NamedColumn(column.owner if owner_suffices else column.full_name, column))
+    return named

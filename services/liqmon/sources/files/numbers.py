@@ -12,7 +12,8 @@ _MISSING = re.compile(
     r"|#error|\$\$er:.*",
     re.IGNORECASE,
 )
-_SIGN, _CURRENCY = r"[-+\u2212\u2013]", r"(?:US\$|[$€£¥])"
+_SIGN = r"[-+\u2212\u2013]"
+_CURRENCY = r"(?:US\$|[$€£¥])"
 _NUMBER = re.compile(
     rf"'?(?P<open>\()?(?P<sign>{_SIGN})? ?(?:{_CURRENCY} ?(?P<late>[-(])?)?(?P<digits>[.,]?\d(?:[\d.,'\u2019 ]*[\d.])?)"
     rf"(?:[eE](?P<power>[-+]?\d{{1,3}}))?(?: ?(?P<suffix>%|bps?|[KMBT]|{_CURRENCY}))?(?P<close>[-)])?"
@@ -35,16 +36,19 @@ def looks_like_number(text: str) -> bool:
 
 def unit_of(text: str) -> str | None:
     """The unit written after a number. One like 1.5B is read in full, so as an amount it is in dollars."""
-    if not text or text[-1].isdigit() or not (match := _NUMBER.fullmatch(text)):
+    if not text or text[-1].isdigit():
         return None
-    return _UNITS.get(match["suffix"])
+    match = _NUMBER.fullmatch(text)
+    return _UNITS.get(match["suffix"]) if match else None
 
 
 def find_decimal(grid: Grid, cells: Iterable[str]) -> str:
     """The decimal mark, from the first number that can be read only one way."""
     doubtful = None
     for text in cells:
-        if ("," in text or "." in text) and not isinstance(text, Stored) and (match := _NUMBER.fullmatch(text)):
+        if ("," not in text and "." not in text) or isinstance(text, Stored):
+            continue
+        if match := _NUMBER.fullmatch(text):
             marks = [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(match["digits"])]
             if len(marks) == 1:
                 return marks[0]
@@ -94,5 +98,6 @@ def _spelt_out(text: str, decimal: str) -> float:
     if (len(signs) > 1 and signs != "()") or signs in ("(", ")"):
         return math.nan
     digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
-    value = float(f"{digits}e{int(match['power'] or 0) + _POWERS.get(match['suffix'], 0)}")
+    power = int(match["power"] or 0) + _POWERS.get(match["suffix"], 0)
+    value = float(f"{digits}e{power}")
     return value if signs in ("", "+") else -value

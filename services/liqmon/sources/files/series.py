@@ -13,7 +13,7 @@ from liqmon.sources.files.dates import Dates, looks_like_date
 from liqmon.sources.files.formats import open_grids
 from liqmon.sources.files.grid import MAX_NAME, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
-from liqmon.sources.files.naming import Column, choose, find_columns, key_of
+from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns, key_of
 from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number, read_plain, unit_of
 
 
@@ -29,10 +29,10 @@ class Series:
 
     def error(self, date: dt.date, problem: str) -> InputError:
         """A refusal that points at the cell of this date."""
-        at = self.column
-        filled = (row for row in at.rows if not is_missing(row.at(at.index)))
-        row = next(row for row in filled if self.dates.read(row.at(at.date_index)) == date)
-        return self.layout.error(row, at.index, problem)
+        column = self.column
+        filled = (row for row in column.rows if not is_missing(row.at(column.index)))
+        row = next(row for row in filled if self.dates.read(row.at(column.date_index)) == date)
+        return self.layout.error(row, column.index, problem)
 
 
 @dataclass
@@ -53,7 +53,7 @@ class _Part:
     layout: Layout
     prefix: str
     columns: list[Column]
-    chosen: list[tuple[str, Column]]
+    chosen: list[NamedColumn]
 
 
 def read_series(path: Path, settings: FileSettings) -> Reading:
@@ -86,7 +86,8 @@ def _lookalikes(names: list[str]) -> list[str]:
 
 
 def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layout]:
-    layouts, failures = [], []
+    layouts = []
+    failures = []
     for grid in open_grids(path, settings):
         reading.warnings += grid.warnings
         try:
@@ -123,9 +124,10 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
             reading.skipped.append(f"{sheet}the dates in {title}")
     if not settings.columns:
         reading.warnings += [f"{sheet}The column {shown(title)} was not read: it has no numbers." for title in words]
-        if unused := {column.title for column in columns} - {column.title for _, column in chosen}:
+        unused = {column.title for column in columns} - {column.title for _, column in chosen}
+        if unused:
             reading.skipped.append(f"{sheet}the fields {', '.join(sorted(unused))}; choose one with `field` (--field)")
-    return _Part(layout, prefix, columns, [(prefix + name, column) for name, column in chosen])
+    return _Part(layout, prefix, columns, [NamedColumn(prefix + name, column) for name, column in chosen])
 
 
 def _select(path: Path, parts: list[_Part], wanted: dict[str, str]) -> None:
@@ -133,10 +135,10 @@ def _select(path: Path, parts: list[_Part], wanted: dict[str, str]) -> None:
     known = set()
     for part in parts:
         usual = dict(part.chosen)
-        full = [(part.prefix + column.full_name, column) for column in part.columns]
-        offered = part.chosen + [(name, column) for name, column in full if name not in usual]
+        full = [NamedColumn(part.prefix + column.full_name, column) for column in part.columns]
+        offered = part.chosen + [named for named in full if named.name not in usual]
         known |= {name for name, _ in offered}
-        part.chosen = [(wanted[name], column) for name, column in offered if name in wanted]
+        part.chosen = [NamedColumn(wanted[name], column) for name, column in offered if name in wanted]
     for title, name in wanted.items():
         if title not in known:
             sheets = " Or set `sheet`." if len(parts) > 1 else ""
@@ -168,25 +170,38 @@ def _check_names(part: _Part) -> None:
 def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
     layout, grid = part.layout, part.layout.grid
     dates = Dates(grid.where, (row.at(index) for index in layout.blocks for row in layout.body), settings.date_order)
-    every = (row.at(column.index) for column in [c for _, c in part.chosen] + part.columns for row in column.rows)
-    decimal = settings.decimal or find_decimal(grid, every)
+    chosen_first = [named.column for named in part.chosen] + part.columns
+    every_cell = (row.at(column.index) for column in chosen_first for row in column.rows)
+    decimal = settings.decimal or find_decimal(grid, every_cell)
     if not settings.field:
         _check_labels(part, decimal)
     days: dict[tuple[int, int], list[dt.date | None]] = {}
     for name, column in part.chosen:
-        if (key := (id(column.rows), column.date_index)) not in days:
+        key = (id(column.rows), column.date_index)
+        if key not in days:
             days[key] = _days(layout, column, dates)
         cells = [row.at(column.index) for row in column.rows]
-        numbers, unit = read_plain(cells, decimal), column.unit
+        numbers = read_plain(cells, decimal)
+        unit = column.unit
         if numbers is None:
-            numbers, unit = _numbers(layout, column, decimal), _unit(layout, column, cells)
-        reading.series.append(
-            Series(name, unit, _values(layout, column, name, days[key], numbers), layout, column, dates)
-        )
-    facts = [grid.form, f"header on line {layout.header.line}"]
-    facts += [f"sheet {grid.sheet!r}"] * bool(grid.sheet) + [f"dates in {dates.order} order"] * bool(dates.order)
-    facts += ["decimal comma"] * (decimal == ",") + [f"{len(layout.blocks)} date columns"] * (len(layout.blocks) > 1)
-    reading.understood.append(", ".join(facts))
+            numbers = _numbers(layout, column, decimal)
+            unit = _unit(layout, column, cells)
+        values = _values(layout, column, name, days[key], numbers)
+        reading.series.append(Series(name, unit, values, layout, column, dates))
+    reading.understood.append(_how_written(layout, dates, decimal))
+
+
+def _how_written(layout: Layout, dates: Dates, decimal: str) -> str:
+    facts = [layout.grid.form, f"header on line {layout.header.line}"]
+    if layout.grid.sheet:
+        facts.append(f"sheet {layout.grid.sheet!r}")
+    if dates.order:
+        facts.append(f"dates in {dates.order} order")
+    if decimal == ",":
+        facts.append("decimal comma")
+    if len(layout.blocks) > 1:
+        facts.append(f"{len(layout.blocks)} date columns")
+    return ", ".join(facts)
 
 
 def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
@@ -219,7 +234,10 @@ def _values(
 ) -> dict[dt.date, float]:
     values: dict[dt.date, float] = {}
     for row, date, value in zip(column.rows, days, numbers, strict=True):
-        if value is not None and date and (earlier := values.setdefault(date, value)) != value:
+        if value is None or date is None:
+            continue
+        earlier = values.setdefault(date, value)
+        if earlier != value:
             raise layout.error(
                 row,
                 column.index,
@@ -235,7 +253,7 @@ def _unit(layout: Layout, column: Column, cells: list[str]) -> str | None:
     if not units:
         return column.unit
     filled = [(row, cell) for row, cell in zip(column.rows, cells, strict=True) if not is_missing(cell)]
-    first = filled[0][1]
+    _, first = filled[0]
     for row, cell in filled:
         if unit_of(cell) != unit_of(first) and units != {"usd"} and units != {column.unit}:
             raise layout.error(row, column.index, f"is not in the unit of {shown(first)} above it. Write them alike.")

@@ -58,7 +58,8 @@ def collect(settings: FetchSettings, held: Dataset, today: dt.date, full: bool =
             start = max(series.start, last - dt.timedelta(days=settings.overlap_days)) if last else series.start
             try:
                 answer = read(site, series, start, today)
-                _add_series(fetched, held, series, {d: v for d, v in answer.items() if start <= d <= today}, today)
+                in_range = {date: value for date, value in answer.items() if start <= date <= today}
+                _add_series(fetched, held, series, in_range, today)
             except (FetchError, intake.Refused) as error:
                 fetched.fail(series.feed, f"{series.name} ({series.source} {series.id}): {error}")
         fdic_site = Site(session, settings, settings.fdic_url, fdic_key)
@@ -89,9 +90,12 @@ def _add_series(fetched: Fetched, held: Dataset, series: PublicSeries, answer: P
     for date, value in changed.items():
         fetched.news.series.setdefault(feed, {}).setdefault(date, {})[name] = value
     fetched.reach(feed, max(answer))
-    if FEEDS[feed].daily and any(date.weekday() >= 5 for date in changed):
+    if not FEEDS[feed].daily:
+        return
+    if any(date.weekday() >= 5 for date in changed):
         fetched.news.notes.append(f"{name} has weekend values, which make trading days. Set its dates_of.")
-    if FEEDS[feed].daily and today - (last := max(known | values, default=today)) > _STALE:
+    last = max(known | values, default=today)
+    if today - last > _STALE:
         fetched.news.notes.append(f"{name} has had no value since {last}.")
 
 

@@ -37,10 +37,12 @@ class _Answer(NamedTuple):
 
 def read_key(variable: str, file: str | None) -> str:
     """An API key from the environment or else from a file; empty if there is none."""
-    key, where = os.environ.get(variable, "").strip(), variable
+    key = os.environ.get(variable, "").strip()
+    where = variable
     if not key and file:
         try:
-            key, where = Path(file).read_text(encoding="utf-8-sig", errors="replace").strip(), file
+            key = Path(file).read_text(encoding="utf-8-sig", errors="replace").strip()
+            where = file
         except OSError as error:
             raise InputError(
                 f"Cannot read the key file: {error.strerror}. Give the path of a file, or set {variable}."
@@ -70,7 +72,10 @@ class Site:
         key: str = "",
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._session, self._settings, self._url, self._key = session, settings, url.rstrip("/"), key
+        self._session = session
+        self._settings = settings
+        self._url = url.rstrip("/")
+        self._key = key
         self._sleep = sleep
         self._next_request = 0.0
         self._given_up = ""
@@ -90,25 +95,30 @@ class Site:
             raise FetchError(self._given_up)
         settings = self._settings
         for attempt in range(settings.attempts):
-            asked, whole_site = 0.0, False
+            asked_pause = 0.0
+            whole_site = False
             try:
-                status, body, asked = self._request(path, query)
+                status, body, asked_pause = self._request(path, query)
             except (httpx.HTTPError, httpx.InvalidURL) as error:
                 problem = f"no answer ({type(error).__name__}: {self._shown(str(error))})"
                 whole_site = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
             else:
                 if status == 200:
                     return body
-                problem, whole_site = f"HTTP {status}: {self._excerpt(body)}", status == 429
+                problem = f"HTTP {status}: {self._excerpt(body)}"
+                whole_site = status == 429
                 if status not in _PASSING:
                     raise FetchError(problem)
-            if asked > settings.max_wait_seconds:
-                self._given_up = f"{problem}; the publisher asks for a pause of {asked:.0f} s, so fetch again later"
+            if asked_pause > settings.max_wait_seconds:
+                self._given_up = (
+                    f"{problem}; the publisher asks for a pause of {asked_pause:.0f} s, so fetch again later"
+                )
                 raise FetchError(self._given_up)
             if attempt + 1 < settings.attempts:
-                self._sleep(max(asked, min(settings.backoff_seconds * 2**attempt, settings.max_wait_seconds)))
+                backoff = min(settings.backoff_seconds * 2**attempt, settings.max_wait_seconds)
+                self._sleep(max(asked_pause, backoff))
             else:
-                self._next_request = max(self._next_request, time.monotonic() + asked)
+                self._next_request = max(self._next_request, time.monotonic() + asked_pause)
         problem += f"; tries: {settings.attempts}"
         self._given_up = problem if whole_site else ""
         raise FetchError(problem)

@@ -16,10 +16,12 @@ class _Rates(Struct, rename="camel"):
 
 
 def rates(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
-    rate, field = series.id.lower(), series.field or "percentRate"
+    rate = series.id.lower()
+    field = series.field or "percentRate"
     path = f"rates/{NYFED_MARKETS[rate]}/{rate}/search.json"
     rows = site.json(path, {"startDate": str(start), "endDate": str(end)}, _Rates).ref_rates
-    if rows and field not in (fields := set().union(*rows)):
+    fields = set().union(*rows)
+    if rows and field not in fields:
         raise FetchError(f"the answer has no field {field!r}. {suggest(field, fields)}")
     try:
         return points((dt.date.fromisoformat(row["effectiveDate"]), row.get(field)) for row in rows)

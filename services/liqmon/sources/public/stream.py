@@ -15,7 +15,8 @@ class Sent:
     """What the input topics hold of the fetched series, learnt by reading them."""
 
     def __init__(self, config: Config) -> None:
-        self._config, self._calendar = config, Calendar(config.close)
+        self._config = config
+        self._calendar = Calendar(config.close)
         self._series = {(series.feed, series.name) for series in config.fetch.series}
         self._banks = {bank.bank for bank in config.fetch.banks}
         self._ended: dict[str, dt.date] = {}
