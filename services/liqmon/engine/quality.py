@@ -13,7 +13,8 @@ from liqmon.records import Values
 CHECKS = ("frozen", "gap", "spike", "unit", "sign")
 _FORGOTTEN_AFTER = 60
 _TURMOIL_SHARE = 0.25
-_POSITIVE_BP, _POSITIVE_DAYS = 5, 10
+_POSITIVE_BP = 5
+_POSITIVE_DAYS = 10
 
 _PRICE = Expectation(smallest_spike=0.35, logarithmic=True)
 _EXPECTATIONS = {
@@ -53,16 +54,20 @@ class Inspector:
         peers = []
         for feed, today in values.items():
             updated = list(self._update(feed, today))
-            peers += [] if feed in FEEDS and FEEDS[feed].by_bank else updated
-        if (sharp := sum(watch.moved_sharply for watch in peers)) > 2 and sharp >= _TURMOIL_SHARE * len(peers):
+            by_bank = feed in FEEDS and FEEDS[feed].by_bank
+            if not by_bank:
+                peers += updated
+        sharp_moves = sum(watch.moved_sharply for watch in peers)
+        if sharp_moves > 2 and sharp_moves >= _TURMOIL_SHARE * len(peers):
             for watch in peers:
                 watch.excuse_last_move()
-        return self._whole_feed(values.get("cip", {})) | {
-            (feed, name): findings
-            for feed, watches in self._watches.items()
-            for name, watch in watches.items()
-            if (findings := self._findings(watch, self._missed.get((feed, name), 0)))
-        }
+        suspicious = self._whole_feed(values.get("cip", {}))
+        for feed, watches in self._watches.items():
+            for name, watch in watches.items():
+                missed = self._missed.get((feed, name), 0)
+                if findings := self._findings(watch, missed):
+                    suspicious[feed, name] = findings
+        return suspicious
 
     def _whole_feed(self, bases: Mapping[str, float]) -> dict[tuple[str, str], Findings]:
         """Papers often quote the CIP basis the other way up. A few currencies' are truly positive, but not most."""
@@ -73,7 +78,8 @@ class Inspector:
         return {("cip", "all"): {"sign": "is positive in most currencies, where stress should be negative"}}
 
     def _update(self, feed: str, today: Mapping[str, float]) -> Iterator[Watch]:
-        watches, expectation = self._watches.setdefault(feed, {}), _EXPECTATIONS.get(feed, Expectation())
+        watches = self._watches.setdefault(feed, {})
+        expectation = _EXPECTATIONS.get(feed, Expectation())
         for name in watches.keys() - today.keys():
             self._missed[feed, name] = self._missed.get((feed, name), 0) + 1
             if self._missed[feed, name] > _FORGOTTEN_AFTER:

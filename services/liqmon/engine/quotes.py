@@ -54,7 +54,8 @@ def _build(spread: SpreadSettings, quotes: Mapping[str, float], discount_days: M
         value = _formula(spread, legs)
     except ZeroDivisionError:
         return None
-    return value if math.isfinite(value) and FEEDS[spread.feed].minimum <= value <= FEEDS[spread.feed].maximum else None
+    feed = FEEDS[spread.feed]
+    return value if math.isfinite(value) and feed.minimum <= value <= feed.maximum else None
 
 
 def _formula(spread: SpreadSettings, legs: dict[str, float]) -> float:
@@ -69,6 +70,7 @@ def _formula(spread: SpreadSettings, legs: dict[str, float]) -> float:
     if spread.feed == "ois_tbill":
         return legs["rate"]
     if spread.feed == "cds_bond":
-        return legs["cds"] - (100 * (legs["bond"] - legs["risk_free"]) if "risk_free" in legs else legs["bond"])
+        bond_spread = 100 * (legs["bond"] - legs["risk_free"]) if "risk_free" in legs else legs["bond"]
+        return legs["cds"] - bond_spread
     higher, lower = LEGS[spread.feed]
     return round(100 * (legs[higher] - legs[lower]), 10)  # so that equal quotes give equal spreads

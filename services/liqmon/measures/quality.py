@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _MEMORY = 60
 """Days over which a series' usual behaviour is averaged."""
@@ -31,18 +32,36 @@ class Expectation:
     """False for a series of changes, such as returns."""
 
 
+class _Jump(NamedTuple):
+    move: float
+    origin: float
+
+
+class _Rescaling(NamedTuple):
+    old_size: float
+    day: int
+
+
 class Watch:
     """Follows one series. After `update`, each finding is a sentence's end, or None."""
 
     def __init__(self, expectation: Expectation, frozen_days: int, spike_size: float) -> None:
-        self._expect, self._frozen_days, self._spike_size = expectation, frozen_days, spike_size
+        self._expect = expectation
+        self._frozen_days = frozen_days
+        self._spike_size = spike_size
         self._recent: deque[float] = deque(maxlen=10)
-        self._count = self._moves = self._repeats = self._wrong_side = 0
-        self._usual_move = self._usual_size = self._largest = self._repeat_share = 0.0
+        self._count = 0
+        self._repeats = 0
+        self._repeat_share = 0.0
         self._repeat_share_before = 0.5
-        self._jump: tuple[float, float] | None = None
-        self._old_size: tuple[float, int] | None = None
-        self._flipped = 0
+        self._moves = 0
+        self._usual_move = 0.0
+        self._jump: _Jump | None = None
+        self._usual_size = 0.0
+        self._largest = 0.0
+        self._rescaling: _Rescaling | None = None
+        self._wrong_side_days = 0
+        self._flip_days_left = 0
         self.moved_sharply = False
         self.frozen: str | None = None
         self.spike: str | None = None
@@ -51,7 +70,8 @@ class Watch:
 
     def update(self, value: float) -> None:
         self._count += 1
-        self.spike, self.moved_sharply = None, False
+        self.spike = None
+        self.moved_sharply = False
         if self._recent:
             self._check_frozen(value)
             self._check_move(value)
@@ -76,27 +96,29 @@ class Watch:
     def _check_move(self, value: float) -> None:
         last = self._recent[-1]
         move = math.log(value) - math.log(last) if self._expect.logarithmic else value - last
-        if self._jump and abs(self._jump[0] + move) < (1 - _REVERSED) * abs(self._jump[0]):
-            self.spike = f"jumped from {self._jump[1]:g} to {last:g} for one day, and is back at {value:g}"
+        if self._jump and abs(self._jump.move + move) < (1 - _REVERSED) * abs(self._jump.move):
+            self.spike = f"jumped from {self._jump.origin:g} to {last:g} for one day, and is back at {value:g}"
         learned = self._moves >= _LEARNING_DAYS
         self.moved_sharply = learned and abs(move) > _BIG_MOVE * self._usual_move
         jumped = learned and abs(move) > max(self._spike_size * self._usual_move, self._expect.smallest_spike)
-        self._jump = (move, last) if jumped and not self.spike and self._expect.has_level else None
+        self._jump = _Jump(move, last) if jumped and not self.spike and self._expect.has_level else None
         if move:  # a coarse quote moves seldom, and then by a whole tick
             self._moves += 1
             self._usual_move += (abs(move) - self._usual_move) / min(self._moves, _MEMORY // 3)
 
     def _check_unit(self, value: float) -> None:
-        size, expect = abs(value), self._expect
+        size = abs(value)
+        expect = self._expect
         self._largest = max(self._largest, size)
         self._usual_size += (size - self._usual_size) / min(self._count, _MEMORY)
-        if self._old_size is None:
+        if self._rescaling is None:
             if self._count > _LEARNING_DAYS and expect.has_level and size and self._is_rescaled(size):
-                self._old_size = (abs(self._recent[-1]) or max(map(abs, self._recent)), self._count)
-        elif self._count - self._old_size[1] >= _MEMORY or not self._is_far(size, self._old_size[0]):
-            self._old_size = None
-        if self._old_size:
-            self.unit = f"went from about {self._old_size[0]:.3g} to {value:.3g}, as if its unit had changed"
+                old_size = abs(self._recent[-1]) or max(map(abs, self._recent))
+                self._rescaling = _Rescaling(old_size, day=self._count)
+        elif self._count - self._rescaling.day >= _MEMORY or not self._is_far(size, self._rescaling.old_size):
+            self._rescaling = None
+        if self._rescaling:
+            self.unit = f"went from about {self._rescaling.old_size:.3g} to {value:.3g}, as if its unit had changed"
         elif self._count >= 5 and 0 < self._largest < expect.smallest_size:
             self.unit = f"has never been larger than {self._largest:.3g}, as if in a larger unit than its feed's"
         elif self._count >= 5 and self._usual_size > expect.largest_size:
@@ -117,12 +139,14 @@ class Watch:
 
     def _check_sign(self, value: float) -> None:
         stress = self._expect.stress_sign * value
-        self._wrong_side = self._wrong_side + 1 if stress < self._expect.calmest else 0
-        if self._flipped:
-            self._flipped = self._flipped - 1 if value * self._recent[-1] > 0 else 0
-        elif self._jump and abs(value + self._jump[1]) < 0.2 * abs(value) and self.unit is None:
-            self._flipped = _MEMORY
-        if self._flipped:
+        self._wrong_side_days = self._wrong_side_days + 1 if stress < self._expect.calmest else 0
+        if self._flip_days_left:
+            self._flip_days_left = self._flip_days_left - 1 if value * self._recent[-1] > 0 else 0
+        elif self._jump and abs(value + self._jump.origin) < 0.2 * abs(value) and self.unit is None:
+            self._flip_days_left = _MEMORY
+        if self._flip_days_left:
             self.sign = f"changed sign at full size and is {value:.3g}"
+        elif self._wrong_side_days >= 10:
+            self.sign = f"is {value:.3g}, far on the side opposite to stress"
         else:
-            self.sign = f"is {value:.3g}, far on the side opposite to stress" if self._wrong_side >= 10 else None
+            self.sign = None

@@ -21,7 +21,8 @@ class Calendar:
     def business_days_after(self, date: dt.date, count: int) -> dt.date:
         while count:
             date += dt.timedelta(days=1)
-            count -= date.weekday() < 5 and not self.is_holiday("desk", date)
+            if date.weekday() < 5 and not self.is_holiday("desk", date):
+                count -= 1
         return date
 
     def deadline(self, date: dt.date) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from liqmon.config import Config
 from liqmon.engine.closing import intake
 from liqmon.engine.closing.calendar import Calendar
-from liqmon.engine.closing.feed_state import FeedState, SlowRecord
+from liqmon.engine.closing.feed_state import FeedState, Pending, SlowRecord
 from liqmon.engine.closing.intake import Refused
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.records import (
@@ -35,11 +35,13 @@ class DayCloser:
     """
 
     def __init__(self, config: Config, now: float, recent: Sequence[ClosedDay] = ()) -> None:
-        self._settings, self._limits = config.close, config.limits
+        self._settings = config.close
+        self._limits = config.limits
         self._calendar = Calendar(config.close)
         self._recent = {day.date: day.values for day in recent[-RECENT_DAYS:]}
         last = recent[-1] if recent else ClosedDay(seq=-1, date=dt.date.min)
-        self.next_seq, self._last_date = last.seq + 1, last.date
+        self.next_seq = last.seq + 1
+        self._last_date = last.date
         self._feeds = {
             name: FeedState(last.progress.get(name, FeedProgress()), last.values.get(name, {}), last.date)
             for name in FEEDS
@@ -56,9 +58,9 @@ class DayCloser:
     @property
     def next_deadline(self) -> float | None:
         """When the next business day must have closed. With every feed silent no day opens, so none closes."""
-        return (
-            self._calendar.deadline(self._calendar.business_days_after(self._last_date, 1)) if self.next_seq else None
-        )
+        if not self.next_seq:
+            return None
+        return self._calendar.deadline(self._calendar.business_days_after(self._last_date, 1))
 
     def reread(self, feed: str, payload: bytes | None, offset: int) -> None:
         """Take back a record that had been read before the last close, if it belongs to a day still open."""
@@ -70,7 +72,8 @@ class DayCloser:
 
     def recall(self, late: Late) -> None:
         """Remember a late value, so that a change back to the published one is kept too."""
-        if (values := self._recent.get(late.date)) is not None and late.offset < self._feeds[late.feed].read:
+        values = self._recent.get(late.date)
+        if values is not None and late.offset < self._feeds[late.feed].read:
             self._recent[late.date] = values | {late.feed: values.get(late.feed, {}) | late.values}
 
     def accept(
@@ -78,7 +81,8 @@ class DayCloser:
     ) -> Late | None:
         """Take a feed's next record, decoded or not. Raises Refused, and then nothing of the record counts."""
         state = self._feeds[feed]
-        state.read, given = offset + 1, record
+        state.read = offset + 1
+        given = record
         try:
             if record is None or isinstance(record, bytes):
                 record = intake.decode(feed, record, self._limits.record_bytes)
@@ -103,10 +107,8 @@ class DayCloser:
             values = intake.values_of(record)
             if record.date <= self._last_date:
                 return self._late(feed, record.date, values, offset)
-            if (
-                not values.keys() <= state.open.get(record.date, {}).keys()
-                and self._calendar.deadline(record.date) < now
-            ):
+            adds_series = not values.keys() <= state.open.get(record.date, {}).keys()
+            if adds_series and self._calendar.deadline(record.date) < now:
                 self._history_at = now
         self._keep(feed, record, offset)
         return None
@@ -134,10 +136,11 @@ class DayCloser:
         if len(self._dates) > _PREVIEW_DAYS:
             return []
         market = {name: state for name, state in self._feeds.items() if not FEEDS[name].by_bank}
-        return [
-            ClosedDay(seq=seq, date=date, values={n: dict(s.open[date]) for n, s in market.items() if date in s.open})
-            for seq, date in enumerate(sorted(self._dates), self.next_seq)
-        ]
+        days = []
+        for seq, date in enumerate(sorted(self._dates), self.next_seq):
+            values = {name: dict(state.open[date]) for name, state in market.items() if date in state.open}
+            days.append(ClosedDay(seq=seq, date=date, values=values))
+        return days
 
     def _check_against_state(self, feed: str, record: InputRecord, arrived: float) -> None:
         if isinstance(record, Announcement | End):
@@ -145,13 +148,16 @@ class DayCloser:
         state = self._feeds[feed]
         names = {record.bank} if isinstance(record, Bank | BalanceSheet) else intake.values_of(record).keys()
         kind = "banks" if FEEDS[feed].by_bank else "series"
-        if state.would_exceed(limit := getattr(self._limits, kind), names, max(_counts_from(record), intake.EARLIEST)):
+        limit = getattr(self._limits, kind)
+        if state.would_exceed(limit, names, max(_counts_from(record), intake.EARLIEST)):
             raise Refused(f"{feed} would have more than limits.{kind} ({limit:,}) {kind}")
         if isinstance(record, Bank | BalanceSheet) or not FEEDS[feed].daily:
             return
         date = record.date
-        if feed == "market" and len(both := state.open.get(date, {}).keys() | names) > 1:
-            raise Refused(f"market takes one index, but {date} would have {sorted(both)[:3]}")
+        if feed == "market":
+            indexes = state.open.get(date, {}).keys() | names
+            if len(indexes) > 1:
+                raise Refused(f"market takes one index, but {date} would have {sorted(indexes)[:3]}")
         if names and date > self._last_date and date not in self._dates and self.open_count >= self._limits.open_days:
             raise Refused(f"{self.open_count:,} days are open, which is limits.open_days")
         reached = max(state.latest or dt.date.min, state.complete or dt.date.min, self._last_date)
@@ -165,12 +171,13 @@ class DayCloser:
 
     def _complete(self, state: FeedState, date: dt.date, now: float) -> None:
         if not state.has_completed(date):
-            state.complete, self._publisher_at = date, now
+            state.complete = date
+            self._publisher_at = now
 
     def _keep(self, feed: str, record: Observation | SlowRecord, offset: int) -> None:
         state = self._feeds[feed]
         if isinstance(record, Bank | BalanceSheet):
-            state.slow.append((_counts_from(record), offset, record))
+            state.slow.append(Pending(_counts_from(record), offset, record))
             state.saw(max(_counts_from(record), self._last_date, intake.EARLIEST), [record.bank])
         elif values := intake.values_of(record):
             if FEEDS[feed].daily:
@@ -179,7 +186,7 @@ class DayCloser:
                     self._dates.add(record.date)
                     heapq.heappush(self._queue, record.date)
             else:
-                state.slow.append((record.date, offset, Observations(date=record.date, values=values)))
+                state.slow.append(Pending(record.date, offset, Observations(date=record.date, values=values)))
                 state.saw(record.date, values)
 
     def _late(self, feed: str, date: dt.date, values: dict[str, float], offset: int) -> Late | None:
@@ -188,7 +195,8 @@ class DayCloser:
         changed = {name: value for name, value in values.items() if published.get(name) != value}
         if not changed:
             return None
-        self.recall(late := Late(feed=feed, offset=offset, date=date, values=changed))
+        late = Late(feed=feed, offset=offset, date=date, values=changed)
+        self.recall(late)
         return late
 
     def _announced(self, date: dt.date) -> set[str]:
@@ -213,9 +221,8 @@ class DayCloser:
         if date >= self._today or not state.has_moved_past(date):  # a market to the east ends no day of the desk's
             return False
         days = self._settings.straggler_days
-        given_up = state.has_moved_past(self._calendar.business_days_after(date, days)) and state.runs_ahead_of(
-            date, days + 1
-        )
+        last_awaited = self._calendar.business_days_after(date, days)
+        given_up = state.has_moved_past(last_awaited) and state.runs_ahead_of(date, days + 1)
         return given_up or not state.lacks_a_series(date)
 
     def _close(self, now: float | None, overdue: bool) -> ClosedDay:
@@ -234,7 +241,8 @@ class DayCloser:
             day.banks += [record for record in slow if isinstance(record, Bank)]
             if state.read or state.announced:
                 day.progress[name] = state.progress(date, values)
-        self.next_seq, self._last_date = day.seq + 1, date
+        self.next_seq = day.seq + 1
+        self._last_date = date
         self._recent[date] = day.values
         if len(self._recent) > RECENT_DAYS:
             del self._recent[next(iter(self._recent))]

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from liqmon.records import BalanceSheet, Bank, FeedProgress, Observations
 
@@ -13,17 +14,26 @@ _AWAITED_FOR = dt.timedelta(days=7)
 _REMEMBERED_FOR = dt.timedelta(days=366)
 
 
+class Pending(NamedTuple):
+    """A record of a feed that is not daily, waiting for its day to close."""
+
+    counts_from: dt.date
+    offset: int
+    record: SlowRecord
+
+
 class FeedState:
     def __init__(self, progress: FeedProgress, last_values: Mapping[str, float], last_date: dt.date) -> None:
-        self.latest, self.complete, self.announced = progress.latest, progress.complete, progress.announced
+        self.latest = progress.latest
+        self.complete = progress.complete
+        self.announced = progress.announced
         self.known = progress.known
         self.read = progress.read
         self.refused = list(progress.refused)
         self.series = progress.absent | dict.fromkeys(last_values, last_date)
         """The last date of each series."""
         self.open: dict[dt.date, dict[str, float]] = {}
-        self.slow: list[tuple[dt.date, int, SlowRecord]] = []
-        """Records of a feed that is not daily, each with the date from which it counts and its offset."""
+        self.slow: list[Pending] = []
         self._last_dates: list[dt.date] = []
         self._jumps: set[dt.date] = set()
         self._first_offsets: dict[dt.date, int] = {}
@@ -36,7 +46,8 @@ class FeedState:
         self.saw(date, values)
         self._jumps.clear()
         if self._last_dates[-1:] != [date]:
-            self._last_dates = [*(other for other in self._last_dates[-_DATES_KEPT:] if other != date), date]
+            others = [other for other in self._last_dates[-_DATES_KEPT:] if other != date]
+            self._last_dates = [*others, date]
 
     def saw(self, date: dt.date, names: Iterable[str]) -> None:
         for name in names:
@@ -44,10 +55,12 @@ class FeedState:
                 self.series[name] = date
 
     def refuse(self, offset: int) -> None:
-        if self.refused and self.refused[-1][1] == offset:
-            self.refused[-1] = (self.refused[-1][0], offset + 1)
-        else:
-            self.refused.append((offset, offset + 1))
+        if self.refused:
+            start, end = self.refused[-1]
+            if end == offset:
+                self.refused[-1] = (start, offset + 1)
+                return
+        self.refused.append((offset, offset + 1))
 
     def announced_for(self, date: dt.date) -> bool:
         return self.announced is not None and self.announced >= date
@@ -93,16 +106,17 @@ class FeedState:
         self._first_offsets.pop(date, None)
         values = dict(sorted(self.open.pop(date, {}).items()))
         self.known |= bool(values)
-        due = sorted((item for item in self.slow if item[0] <= date), key=lambda item: item[:2])
-        self.slow = [item for item in self.slow if item[0] > date]
+        due = [pending for pending in self.slow if pending.counts_from <= date]
+        due.sort(key=lambda pending: (pending.counts_from, pending.offset))
+        self.slow = [pending for pending in self.slow if pending.counts_from > date]
         oldest = date - _REMEMBERED_FOR
         self.series = {name: last for name, last in self.series.items() if last >= oldest}
-        return values, _without_superseded([record for _, _, record in due])
+        return values, _without_superseded([pending.record for pending in due])
 
     def progress(self, date: dt.date, values: Mapping[str, float]) -> FeedProgress:
         """Where to resume after this closed day. Series with a later date come back with the open days."""
-        reread = min([self.read, *self._first_offsets.values(), *(offset for _, offset, _ in self.slow)])
-        self.refused = [span for span in self.refused if span[1] > reread]
+        reread = min([self.read, *self._first_offsets.values(), *(pending.offset for pending in self.slow)])
+        self.refused = [(start, end) for start, end in self.refused if end > reread]
         return FeedProgress(
             latest=self.latest,
             complete=self.complete,

@@ -31,7 +31,8 @@ def decode(feed: str, payload: bytes | None, max_bytes: int) -> InputRecord:
     except RecursionError:
         raise Refused("the record is nested too deeply; an input record has at most two levels") from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        hint = " (NaN and Infinity are not JSON: leave a missing value out)" * (b"NaN" in payload or b"Inf" in payload)
+        not_finite = b"NaN" in payload or b"Inf" in payload
+        hint = " (NaN and Infinity are not JSON: leave a missing value out)" if not_finite else ""
         raise Refused(f"not JSON: {error}{hint}") from None
     if not isinstance(fields, dict):
         raise Refused(f"the record is {_JSON_TYPES.get(type(fields), 'null')}; expected an object such as {_EXAMPLE}")
