@@ -66,9 +66,14 @@ def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
     path = np.empty((3, n))
     u, base, h = path[0], path[1], path[2]
     for t in range(n):
-        u[t], base[t] = y[t], 0.0
+        u[t] = y[t]
+        base[t] = 0.0
     for i in range(len(design)):
-        target, weight, row = (u, -theta[i], design[i]) if i < means else (base, theta[i], design[i])
+        row = design[i]
+        if i < means:
+            target, weight = u, -theta[i]
+        else:
+            target, weight = base, theta[i]
         for t in range(n):
             target[t] += weight * row[t]
     h[0] = base[0] = 1.0
@@ -83,13 +88,22 @@ def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
 @compiled()
 def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array, Array, Array]:
     """The gradient and Hessian of the loss, and the scores (one row a parameter, one column a day from the second)."""
-    size, n = len(design) + 1, design.shape[1] - 1
-    u, lag, base, h = path[0][1:], path[0], path[1][1:], path[2][1:]
-    gradient, hessian, scores = np.empty(size), np.empty((size, size)), np.empty((size, n))
+    size = len(design) + 1
+    n = design.shape[1] - 1
+    u = path[0][1:]
+    lag = path[0]
+    base = path[1][1:]
+    h = path[2][1:]
+    gradient = np.empty(size)
+    hessian = np.empty((size, size))
+    scores = np.empty((size, n))
 
     # Partial derivatives of one day's loss in u and h, and of h in each parameter.
-    work, dh = np.empty((9, n)), np.empty((size, n))
-    l_uu, l_u, l_h, l_uh, l_hh, ones = work[0], work[1], work[2], work[3], work[4], work[5]
+    work = np.empty((9, n))
+    dh = np.empty((size, n))
+    l_u, l_h = work[1], work[2]
+    l_uu, l_uh, l_hh = work[0], work[3], work[4]
+    ones = work[5]
     for t in range(n):
         l_uu[t] = 1 / h[t]
         l_u[t] = u[t] * l_uu[t]
@@ -112,7 +126,8 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
     # How parameter i moves l_h and l_u, and its part in the second derivatives of h.
     via_h, via_u, bend = work[6], work[7], work[8]
     for i in range(size):
-        score, slope = scores[i], dh[i]
+        score = scores[i]
+        slope = dh[i]
         for t in range(n):
             score[t] = l_h[t] * slope[t]
             via_h[t] = l_hh[t] * slope[t]
@@ -140,7 +155,8 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
 @compiled()
 def _solve(matrix: Array, vector: Array, free: int, ridge: float) -> tuple[bool, Array]:
     """Solve (matrix + ridge I) x = vector in the first `free` unknowns, the rest 0. False unless clearly definite."""
-    lower, x = np.empty((free, free)), np.empty(len(vector))
+    lower = np.empty((free, free))
+    x = np.empty(len(vector))
     for i in range(len(x)):
         x[i] = 0.0
     for i in range(free):
@@ -167,7 +183,8 @@ def _direction(gradient: Array, hessian: Array, g: float) -> tuple[Array, int, b
     """The step to subtract, the number of free parameters, and whether their Hessian is definite without a ridge."""
     size = len(gradient)
     held = (g <= 0 and gradient[-1] > 0) or (g >= 1 and gradient[-1] < 0)
-    free, ridge = size - 1 if held else size, 0.0
+    free = size - 1 if held else size
+    ridge = 0.0
     while True:
         definite, step = _solve(hessian, gradient, free, ridge)
         if definite and ((g <= 0 and step[-1] > 0) or (g >= 1 and step[-1] < 0)):
@@ -184,7 +201,7 @@ def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> flo
     unit = np.empty(len(hessian))
     for i in range(len(unit)):
         unit[i] = 1.0 if i == index else 0.0
-    column = _solve(hessian, unit, free, 0.0)[1]
+    _, column = _solve(hessian, unit, free, 0.0)
     variance = 0.0
     for i in range(free):
         for j in range(free):
@@ -209,16 +226,20 @@ def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
         decrement = dot(gradient, step)
         if not decrement > TOLERANCE:
             sound = definite and math.isfinite(decrement)
+            h = path[2]
             for t in range(len(y)):
-                sound &= path[2, t] > MIN_VARIANCE
+                sound &= h[t] > MIN_VARIANCE
             if not sound:
                 break
-            return loss, _standard_error(hessian, scores, free, means + 1), path[2, -1]
+            return loss, _standard_error(hessian, scores, free, means + 1), h[-1]
         length = 1.0
         for _ in range(MAX_HALVINGS):
             for i in range(len(theta)):
                 trial[i] = theta[i] - length * step[i]
-            trial[-1] = 0.0 if trial[-1] < 0 else 1.0 if trial[-1] > 1 else trial[-1]
+            if trial[-1] < 0:
+                trial[-1] = 0.0
+            elif trial[-1] > 1:
+                trial[-1] = 1.0
             trial_loss, path = evaluate(y, design, means, trial)
             if trial_loss <= loss - 1e-4 * length * decrement + ROUNDING:
                 break

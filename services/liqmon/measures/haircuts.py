@@ -21,7 +21,9 @@ def factor_structure(history: Array, prior_loadings: Array, usual_factor: float)
     loadings = prior_loadings
     if len(history) >= _MIN_ROWS and np.abs(deviations).max() > 1e-9:
         variances, components = np.linalg.eigh(deviations.T @ deviations / len(history))
-        component = np.maximum(components[:, -1] * (1 if components[:, -1].sum() >= 0 else -1), 0)
+        first = components[:, -1]
+        sign = 1 if first.sum() >= 0 else -1
+        component = np.maximum(first * sign, 0)
         trust = variances[-1] / (variances[-1] + _TELLING_MOVE**2)
         estimated = component * np.linalg.norm(prior_loadings) / np.linalg.norm(component)
         loadings = trust * estimated + (1 - trust) * prior_loadings
@@ -39,7 +41,10 @@ class Dispersion:
     """The sample standard deviation of all values so far, by Welford's method."""
 
     def __init__(self, min_count: int) -> None:
-        self._min_count, self._count, self._mean, self._squares = min_count, 0, 0.0, 0.0
+        self._min_count = min_count
+        self._count = 0
+        self._mean = 0.0
+        self._squares = 0.0
 
     def add(self, value: float) -> None:
         self._count += 1

@@ -17,7 +17,8 @@ from liqmon.measures.items import Array
 
 DRAWS = 4096
 _EXTREME_SHARE = 0.25
-_SHAPES = (-1.0, 0.5)
+_MIN_SHAPE = -1.0
+_MAX_SHAPE = 0.5
 """Above a shape of 0.5 the variance is infinite, and no window of months can pin down a shortfall."""
 
 
@@ -31,17 +32,20 @@ class JointTail:
 
 def fit_margins(losses: Array) -> tuple[Array, Array, Array]:
     """Each column's location, scale and shape, by L-moments (Hosking, Wallis and Wood 1985). Positive is heavy-tailed."""
-    ordered, n = np.sort(losses, axis=0), len(losses)
+    ordered = np.sort(losses, axis=0)
+    n = len(losses)
     rank = np.arange(n)[:, None]
-    b0, b1 = ordered.mean(axis=0), (ordered * rank).mean(axis=0) / (n - 1)
+    b0 = ordered.mean(axis=0)
+    b1 = (ordered * rank).mean(axis=0) / (n - 1)
     b2 = (ordered * rank * (rank - 1)).mean(axis=0) / ((n - 1) * (n - 2))
     varies = ordered[-1] - ordered[0] > 1e-12 * np.abs(ordered[-1])
     spread = np.where(varies, 2 * b1 - b0, 0.0)
     c = np.divide(spread, 3 * b2 - b0, out=np.full_like(b0, 0.6), where=varies) - math.log(2) / math.log(3)
-    k = np.clip(7.859 * c + 2.9554 * c * c, -_SHAPES[1], -_SHAPES[0])
+    k = np.clip(7.859 * c + 2.9554 * c * c, -_MAX_SHAPE, -_MIN_SHAPE)
     k = np.where(np.abs(k) < 1e-6, 1e-6, k)
     scale = spread * k / ((1 - 2.0**-k) * gamma(1 + k))
-    return b0 - scale * (1 - gamma(1 + k)) / k, scale, -k
+    location = b0 - scale * (1 - gamma(1 + k)) / k
+    return location, scale, -k
 
 
 def directions(losses: Array) -> Array:
@@ -50,10 +54,11 @@ def directions(losses: Array) -> Array:
     A few months' extreme days are not very extreme, so raw directions make even independent banks look dependent. They are
     raised to the power at which A, at equal weights, equals the estimate of Caperaa, Fougeres and Genest (1997).
     """
-    ordered, n = np.sort(losses, axis=0), len(losses)
+    ordered = np.sort(losses, axis=0)
+    n = len(losses)
     ranks = [
-        (np.searchsorted(o, c, "left") + np.searchsorted(o, c, "right") + 1) / 2
-        for o, c in zip(ordered.T, losses.T, strict=True)
+        (np.searchsorted(ascending, column, "left") + np.searchsorted(ascending, column, "right") + 1) / 2
+        for ascending, column in zip(ordered.T, losses.T, strict=True)
     ]
     frechet = -1 / np.log(np.column_stack(ranks) / (n + 1))
     size = frechet.sum(axis=1)
@@ -70,7 +75,10 @@ def directions(losses: Array) -> Array:
     low, high = -4.0, 4.0
     for _ in range(16):
         middle = (low + high) / 2
-        low, high = (middle, high) if sharpened(middle).max(axis=1).sum() < coefficient else (low, middle)
+        if sharpened(middle).max(axis=1).sum() < coefficient:
+            low = middle
+        else:
+            high = middle
     return sharpened(high)
 
 
@@ -84,17 +92,20 @@ def joint_tail(margins: tuple[Array, Array, Array], dependence: Array, level: fl
 
     losses = losses_at(_max_linear(shocks, np.ascontiguousarray(dependence)))
     worst_first = np.argsort(-losses.sum(axis=1))
-    inside = np.diff(np.minimum(np.cumsum(weights[worst_first]), 1 - level), prepend=0) / (1 - level)
+    tail_mass = np.minimum(np.cumsum(weights[worst_first]), 1 - level)
+    inside = np.diff(tail_mass, prepend=0) / (1 - level)
     contributions = (inside[:, None] * losses[worst_first]).sum(axis=0)
     v = (np.arange(200) + 0.5) / 200
-    own = (4 * v[:, None] ** 3 * losses_at(-1 / np.log1p(-(1 - level) * v[:, None] ** 4))).mean(axis=0)
+    tail_quantiles = losses_at(-1 / np.log1p(-(1 - level) * v[:, None] ** 4))
+    own = (4 * v[:, None] ** 3 * tail_quantiles).mean(axis=0)
     return JointTail(float(contributions.sum()), contributions, own)
 
 
 @cache
 def _draws(sources: int, count: int) -> tuple[Array, Array]:
     """Independent unit Frechet shocks, with the weight of each row. The largest of a row is stratified and oversampled."""
-    rng, v = np.random.default_rng(2011), (np.arange(count) + 0.5) / count
+    rng = np.random.default_rng(2011)
+    v = (np.arange(count) + 0.5) / count
     least = -np.log1p(-(v**4)) / sources
     others = rng.exponential(size=(count, sources))
     others[np.arange(count), np.arange(count) % sources] = 0

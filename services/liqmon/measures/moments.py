@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+_COUNTS, _SQUARES = 0, 2
+"""Positions among the four matrices of sums."""
 _ADD_AND_REMOVE = np.array([[1.0], [-1.0]])
 _CANCELLATION = 1e-4
 """The sums are rebuilt once a column's variation falls to this share of the largest sum of squares they have held."""
@@ -27,7 +29,7 @@ class RollingMoments:
 
     @property
     def counts(self) -> Array:
-        return np.diagonal(self._sums[0])
+        return np.diagonal(self._sums[_COUNTS])
 
     @property
     def extremes(self) -> Array:
@@ -53,7 +55,8 @@ class RollingMoments:
         self._pushed += 1
         n, x, xx, _ = np.diagonal(self._sums, axis1=1, axis2=2)
         self._peak: Array = np.maximum(self._peak, xx)
-        if slot == 0 or (xx - x * x / np.maximum(n, 1) < _CANCELLATION * self._peak).any():
+        variation = xx - x * x / np.maximum(n, 1)
+        if slot == 0 or (variation < _CANCELLATION * self._peak).any():
             self._rebuild()
 
     def statistics(self, columns: NDArray[np.intp]) -> tuple[Array, Array, Array]:
@@ -79,5 +82,5 @@ class RollingMoments:
         columns = (column[~np.isnan(column)] for column in self._rows.T)
         self._centre = np.array([np.median(column) if len(column) else 0.0 for column in columns])
         self._sums = self._pair_sums(self._rows, 1.0)
-        self._peak = np.diagonal(self._sums[2]).copy()
+        self._peak = np.diagonal(self._sums[_SQUARES]).copy()
         self._extreme = np.fmax.reduce(np.abs(self._rows - self._centre), axis=0, initial=0)

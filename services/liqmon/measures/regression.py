@@ -17,22 +17,31 @@ def index_beta(rows: Array, limit: float) -> tuple[float, float]:
     n = r = m = x = 0.0
     for t in range(len(rows)):
         if rows[t, -1] <= limit:
-            n, r, m, x = n + 1, r + rows[t, 0], m + rows[t, 1], x + rows[t, 2]
+            n += 1
+            r += rows[t, 0]
+            m += rows[t, 1]
+            x += rows[t, 2]
     r, m, x = r / n, m / n, x / n
     mm = mx = xx = mr = xr = 0.0
     for t in range(len(rows)):
         if rows[t, -1] <= limit:
             dr, dm, dx = rows[t, 0] - r, rows[t, 1] - m, rows[t, 2] - x
-            mm, mx, xx, mr, xr = mm + dm * dm, mx + dm * dx, xx + dx * dx, mr + dm * dr, xr + dx * dr
+            mm += dm * dm
+            mx += dm * dx
+            xx += dx * dx
+            mr += dm * dr
+            xr += dx * dr
     determinant = mm * xx - mx * mx
     if n < 10 or not determinant > 1e-12 * mm * xx:
         return math.nan, math.nan
-    beta_m, beta_l = (xx * mr - mx * xr) / determinant, (mm * xr - mx * mr) / determinant
+    beta_m = (xx * mr - mx * xr) / determinant
+    beta_l = (mm * xr - mx * mr) / determinant
     variance = 0.0
     for t in range(len(rows)):
         if rows[t, -1] <= limit:
             dr, dm, dx = rows[t, 0] - r, rows[t, 1] - m, rows[t, 2] - x
-            variance += ((dr - beta_m * dm - beta_l * dx) * (mm * dx - mx * dm) / determinant) ** 2
+            residual = dr - beta_m * dm - beta_l * dx
+            variance += (residual * (mm * dx - mx * dm) / determinant) ** 2
     return beta_l, math.sqrt(variance)
 
 
@@ -45,7 +54,8 @@ def worst_share_limit(values: Array, share: float) -> float:
 def last_residual(rows: Array) -> tuple[float, float] | None:
     """The last row's residual, and the slope, of the first column on the second; None if that does not vary."""
     y, x = (rows - rows.mean(axis=0)).T
-    if (variation := float((x * x).sum())) <= 1e-12 * len(rows):
+    variation = float((x * x).sum())
+    if variation <= 1e-12 * len(rows):
         return None
     slope = float((x * y).sum()) / variation
     return float(y[-1] - slope * x[-1]), slope

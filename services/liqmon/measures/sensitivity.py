@@ -101,7 +101,8 @@ class _Sample:
     def to_standard(self, params: Array) -> Array:
         theta = params.tolist()
         for i in self.slopes:
-            theta[0 if i < self.means else self.means] += theta[i] * self.centre[i]
+            intercept = 0 if i < self.means else self.means
+            theta[intercept] += theta[i] * self.centre[i]
             theta[i] *= self.scale[i]
         theta[0] -= self.y_centre
         for i in range(self.means):
@@ -118,7 +119,8 @@ class _Sample:
         params[self.means] += 2 * math.log(self.y_scale)
         for i in self.slopes:
             params[i] /= self.scale[i]
-            params[0 if i < self.means else self.means] -= params[i] * self.centre[i]
+            intercept = 0 if i < self.means else self.means
+            params[intercept] -= params[i] * self.centre[i]
         return params
 
 
@@ -145,7 +147,8 @@ def _arch_estimate(sample: _Sample) -> Array | None:
 
 def _restarts(sample: _Sample, theta: Array) -> list[Array]:
     beta = archx_newton.dot(sample.y, sample.design[1]) / len(sample.y)
-    others, w = [0.0] * (sample.means - 2), theta[sample.means : -1].tolist()
+    others = [0.0] * (sample.means - 2)
+    w = theta[sample.means : -1].tolist()
     return [np.array([0.0, share * beta, *others, *w, g]) for share, g in RESTARTS]
 
 
@@ -158,9 +161,12 @@ def _descend(sample: _Sample, theta: Array, solver: str) -> Fit:
     loss, error, variance = archx_newton.minimise(sample.y, sample.design, sample.means, theta)
     if solver == "arch" or (theta[-1] == 1 and math.isfinite(loss)):
         for rival in _restarts(sample, theta):
-            outcome = archx_newton.minimise(sample.y, sample.design, sample.means, rival)
-            if outcome[0] < loss - 1e-6:
-                theta, (loss, error, variance) = rival, outcome
+            rival_loss, rival_error, rival_variance = archx_newton.minimise(
+                sample.y, sample.design, sample.means, rival
+            )
+            if rival_loss < loss - 1e-6:
+                theta = rival
+                loss, error, variance = rival_loss, rival_error, rival_variance
     params = sample.to_data_units(theta)
     omega = sample.means + 1
     if not (error > 0 and all(map(math.isfinite, [loss, error, variance, *params]))):

@@ -87,7 +87,8 @@ class RollingIndex:
         mean, sd, correlation = self._moments.statistics(used)
         z = (today[used] - mean) / np.maximum(sd, self.sd_floor)
         eigenvalues, eigenvectors = np.linalg.eigh(correlation)
-        largest, v = float(eigenvalues[-1]), eigenvectors[:, -1]
+        largest = float(eigenvalues[-1])
+        v = eigenvectors[:, -1]
         if largest <= 0:  # every series is constant
             return Reading(len(used))
         if v.sum() < 0:
@@ -96,8 +97,15 @@ class RollingIndex:
         names = list(self._columns)
         variation = sd**2 * (self._moments.counts[used] - 1)
         distorted = (sd > 2 * self.sd_floor) & (self._moments.extremes[used] ** 2 > variation / 2)
-        parts = (today[used], z, v, contributions, self._age[used], distorted)
-        components = map(Component, *(part.tolist() for part in parts))
+        components = map(
+            Component,
+            today[used].tolist(),
+            z.tolist(),
+            v.tolist(),
+            contributions.tolist(),
+            self._age[used].tolist(),
+            distorted.tolist(),
+        )
         return Reading(
             series_used=len(used),
             value=float(contributions.sum()),
@@ -110,7 +118,8 @@ class RollingIndex:
         """Forget the series that have left the window."""
         names = list(self._columns)
         self._columns = {names[old]: new for new, old in enumerate(columns.tolist())}
-        self._last, self._age = self._last[columns], self._age[columns]
+        self._last = self._last[columns]
+        self._age = self._age[columns]
         self._moments.keep_columns(columns)
 
 
