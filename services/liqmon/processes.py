@@ -14,6 +14,8 @@ from liqmon.errors import LiqmonError
 HOST = "127.0.0.1"
 ALERTMANAGER_PORT = 9093
 
+# Asks Linux for SIGKILL at the parent's death (PR_SET_PDEATHSIG is 1), then becomes the command.
+# It is a program of its own because `preexec_fn` can deadlock in a parent that has threads.
 _DIE_WITH_PARENT = """\
 import ctypes, os, signal, sys
 ctypes.CDLL(None).prctl(1, signal.SIGKILL)

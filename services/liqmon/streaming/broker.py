@@ -67,8 +67,6 @@ _JVM_OPTIONS = (
 )
 
 
-# Asks Linux for SIGKILL at the parent's death (PR_SET_PDEATHSIG is 1), then becomes the command.
-# It is a program of its own because `preexec_fn` can deadlock in a parent that has threads.
 class LocalBroker:
     """One KRaft node that keeps its topics and its log in `data`, and can be started again on them.
 
@@ -173,7 +171,8 @@ class LocalBroker:
             "controller.quorum.voters": f"1@{controller}",
             **self._properties,
         }
-        for key, entry in ("listeners", f"//{controller}"), ("listener.security.protocol.map", "PLAINTEXT"):
+        controller_entries = {"listeners": f"//{controller}", "listener.security.protocol.map": "PLAINTEXT"}
+        for key, entry in controller_entries.items():
             if "CONTROLLER:" not in settings[key]:
                 settings[key] += f",CONTROLLER:{entry}"
         return settings

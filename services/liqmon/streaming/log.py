@@ -103,7 +103,8 @@ class Log:
                     yield entry
 
     async def tail(self, source: TopicPartition, count: int) -> list[Entry]:
-        start, end = (await self.starts([source]))[source], (await self.ends([source]))[source]
+        start = (await self.starts([source]))[source]
+        end = (await self.ends([source]))[source]
         return [entry async for entry in self.read(source, max(start, end - count), end)]
 
     async def fetch(self, source: TopicPartition, offset: int) -> tuple[list[Entry], int]:
