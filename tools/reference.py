@@ -18,7 +18,7 @@ from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
 from liqmon.outputs.results import LOGS, STALE_AFTER_DAYS
-from liqmon.streaming.topics import Topics
+from liqmon.streaming.topics import Topic, Topics
 
 
 def files() -> dict[str, str]:
@@ -51,17 +51,21 @@ def _commands() -> Iterator[str]:
     for name, command in group.commands.items():
         text, _, example = inspect.cleandoc(command.help).partition("Example: ")
         yield from (f"## liqmon {name}", text.strip(), f"    {example.strip()}")
-        rows = []
-        for option in command.params:
-            spelling = " / ".join([*option.opts, *option.secondary_opts])
-            usage = (
-                f"{spelling} {option.metavar or ''}".strip() if spelling.startswith("-") else option.metavar or spelling
-            )
-            default = (
-                "required" if option.required else "" if option.default in (None, False) else f"`{option.default}`"
-            )
-            rows.append((f"`{usage}`", default, option.help or ""))
+        rows = [(f"`{_usage(option)}`", _option_default(option), option.help or "") for option in command.params]
         yield _table(("Option", "Default", "Meaning"), rows)
+
+
+def _usage(option: Any) -> str:
+    spelling = " / ".join([*option.opts, *option.secondary_opts])
+    if spelling.startswith("-"):
+        return f"{spelling} {option.metavar or ''}".strip()
+    return option.metavar or spelling
+
+
+def _option_default(option: Any) -> str:
+    if option.required:
+        return "required"
+    return "" if option.default in (None, False) else f"`{option.default}`"
 
 
 def _configuration() -> Iterator[str]:
@@ -86,20 +90,13 @@ def _system_file() -> Iterator[str]:
 def _sections(path: str, section: Any) -> Iterator[str]:
     rows, nested = [], []
     for field in section.fields:
-        kind, name = field.type, f"{path}.{field.name}".strip(".")
+        kind = field.type
+        name = f"{path}.{field.name}".strip(".")
         if isinstance(kind, types.UnionType):
             kind = kind.types[0]
         if isinstance(kind, types.Metadata):
-            default = field.default if field.default_factory is msgspec.NODEFAULT else field.default_factory()
-            default = None if field.required else default
-            shown = (
-                "required"
-                if field.required
-                else ""
-                if default is None
-                else f"`{json.dumps(msgspec.to_builtins(default))}`"
-            )
-            rows.append((f"`{field.name}`", shown, (kind.extra_json_schema or {})["description"]))
+            meaning = (kind.extra_json_schema or {})["description"]
+            rows.append((f"`{field.name}`", _field_default(field), meaning))
         elif isinstance(kind, types.DictType):
             nested.append((f"{name}.NAME", kind.value_type))
         elif isinstance(kind, types.ListType):
@@ -110,6 +107,13 @@ def _sections(path: str, section: Any) -> Iterator[str]:
         yield from (f"## [{path}]", inspect.getdoc(section.cls) or "", _table(("Key", "Default", "Meaning"), rows))
     for name, kind in nested:
         yield from _sections(name, kind)
+
+
+def _field_default(field: Any) -> str:
+    if field.required:
+        return "required"
+    default = field.default if field.default_factory is msgspec.NODEFAULT else field.default_factory()
+    return "" if default is None else f"`{json.dumps(msgspec.to_builtins(default))}`"
 
 
 def _results() -> Iterator[str]:
@@ -125,7 +129,8 @@ def _results() -> Iterator[str]:
         rows = []
         for column in table.columns:
             labels = ",".join(label_names(table, column))
-            metric = f"`liqmon_{column.metric}{'{' + labels + '}' if labels else ''}`" if column.metric else ""
+            selector = "{" + labels + "}" if labels else ""
+            metric = f"`liqmon_{column.metric}{selector}`" if column.metric else ""
             rows.append((f"`{column.name}`", column.description, metric))
         yield _table(("Column", "Meaning", "Metric"), rows)
     yield "## Logs"
@@ -153,6 +158,10 @@ def _metrics() -> Iterator[str]:
     yield _table(("Metric", "Meaning"), [(f"`{PREFIX}_{name}`", text) for name, text in HISTORY_METRICS.items()])
 
 
+def _required_settings(topic: Topic) -> str:
+    return _code(f"{key}={value}" for key, value in topic.required.items())
+
+
 def _topics() -> Iterator[str]:
     yield "# Topics"
     yield (
@@ -162,20 +171,12 @@ def _topics() -> Iterator[str]:
         "by `feed` and `offset`."
     )
     topics = Topics(KafkaSettings())
-    yield from (
-        "## Inputs",
-        f"Each has one partition and {_code(f'{k}={v}' for k, v in topics.inputs['cip'].required.items())}.",
-    )
+    yield "## Inputs"
+    yield f"Each has one partition and {_required_settings(topics.inputs['cip'])}."
     yield _table(("Topic", "Content"), [(f"`{topic.name}`", topic.description) for topic in topics.inputs.values()])
     yield "## A run's own"
     rows = [
-        (
-            f"`{topic.name}`",
-            topic.description,
-            str(topic.partitions),
-            _code(f"{k}={v}" for k, v in topic.required.items()),
-        )
-        for topic in topics.own
+        (f"`{topic.name}`", topic.description, str(topic.partitions), _required_settings(topic)) for topic in topics.own
     ]
     yield _table(("Topic", "Content", "Partitions", "Settings"), rows)
 

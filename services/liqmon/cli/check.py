@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -29,6 +29,13 @@ from liqmon.sources.y9c_files import holds_filings, read_filings
 
 Values = Mapping[dt.date, float]
 _MOST_LINES = 30
+
+
+class _Step(NamedTuple):
+    """From one date of a series to its next."""
+
+    days: int
+    after: dt.date
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -157,7 +164,8 @@ def _check_records(path: Path, feed: str, config: Config, as_csv: bool) -> None:
 
 def _describe_records(dataset: Dataset) -> None:
     if sheets := dataset.balance_sheets:
-        banks, items = {sheet.bank for sheet in sheets}, {item for sheet in sheets for item in sheet.items}
+        banks = {sheet.bank for sheet in sheets}
+        items = {item for sheet in sheets for item in sheet.items}
         dates = [sheet.date for sheet in sheets]
         summary = f"{len(sheets):,} of {len(banks):,} banks, {min(dates)} to {max(dates)}, usd_millions"
         _section("balance_sheets", [summary, f"items: {', '.join(sorted(items))}"])
@@ -206,12 +214,14 @@ def _describe(name: str, values: Values, unit: str) -> str:
         f"{name}: {len(dates):,} values, {dates[0]} to {dates[-1]}, "
         f"from {min(values.values()):g} to {max(values.values()):g} ({unit})"
     )
-    steps = [((later - earlier).days, earlier) for earlier, later in pairwise(dates)]
-    usual = median(days for days, _ in steps) if steps else 1
+    steps = [_Step((later - earlier).days, earlier) for earlier, later in pairwise(dates)]
+    usual = median(step.days for step in steps) if steps else 1
     if usual > 4:
         text += f"; not daily, but about every {usual:.0f} days"
-    if gaps := [step for step in steps if step[0] > max(7, 1.5 * usual)]:
-        text += f"; gaps: {len(gaps)}, the longest {max(gaps)[0]} days after {max(gaps)[1]}"
+    gaps = [step for step in steps if step.days > max(7, 1.5 * usual)]
+    if gaps:
+        longest = max(gaps)
+        text += f"; gaps: {len(gaps)}, the longest {longest.days} days after {longest.after}"
     return text
 
 

@@ -24,25 +24,26 @@ def crosscheck(
     from liqmon.measures.garch_checks import MODELS, Check, cross_check
 
     data, settings = open_dataset(dataset, config, {}, until)
-    s, checks = settings.sensitivity, {}
+    sensitivity = settings.sensitivity
+    checks = {}
     windows = bank_windows(data, for_history(settings), bank or ())
     with progress_bar("Fitting", "banks") as progress:
         for name, rows in windows.items():
-            checks[name] = [
-                cross_check(rows, len(s.mean_controls), m) if len(rows) >= s.min_rows else Check(m) for m in MODELS
-            ]
+            if len(rows) >= sensitivity.min_rows:
+                checks[name] = [cross_check(rows, len(sensitivity.mean_controls), model) for model in MODELS]
+            else:
+                checks[name] = [Check(model) for model in MODELS]
             progress(len(checks), len(windows))
     if out:
-        write_rows(
-            out / "crosscheck.csv", [{"bank": name, **vars(check)} for name, own in checks.items() for check in own]
-        )
+        records = [{"bank": name, **vars(check)} for name, own in checks.items() for check in own]
+        write_rows(out / "crosscheck.csv", records)
 
     def shown(check: Check) -> str:
         if check.long_run is None or check.omega_l is None or check.omega_l_se is None:
             return "no fit"
-        return f"{check.long_run:.2f}" + ("*" if abs(check.omega_l) > s.critical_t * check.omega_l_se else " ")
+        significant = abs(check.omega_l) > sensitivity.critical_t * check.omega_l_se
+        return f"{check.long_run:.2f}" + ("*" if significant else " ")
 
     say("The lasting effect of the index on log variance. Negative is exposed; * is significant.")
-    print_table(
-        ("Bank", "Rows", *MODELS), [(name, len(windows[name]), *map(shown, own)) for name, own in checks.items()]
-    )
+    lines = [(name, len(windows[name]), *map(shown, own)) for name, own in checks.items()]
+    print_table(("Bank", "Rows", *MODELS), lines)

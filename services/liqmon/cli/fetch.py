@@ -120,7 +120,8 @@ async def _read_topics(config: Config, sent: "Sent") -> None:
     log = Log(config.kafka)
     await log.start()
     try:
-        starts, ends = await log.starts(sources.values()), await log.ends(sources.values())
+        starts = await log.starts(sources.values())
+        ends = await log.ends(sources.values())
         for feed, source in sources.items():
             if sent.offsets.get(feed, 0) > ends[source]:
                 raise InputError(f"{source.topic} has been recreated or has lost records. Start `liqmon fetch` again.")

@@ -54,23 +54,15 @@ def stack(
     except OSError as error:
         raise InputError(f"Cannot write to the folder {data}: {error.strerror}.") from None
     address = broker or f"{HOST}:{kafka_port}"
-    service = [
-        sys.executable,
-        "-m",
-        "liqmon",
-        "run",
-        "--broker",
-        address,
-        "--out",
-        str(folder / "live"),
-        "--port",
-        str(port),
-    ]
+    service = [sys.executable, "-m", "liqmon", "run"]
+    service += ["--broker", address, "--out", str(folder / "live"), "--port", str(port)]
+    if config:
+        service += ["--config", str(config.resolve())]
     targets = {"liqmon": port, "drill": drill_port, "alertmanager": alertmanager_port}
     prometheus = monitoring.prometheus(folder, prometheus_port, targets)
     grafana = monitoring.grafana(folder, grafana_port, prometheus.url)
     programs = [
-        Program("liqmon", service + (["--config", str(config.resolve())] if config else []), port, "/healthz"),
+        Program("liqmon", service, port, "/healthz"),
         monitoring.alertmanager(folder, alertmanager_port, receivers, webhook),
         prometheus,
         *filter(None, [grafana]),
@@ -129,7 +121,7 @@ def _answers(program: Program) -> bool:
 def _check_alive(program: Program, process: subprocess.Popen[bytes], folder: Path) -> None:
     if process.poll() is not None:
         log = _log(program, folder)
-        last = log.read_text(errors="replace").strip().rpartition("\n")[2]
+        _, _, last = log.read_text(errors="replace").strip().rpartition("\n")
         raise LiqmonError(f"{program.name} stopped with status {process.returncode}: {last}\nIts log is {log}.")
 
 

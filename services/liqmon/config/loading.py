@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 from msgspec import inspect
@@ -19,6 +19,12 @@ T = TypeVar("T")
 _ENVIRONMENT_PREFIX = "LIQMON_"
 
 
+class _Layer(NamedTuple):
+    source: str
+    """Where the values were set, as a message names it."""
+    values: dict[str, Any]
+
+
 def load_config(
     *files: str | Path, overrides: Mapping[str, Any] | None = None, base: Mapping[str, Any] | None = None
 ) -> Config:
@@ -26,30 +32,28 @@ def load_config(
 
     Raises InputError for an unknown key or a bad value.
     """
-    layers = [
-        ("the run's recorded settings", dict(base or {})),
-        *((str(path), _read_toml(Path(path))) for path in files),
-    ]
+    layers = [_Layer("the run's recorded settings", dict(base or {}))]
+    layers += [_Layer(str(path), _read_toml(Path(path))) for path in files]
     layers += _environment_layers()
     if overrides:
-        layers.append(("the options", dict(overrides)))
+        layers.append(_Layer("the options", dict(overrides)))
     return _convert(layers, Config)
 
 
 def load_document(path: Path, kind: type[T]) -> T:
     """Another TOML file, such as one of scenarios, with the same messages as for the configuration."""
-    return _convert([(str(path), _read_toml(path))], kind)
+    return _convert([_Layer(str(path), _read_toml(path))], kind)
 
 
 def convert_options(options: dict[str, Any], kind: type[T]) -> T:
-    return _convert([("the options", options)], kind)
+    return _convert([_Layer("the options", options)], kind)
 
 
-def _convert(layers: list[tuple[str, dict[str, Any]]], kind: type[T]) -> T:
+def _convert(layers: list[_Layer], kind: type[T]) -> T:
     merged: dict[str, Any] = {}
-    for source, layer in layers:
-        _check(layer, inspect.type_info(kind), source, "")
-        merged = _merge(merged, layer)
+    for layer in layers:
+        _check(layer.values, inspect.type_info(kind), layer.source, "")
+        merged = _merge(merged, layer.values)
     try:
         return msgspec.convert(merged, kind, strict=False)
     except msgspec.ValidationError as error:
@@ -69,7 +73,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 
-def _environment_layers() -> list[tuple[str, dict[str, Any]]]:
+def _environment_layers() -> list[_Layer]:
     layers = []
     for name, text in sorted(os.environ.items()):
         if name.startswith(_ENVIRONMENT_PREFIX) and "__" in name:
@@ -81,7 +85,7 @@ def _environment_layers() -> list[tuple[str, dict[str, Any]]]:
                     raise InputError(f'{name} is not a TOML value such as ["cip", "prices"].') from None
             for key in reversed(name.removeprefix(_ENVIRONMENT_PREFIX).lower().split("__")):
                 value = {key: value}
-            layers.append((name, value))
+            layers.append(_Layer(name, value))
     return layers
 
 
@@ -120,10 +124,11 @@ def _check(value: Any, kind: inspect.Type, source: str, path: str) -> None:
             _check(item, fields[key], source, f"{path}{key}.")
 
 
-def _explain(error: str, layers: list[tuple[str, dict[str, Any]]]) -> str:
+def _explain(error: str, layers: list[_Layer]) -> str:
     """msgspec's message, with the setting's name, its value and where it was set."""
     problem, _, location = error.partition(" - at `$")
-    keys = re.findall(r"\.(\w+)", re.split(r"\[", location)[0])
+    before_index, _, _ = location.partition("[")
+    keys = re.findall(r"\.(\w+)", before_index)
     name = location.strip(".`") or "a setting"
     for source, value in reversed(layers):
         try:
