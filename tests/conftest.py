@@ -41,11 +41,25 @@ def broker(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def crisis(tmp_path_factory):
-    """The results of replaying the real 2003-2010 data. Shared by tests and by parallel workers: only read it."""
-    dataset, base = shared("gfc"), tmp_path_factory.getbasetemp()
-    out = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "crisis"
-    with FileLock(f"{out}.lock"):
-        if not (out / "run.json").exists():
-            liqmon("replay", dataset, "--out", out)
-    return out
+def replayed(tmp_path_factory):
+    """Gives the results of replaying a real dataset. They are shared by tests and by parallel workers: only read them."""
+
+    def results(name):
+        dataset, base = shared(name), tmp_path_factory.getbasetemp()
+        out = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"real-{name}"
+        with FileLock(f"{out}.lock"):
+            if not (out / "run.json").exists():
+                liqmon("replay", dataset, "--out", out)
+        return out
+
+    return results
+
+
+@pytest.fixture(scope="session")
+def crisis(replayed):
+    return replayed("gfc")
+
+
+@pytest.fixture(scope="session")
+def bank_runs(replayed):
+    return replayed("us-2023")

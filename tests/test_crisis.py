@@ -142,3 +142,12 @@ def test_a_harder_squeeze_widens_every_gap(crisis):
 
     assert all(row["liquidity_gap_shocked"] == pytest.approx(row["liquidity_gap"]) for row in banks(0))
     assert all(row["liquidity_gap_shocked"] < row["liquidity_gap"] for row in banks(0.25))
+
+
+def test_lehman_has_the_highest_mes_and_citigroup_the_highest_srisk(crisis):
+    rows = {row["bank"]: row for row in api.read_table(crisis, "tail_risk") if row["date"] == "2008-09-12"}
+    assert (rows["LEH"]["mes"], rows["JPM"]["mes"]) == pytest.approx((0.0936, 0.0376), abs=5e-5)
+    assert [round(rows[bank]["srisk"] / 1000) for bank in ("C", "JPM", "BAC", "LEH")] == [130, 82, 77, 49]
+    ranks = {row["date"]: row["rank"] for row in api.read_table(crisis, "watchlist") if row["bank"] == "LEH"}
+    assert ranks["2008-09-12"] == 1
+    assert {rank for date, rank in ranks.items() if date > "2008-09-15"} == {None}

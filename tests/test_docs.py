@@ -76,7 +76,14 @@ def desk(tmp_path_factory):
 
 @pytest.mark.slow
 def test_the_commands_that_need_no_server_run_as_written(desk):
-    pages = ("README.md", "docs/lmi.md", "docs/structural.md", "docs/systemic.md", "docs/validation.md")
+    pages = (
+        "README.md",
+        "docs/watchlist.md",
+        "docs/lmi.md",
+        "docs/structural.md",
+        "docs/systemic.md",
+        "docs/validation.md",
+    )
     ran = [words for name in pages for words in commands(name) if words[0] not in ("broker", "publish", "run")]
     for words in ran:
         assert liqmon(*words, cwd=desk).stdout, words

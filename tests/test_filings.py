@@ -17,8 +17,8 @@ from support.service import liqmon
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return api.replay(shared("filings-2019"), tmp_path_factory.mktemp("filings")).folder
+def out(replayed):
+    return replayed("filings-2019")
 
 
 def reported_assets():

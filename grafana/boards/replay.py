@@ -9,6 +9,7 @@ from boards.overview import INDEX, MARKETS, MU, MU_TEXT, NAMED, SPREAD
 from boards.parts import ANY_IS_BAD, NEGATIVE_IS_BAD, PLAIN, SOURCE, Steps, bands, board, lines, picker
 from boards.srl import JOINT
 from boards.structural import DEFAULTS, GAP
+from boards.watchlist import MES, RUN_CAPITAL, SRISK
 
 
 def past(metric: str, selector: str = "") -> str:
@@ -97,6 +98,22 @@ def build() -> Dashboard:
         ),
         daily("Liquidity gap", GAP, {"{{group}}": past("liquidity_gap_ratio")}, "percentunit", bands("liquidity_gap")),
         daily("Joint shortfall", JOINT, {"joint shortfall": past("joint_shortfall_usd_millions")}, MILLIONS, PLAIN),
+        daily("SRISK, all banks", SRISK, {"SRISK": past("srisk_usd_millions")}, MILLIONS, PLAIN),
+        daily("MES of the chosen banks", MES, {"{{bank}}": past("bank_mes_ratio", PICKED)}, "percentunit", PLAIN),
+        daily(
+            "Run capital of the chosen banks",
+            RUN_CAPITAL,
+            {"{{bank}}": past("bank_run_capital_ratio", PICKED)},
+            "percentunit",
+            bands("run_capital"),
+        ),
+        daily(
+            "Watchlist score of the chosen banks",
+            "The mean of a bank's percentiles on run capital and MES. Higher is worse.",
+            {"{{bank}}": f"avg by (bank) ({past('bank_watch_score_ratio', PICKED)})"},
+            "percentunit",
+            PLAIN,
+        ),
         daily(
             "Early watch and other indices",
             NAMED,
@@ -109,7 +126,14 @@ def build() -> Dashboard:
     # 25 years reach any recent crisis and stay under Prometheus's 11,000 points a query.
     built = board("replay", "Replay", "A run loaded with `liqmon backfill`, at its own dates.", panels, "now-25y")
     built.with_variable(picker("run", "Run", "liqmon_history_day"))
-    built.with_variable(picker("bank", "Bank", 'liqmon_history_bank_status{run="$run"}', several=True))
+    built.with_variable(
+        picker(
+            "bank",
+            "Bank",
+            '{__name__=~"liqmon_history_bank_(status|tail_status|run_status)", run="$run"}',
+            several=True,
+        )
+    )
     for severity, colour in (("critical", "red"), ("warning", "orange")):
         events = past("alert_event", f'state="firing", subject="system", severity="{severity}"')
         marks = AnnotationQuery().name(f"{severity.title()} alerts").datasource(SOURCE).icon_color(colour).expr(events)

@@ -74,6 +74,12 @@ class Bank(Input, kw_only=True, tag="bank"):
     ] = None
 
 
+class CalendarDay(Input, kw_only=True, tag="day"):
+    """Makes a trading day of this date, for a run that has balance sheets and no daily feed. Any other run ignores it."""
+
+    date: dt.date
+
+
 class Announcement(Input, kw_only=True, tag="announcement"):
     """A publisher's first record on each topic: it will complete every day of these feeds up to `through`."""
 
@@ -87,7 +93,7 @@ class End(Input, kw_only=True, tag="end"):
     through: dt.date
 
 
-InputRecord = Observation | Observations | BalanceSheet | Bank | Announcement | End
+InputRecord = Observation | Observations | BalanceSheet | Bank | CalendarDay | Announcement | End
 Event = tuple[str, InputRecord]
 """A feed's name and a record for it: what every source yields."""
 

@@ -96,6 +96,7 @@ def test_a_name_that_is_markup_stays_text(tmp_path):
     with visiting((tmp_path / "out" / "report.html").as_uri()) as page:
         for grid in ("#banks", "#series"):
             assert MARKUP in page.locator(f"{grid} td").all_text_contents()
+        assert any(MARKUP in text for text in page.locator("#watch-both td").all_text_contents())
         assert page.locator("main img, main b").count() == 0
         assert page.title() == "liqmon: out"
 

@@ -10,7 +10,7 @@ import typer
 
 from liqmon import api
 from liqmon.cli.options import AsJson, BankNames, ConfigFile, date_option
-from liqmon.cli.stress_text import print_lmi, print_simulation, print_squeeze
+from liqmon.cli.stress_text import print_lmi, print_run, print_simulation, print_squeeze
 from liqmon.cli.terminal import progress_bar, say
 from liqmon.config import load_config
 from liqmon.config.loading import convert_options
@@ -18,7 +18,7 @@ from liqmon.config.simulation import MAX_BANKS
 from liqmon.engine.what_if.scenarios import Scenario
 from liqmon.errors import InputError
 from liqmon.jobs.simulating import load_system, run_simulation, system_of
-from liqmon.jobs.what_if import Banks, lmi_scenarios, read_scenarios, squeeze
+from liqmon.jobs.what_if import Banks, lmi_scenarios, read_scenarios, run_scenario, squeeze
 from liqmon.outputs.files import write_study
 from liqmon.outputs.page import simulation
 from liqmon.outputs.page.render import render_study
@@ -48,6 +48,13 @@ def stress(
         typer.Option(
             min=-1, max=100, metavar="SHARE", help="Instead of the LMI: the squeeze K rises by this, such as 0.25."
         ),
+    ] = None,
+    run_share: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Instead: run capital, if this share of runnable money leaves."),
+    ] = None,
+    loan_discount: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Instead: run capital, if loans are sold at this discount.")
     ] = None,
     simulate: Annotated[
         bool,
@@ -79,9 +86,15 @@ def stress(
         "drawn": drawn,
     }
     shock = {name: value for name, value in shock.items() if value is not None}
-    if sum((bool(shock), scenarios is not None, strike_shock is not None, simulate or system is not None)) > 1:
+    run = {
+        name: value for name, value in (("run_share", run_share), ("loan_discount", loan_discount)) if value is not None
+    }
+    if (
+        sum((bool(shock), bool(run), scenarios is not None, strike_shock is not None, simulate or system is not None))
+        > 1
+    ):
         raise InputError(
-            "Ask one thing at a time: a single shock's options, --scenarios, --strike-shock or --simulate."
+            "Ask one thing at a time: a single shock's options, --scenarios, a run's options, --strike-shock or --simulate."
         )
     load_config(*filter(None, [config]))
     page = None
@@ -99,6 +112,10 @@ def stress(
         page, show = render_study("Stress simulation", notice, simulation.sections(tables)), print_simulation
     elif folder is None:
         raise InputError("Give DIR, a run's results or a dataset folder; or try --simulate.")
+    elif run:
+        with _results(folder, date, config) as results:
+            answer = run_scenario(results, date, bank or (), run)
+        tables, show = {"run": answer["banks"]}, print_run
     elif strike_shock is not None:
         with _results(folder, date, config) as results:
             answer = squeeze(results, date, bank or (), strike_shock)

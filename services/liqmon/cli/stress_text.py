@@ -4,6 +4,7 @@ from typing import Any
 
 from liqmon.cli.terminal import print_table, say
 from liqmon.engine.valuation import GAP_CAVEAT
+from liqmon.outputs.page.blocks import bank_label
 from liqmon.outputs.page.simulation import with_error
 
 _SHOWN = 10
@@ -30,6 +31,22 @@ def print_lmi(answer: dict[str, Any]) -> None:
         ("Bank", "Unchanged", "Worst scenario"),
         [(r["name"], r["lmi"]["unchanged"], min(r["lmi"].values())) for r in worst],
     )
+    if answer["flags"]:
+        say(f"Assumed or flagged: {', '.join(answer['flags'])}")
+
+
+def print_run(answer: dict[str, Any]) -> None:
+    say(
+        f"Run capital on {answer['date']}, as a share of assets, if {answer['run_share']:.0%} of uninsured deposits and "
+        f"short-term debt leave and loans are sold at a discount of {answer['loan_discount']:.0%}."
+    )
+    known = [row for row in answer["banks"] if row["run_capital"] is not None]
+    columns = ("tangible_equity", "run_capital", "run_capital_shocked")
+    rows = [(bank_label(row), *(f"{row[name]:.1%}" for name in columns)) for row in known[:_SHOWN]]
+    print_table(("Bank", "Before a run", "As published", "In this run"), rows)
+    say(f"Banks left without capital: {sum(row['run_capital_shocked'] < 0 for row in known):,} of {len(known):,}.")
+    if blank := len(answer["banks"]) - len(known):
+        say(f"Banks with no figure: {blank:,}.")
     if answer["flags"]:
         say(f"Assumed or flagged: {', '.join(answer['flags'])}")
 

@@ -15,6 +15,8 @@ from rich.text import Text
 
 from liqmon.api import Summary
 from liqmon.engine.running.status import Status
+from liqmon.engine.steps.watchlist import BASES
+from liqmon.outputs.page.sections.watchlist import LISTS, ranked
 from liqmon.outputs.results import open_results
 
 
@@ -82,6 +84,10 @@ def print_summary(summary: Summary, kept: bool = True) -> None:
                 f"{row['lmi'] / 1000:,.0f} bn over {row['banks']:,} banks; LMI-minus {row['lmi_minus'] / 1000:,.0f} bn"
             )
             say(f"  LMI     {sums} on {system.date}")
+        watchlist = results.latest("watchlist")
+        for basis in BASES:
+            if watchlist and (worst := ranked(watchlist.rows, basis)[:3]):
+                say(f"  Watch   {', '.join(row['bank'] for row in worst)} on {watchlist.date}, by {LISTS[basis]}")
         fired = Counter(row["severity"] for row in results.rows("alerts") if row["state"] == "firing")
         say(
             f"  Alerts  {fired.total()} fired, {fired['critical']} of them critical; {len(results.firing)} still firing"

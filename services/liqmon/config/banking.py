@@ -63,3 +63,25 @@ class SrlSettings(Section, frozen=True, kw_only=True):
     level: Annotated[float, doc("The confidence of the expected shortfall", ge=0.5, le=0.999)] = 0.95
     kappa: Annotated[float, doc("The multiplier on the four quarters' mean in the capital surcharge", gt=0)] = 1.0
     max_banks: Annotated[int, doc("The joint tail takes this many banks, the largest", ge=1, le=500)] = 50
+
+
+class RunRiskSettings(Section, frozen=True, kw_only=True):
+    """The capital that a run would leave."""
+
+    run_share: Annotated[Share, doc("Share of uninsured deposits and short-term debt that leaves")] = 1.0
+    loan_discount: Annotated[float, doc("Share of their value that loans lose in a forced sale", ge=0, lt=1)] = 0.1
+
+
+class TailRiskSettings(Section, frozen=True, kw_only=True):
+    """MES and SRISK."""
+
+    window: Annotated[int, doc("Days with both the bank's return and the market's", ge=20, le=2520)] = 252
+    tail: Annotated[float, doc("Share of them that are the market's worst, rounded up", gt=0, le=0.5)] = 0.05
+    capital_ratio: Annotated[Share, doc("The capital that SRISK asks for, as a share of assets")] = 0.08
+    market_fall: Annotated[float, doc("The market's fall in SRISK's crisis", gt=0, lt=1)] = 0.4
+
+
+class WatchlistSettings(Section, frozen=True, kw_only=True):
+    """The ranking of banks."""
+
+    worst_few: Annotated[int, doc("Places that raise an alert; at most a tenth of the list, rounded up", ge=1)] = 5

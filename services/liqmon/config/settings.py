@@ -7,7 +7,15 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta, field
 
-from liqmon.config.banking import FilingSettings, LmiSettings, SrlSettings, StructuralSettings
+from liqmon.config.banking import (
+    FilingSettings,
+    LmiSettings,
+    RunRiskSettings,
+    SrlSettings,
+    StructuralSettings,
+    TailRiskSettings,
+    WatchlistSettings,
+)
 from liqmon.config.fetch import FetchSettings
 from liqmon.config.files import FileSettings
 from liqmon.config.quotes import QualitySettings, QuoteSettings, SpreadSettings
@@ -180,6 +188,9 @@ class Config(Section, frozen=True, kw_only=True):
     lmi: LmiSettings = field(default_factory=LmiSettings)
     structural: StructuralSettings = field(default_factory=StructuralSettings)
     srl: SrlSettings = field(default_factory=SrlSettings)
+    run_risk: RunRiskSettings = field(default_factory=RunRiskSettings)
+    tail_risk: TailRiskSettings = field(default_factory=TailRiskSettings)
+    watchlist: WatchlistSettings = field(default_factory=WatchlistSettings)
     spreads: dict[str, SpreadSettings] = {}
     quotes: QuoteSettings = field(default_factory=QuoteSettings)
     quality: QualitySettings = field(default_factory=QualitySettings)

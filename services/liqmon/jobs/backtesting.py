@@ -22,6 +22,8 @@ Tables = dict[str, list[Row]]
 Days = list[tuple[dt.date, list[Row]]]
 
 _ABOUT_DATA = ("feeds", "quality", "filing_problems")
+_NO_WARNINGS = ("slri_distorted", "watchlist")
+"""One is about data too, and some bank is always first on the other."""
 _STEPS = (-1, -0.5, 0, 0.5, 1, 2)
 
 
@@ -41,7 +43,7 @@ class Backtest:
             if name not in rules:
                 raise InputError(f"The run has no rule {name!r}. {suggest(name, rules)}")
         market = [
-            name for name, rule in rules.items() if rule.table.name not in _ABOUT_DATA and name != "slri_distorted"
+            name for name, rule in rules.items() if rule.table.name not in _ABOUT_DATA and name not in _NO_WARNINGS
         ]
         tables: Tables = {"rules": [], "episodes": [], "false_alarms": [], "thresholds": []}
         for label, rule in (variant for name in names or market for variant in self._variants(rules[name])):

@@ -11,7 +11,8 @@ import msgspec
 import numpy as np
 
 from liqmon.config import Config
-from liqmon.config.loading import load_document
+from liqmon.config.banking import RunRiskSettings
+from liqmon.config.loading import convert_options, load_document
 from liqmon.config.section import Section
 from liqmon.engine.market_state import MarketState
 from liqmon.engine.running.tables import Figures
@@ -21,6 +22,7 @@ from liqmon.errors import InputError, suggest
 from liqmon.measures.discount import discount
 from liqmon.measures.items import ITEMS, Array, vector
 from liqmon.measures.lmi import tail_risk
+from liqmon.measures.run_capital import after_a_run
 from liqmon.outputs.results import Results, Row, flags_of
 
 UNCHANGED = "unchanged"
@@ -57,7 +59,7 @@ def rows_on(results: Results, table: str, date: dt.date | None, banks: Sequence[
 
 @dataclass(frozen=True)
 class Banks:
-    """The banks that have an LMI on a date, with their balance sheets."""
+    """Banks' rows of one date, with the balance sheets behind them."""
 
     date: dt.date
     rows: list[Row]
@@ -66,8 +68,12 @@ class Banks:
     @classmethod
     def of(cls, results: Results, date: dt.date | None, banks: Sequence[str]) -> "Banks":
         rows = rows_on(results, "lmi", date, banks, "LMI (it needs detailed balance sheets and ois_tbill)")
+        return cls.with_sheets(results, rows)
+
+    @classmethod
+    def with_sheets(cls, results: Results, rows: list[Row]) -> "Banks":
         latest = {row["bank"]: row for row in results.rows("filings") if row["date"] <= rows[0]["date"]}
-        sheets = np.array([vector({item: latest[row["bank"]][item] for item in ITEMS}) for row in rows])
+        sheets = np.array([vector({item: latest[row["bank"]][item] or 0.0 for item in ITEMS}) for row in rows])
         return cls(dt.date.fromisoformat(rows[0]["date"]), rows, sheets)
 
 
@@ -106,6 +112,29 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
             for row, own in zip(banks.rows, values.T, strict=True)
         ],
     }
+
+
+def run_scenario(
+    results: Results, date: dt.date | None, banks: Sequence[str], changes: dict[str, float]
+) -> dict[str, Any]:
+    """Each bank's run capital as published, and with other `run_risk` settings. Worst first; a blank stays blank."""
+    recorded = msgspec.convert(results.run.settings, Config).run_risk
+    asked = convert_options(msgspec.to_builtins(recorded) | changes, RunRiskSettings)
+    found = Banks.with_sheets(
+        results, rows_on(results, "run_risk", date, banks, "run capital (it needs balance sheets)")
+    )
+    assets = np.array([row["total_assets"] for row in found.rows])
+    outcome = after_a_run(found.sheets, assets, asked.run_share, asked.loan_discount)._asdict()
+    answers = []
+    for number, row in enumerate(found.rows):
+        shocked = {name: float(values[number]) if row["status"] == "ok" else None for name, values in outcome.items()}
+        answers.append(
+            {name: row[name] for name in ("bank", "name", "run_capital")}
+            | {f"{name}_shocked": value for name, value in shocked.items() if name != "tangible_equity"}
+            | {name: row[name] for name in ("tangible_equity", "total_assets", "sheet_date", "flags")}
+        )
+    answers.sort(key=lambda row: (row["run_capital"] is None, row["run_capital_shocked"]))
+    return {"date": str(found.date), **msgspec.to_builtins(asked), "flags": flags_of(found.rows), "banks": answers}
 
 
 def squeeze(results: Results, date: dt.date | None, banks: Sequence[str], shock: float) -> dict[str, Any]:

@@ -29,7 +29,16 @@ PARTS = {
     "time_deposits": ("uninsured_deposits", "insured_deposits"),
 }
 """Optional "of which" items, each with the items that it is part of."""
-ITEMS = (*ASSETS, *LIABILITIES, *OFF_BALANCE, *PARTS)
+MEMO = (
+    "securities_htm_fair",
+    "intangibles",
+    "preferred_equity",
+    "minority_interest",
+    "loans_trading",
+    "other_assets_trading",
+)
+"""Optional items that only some measures use. No sheet is refused for what they say."""
+ITEMS = (*ASSETS, *LIABILITIES, *OFF_BALANCE, *PARTS, *MEMO)
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]

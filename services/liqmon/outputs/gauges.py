@@ -24,7 +24,7 @@ def label_names(table: Table, column: Column) -> tuple[str, ...]:
 def sample(table: Table, column: Column, row: Row) -> tuple[list[str], float] | None:
     """A figure's label values and value. An unknown figure has no sample, rather than a zero."""
     value = row.get(column.name)
-    if value is None:
+    if value is None or (column.only_if and not row.get(column.only_if)):
         return None
     labels = [_label(row.get(name)) for name in label_names(table, column)]
     return labels, 1.0 if column.kind is str else float(value)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from liqmon.feeds import DAILY_FEEDS, FEEDS
-from liqmon.records import Announcement, BalanceSheet, Bank, End, Event, Observations
+from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, Event, Observations
 
 History = dict[dt.date, dict[str, float]]
 """One feed's values by date, then by series."""
@@ -20,6 +20,8 @@ class Dataset:
     banks: list[Bank] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What the user should be told, such as a file that was not read."""
+    calendar: list[dt.date] = field(default_factory=list)
+    """The trading days of a dataset that has balance sheets and no daily feed."""
 
     @property
     def feeds(self) -> list[str]:
@@ -30,7 +32,8 @@ class Dataset:
     @property
     def dates(self) -> list[dt.date]:
         """The trading days: the dates on which any daily feed has a value."""
-        return sorted({date for feed in DAILY_FEEDS for date, values in self.series.get(feed, {}).items() if values})
+        quoted = {date for feed in DAILY_FEEDS for date, values in self.series.get(feed, {}).items() if values}
+        return sorted(quoted) or self.calendar
 
     def until(self, date: dt.date) -> "Dataset":
         """What was known by the end of `date`. A feed that starts later stays, with no values."""
@@ -39,6 +42,7 @@ class Dataset:
             balance_sheets=[sheet for sheet in self.balance_sheets if sheet.public_from <= date],
             banks=list(self.banks),
             notes=list(self.notes),
+            calendar=[day for day in self.calendar if day <= date],
         )
 
     def days(self) -> Iterator[tuple[dt.date, list[Event]]]:
@@ -57,6 +61,8 @@ class Dataset:
                 events += [(feed, Announcement(feeds=feeds, through=dates[-1])) for feed in feeds]
                 events += [("banks", bank) for bank in self.banks]
             events += news[number]
+            if self.calendar:
+                events.append(("balance_sheets", CalendarDay(date=date)))
             for feed in closing_order:
                 values = dict(self.series.get(feed, {}).get(date, {}))
                 events.append((feed, Observations(date=date, values=values, complete=True)))

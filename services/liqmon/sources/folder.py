@@ -42,9 +42,24 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
         banks=[banks[name] for name in sorted(banks)],
         notes=notes,
     )
+    if not dataset.dates:
+        dataset.calendar = _weekdays_spanning(dataset.balance_sheets)
     _check_series(folder, dataset)
     _check_restatements(folder, sorted((sheet for sheet in sheets.values() if not sheet.is_supplement), key=_order))
     return dataset
+
+
+def _weekdays_spanning(sheets: Sequence[BalanceSheet]) -> list[dt.date]:
+    """From the first publication to the last. One that is still to come does not count."""
+    today = dt.date.today()
+    published = [sheet.public_from for sheet in sheets if sheet.public_from <= today]
+    if not published:
+        return []
+    first, last = min(published), max(published)
+    while last.weekday() > 4:
+        last += dt.timedelta(days=1)
+    days = (first + dt.timedelta(days=count) for count in range((min(last, today) - first).days + 1))
+    return [day for day in days if day.weekday() < 5]
 
 
 def _order(sheet: BalanceSheet) -> tuple[dt.date, str, dt.date]:
@@ -137,7 +152,14 @@ def _feed_of(folder: Path, settings: FileSettings) -> str:
 def _check_series(folder: Path, dataset: Dataset) -> None:
     if not dataset.dates:
         expected = ", ".join(f"{feed}.csv" for feed in DAILY_FEEDS)
-        raise InputError(" ".join([f"{folder} has no daily values. Add any of: {expected}.", *dataset.notes[:5]]))
+        raise InputError(
+            " ".join(
+                [
+                    f"{folder} has no daily values and no published balance sheet. Add any of: {expected}.",
+                    *dataset.notes[:5],
+                ]
+            )
+        )
     market, prices, returns = (_names(dataset.series.get(feed, {})) for feed in ("market", "prices", "returns"))
     if len(market) > 1:
         raise InputError(

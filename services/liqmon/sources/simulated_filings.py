@@ -21,6 +21,7 @@ _DEBTS = {
     "other_liabilities": 5,
 }
 _COMMITMENTS = {"unused_commitments": 0.2, "credit_lines": 0.03, "derivative_collateral": 0.01}
+_HELD_TO_MATURITY, _FAIR_VALUE = 0.5, 0.95
 _TYPICAL = 0.6
 """How closely banks keep to the mixes above."""
 
@@ -39,6 +40,9 @@ def add_detail(rng: np.random.Generator, sheets: Sequence[BalanceSheet], names: 
         size = sheet.items["total_assets"]
         for shares, amount in ((assets | _COMMITMENTS, size), (debts, size - sheet.items["equity"])):
             sheet.items.update({item: round(share * amount, 1) for item, share in shares.items()})
+        held = round(_HELD_TO_MATURITY * sheet.items["agency"], 1)
+        sheet.items.update(securities_htm=held, securities_htm_fair=round(_FAIR_VALUE * held, 1))
+        sheet.items.update(intangibles=0.0, preferred_equity=0.0)
 
 
 def haircuts(dates: Sequence[dt.date], stress: Array) -> History:

@@ -12,12 +12,14 @@ from msgspec.structs import replace
 
 from liqmon.engine.banks.filing_checks import REMAINDERS, UNREADABLE, UNSPLIT
 from liqmon.errors import InputError
-from liqmon.measures.items import ASSETS, LIABILITIES, SECURITIES
+from liqmon.measures.items import ASSETS, LIABILITIES, MEMO, SECURITIES
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.y9c_files import Filing, read_filings
 
 _ROUNDING = 0.005
 """USD millions by which filed totals may differ from their lines."""
+_ZERO_IS_NEWS = {"securities_htm", "intangibles", "preferred_equity"}
+"""Items whose absence is flagged as an assumption, so that a filed 0 must be kept."""
 
 
 @lru_cache(maxsize=8)
@@ -34,7 +36,8 @@ def items_by_code(date: dt.date) -> dict[str, list[str]]:
 def balance_sheet(filing: Filing, bank: str) -> BalanceSheet:
     """What the totals hold beyond the mapped lines goes to other assets or liabilities, and is shown as a remainder."""
     mapping = items_by_code(filing.date)
-    faults = [text for text in filing.problems if not filing.values or any(f"{code} " in text for code in mapping)]
+    needed = [code for code, names in mapping.items() if not set(names) <= set(MEMO)]
+    faults = [text for text in filing.problems if not filing.values or any(f"{code} " in text for code in needed)]
     if faults:
         return BalanceSheet(
             date=filing.date, bank=bank, items={}, flags=[(UNREADABLE + faults[0].rpartition("/")[2])[:200]]
@@ -49,6 +52,8 @@ def balance_sheet(filing: Filing, bank: str) -> BalanceSheet:
     for item, amount in trading.items():
         sums[item] += amount
     sums["securities_trading"] = sum(trading.get(item, 0.0) for item in SECURITIES)
+    sums["loans_trading"] = trading.get("loans", 0.0)
+    sums["other_assets_trading"] = trading.get("other_assets", 0.0) + unsplit_trading
     sums["other_assets"] += unsplit_securities + unsplit_trading
     claims = [item for item in (*LIABILITIES, *UNSPLIT) if item != "equity"]
     sums["remainder_assets"] = sums["total_assets"] - sum(sums[item] for item in ASSETS)
@@ -63,10 +68,12 @@ def balance_sheet(filing: Filing, bank: str) -> BalanceSheet:
         **{name: sums[name] for name in REMAINDERS},
     }
     sums["derivative_collateral"] -= noted["negative_collateral_dropped"]
+    filed = {name for code in mapping.keys() & filing.values.keys() for name in mapping[code]}
+    stated = {"equity"} | (filed & _ZERO_IS_NEWS)
     return BalanceSheet(
         date=filing.date,
         bank=bank,
-        items={item: round(amount, 3) for item, amount in sums.items() if round(amount, 3) or item == "equity"},
+        items={item: round(amount, 3) for item, amount in sums.items() if round(amount, 3) or item in stated},
         flags=[f"{name}={amount:.3f}" for name, amount in noted.items() if abs(amount) > _ROUNDING],
     )
 

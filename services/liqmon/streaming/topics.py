@@ -61,6 +61,8 @@ class Topics:
 
 def _input_record(feed: str) -> Any:
     data: Any = {"balance_sheets": records.BalanceSheet, "banks": records.Bank}.get(feed, records.Observation)
+    if feed == "balance_sheets":
+        data |= records.CalendarDay
     return data | records.Observations | records.Announcement | records.End
 
 

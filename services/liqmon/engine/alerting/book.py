@@ -52,7 +52,7 @@ class AlertBook:
                         yield self._firing[key]
                 elif sign * value < sign * clear and not _is_held(rule, row):
                     del self._firing[key]
-                    message = _resolved_message(rule, subject, value, clear)
+                    message = _resolved_message(rule, _what(rule, subject, row), value, clear)
                     yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
                 else:
                     self._firing[key] = _firing(rule, severity, subject, alert.since, date, row)
@@ -69,7 +69,7 @@ class AlertBook:
 
 def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: dt.date, row: dict[str, Any]) -> Alert:
     value, (fire, clear) = row[rule.column], rule.levels[severity]
-    what = rule.what.format(subject=subject)
+    what = _what(rule, subject, row)
     drivers = _drivers(rule, row)
     if isinstance(value, bool):
         message = f"{what} on {date}" + (f", as on each day since {since}." if since < date else ".")
@@ -93,6 +93,10 @@ def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: 
     )
 
 
+def _what(rule: Rule, subject: str, row: dict[str, Any]) -> str:
+    return rule.what.format(subject=subject, name=row.get("name") or subject)
+
+
 def _is_held(rule: Rule, row: dict[str, Any]) -> bool:
     return bool(rule.held_by and row.get(rule.held_by))
 
@@ -101,8 +105,7 @@ def _resolved(alert: Alert, date: dt.date, message: str) -> Alert:
     return replace(alert, date=date, state="resolved", value=None, drivers="", message=message)
 
 
-def _resolved_message(rule: Rule, subject: str, value: float, clear: float) -> str:
-    what = rule.what.format(subject=subject)
+def _resolved_message(rule: Rule, what: str, value: float, clear: float) -> str:
     if isinstance(value, bool):
         return f"No longer so: {what[0].lower()}{what[1:]}."
     return f"{what} is back {_opposite(rule)} {_figure(clear, rule)}, at {_figure(value, rule)}."
@@ -120,6 +123,8 @@ def _opposite(rule: Rule) -> str:
 
 
 def _figure(value: float, rule: Rule) -> str:
+    if rule.unit == "%":
+        value *= 100
     if abs(value) >= 1000:
         return f"{value:,.0f}{rule.unit}"
     if abs(value) < 1:

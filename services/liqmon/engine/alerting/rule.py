@@ -18,10 +18,11 @@ class Rule:
     levels: dict[Severity, tuple[float, float]]
     """The fire and clear thresholds by severity."""
     what: str
-    """The watched figure in words; {subject} stands for the row's key."""
+    """The watched figure in words; {subject} stands for the row's key, and {name} for its name."""
     drivers: str = ""
     """What lies behind the figure: a format string over the row's columns."""
     unit: str = ""
+    """With "%", the figure is a share, and is shown as a percentage."""
     only_if: str | None = None
     """A column that must be true for the alert to fire."""
     during: str | None = None

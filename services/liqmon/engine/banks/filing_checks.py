@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from liqmon.errors import suggest
-from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, OFF_BALANCE, PARTS
+from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, MEMO, OFF_BALANCE, PARTS
 from liqmon.records import BalanceSheet
 
 UNSPLIT = ("domestic_deposits", "foreign_deposits")
@@ -13,7 +13,7 @@ KNOWN = frozenset((*ITEMS, *UNSPLIT, *REMAINDERS, "total_assets", "reported_unin
 UNREADABLE = "unreadable: "
 """A flag that begins so carries a file reader's reason to distrust the sheet."""
 
-_MAY_BE_NEGATIVE = ("equity", "other_assets", "other_liabilities", *REMAINDERS)
+_MAY_BE_NEGATIVE = ("equity", "other_assets", "other_liabilities", *REMAINDERS, *MEMO)
 _LARGEST_ASSETS = 50_000_000
 _SMALLEST_ASSETS = 1
 _WRONG_SCALE = 100

@@ -20,6 +20,8 @@ class Filing:
     """None where only the totals are known."""
     remainder: float
     flags: tuple[str, ...]
+    stated: frozenset[str]
+    """The items that it gives. In `amounts` the others are 0."""
 
 
 class Refusal(NamedTuple):
@@ -109,4 +111,6 @@ class FilingBook:
             items["insured_deposits"] = items.get("insured_deposits", 0) + domestic - uninsured
         amounts = vector(items) if any(item in items for item in ASSETS) else None
         remainder = abs(items.get("remainder_assets", 0)) + abs(items.get("remainder_liabilities", 0))
-        return Filing(sheet.date, size_of(items), items.get("equity", 0.0), amounts, remainder, tuple(flags))
+        return Filing(
+            sheet.date, size_of(items), items.get("equity", 0.0), amounts, remainder, tuple(flags), frozenset(items)
+        )

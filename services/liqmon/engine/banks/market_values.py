@@ -17,6 +17,8 @@ class MarketValues:
         """In USD millions; NaN for a bank that has never had one."""
         self.age_days = np.empty(0, dtype=np.int64)
         """Days with market values since its own."""
+        self.quoted_day = np.empty(0, dtype=np.int64)
+        """The date of that value, as an ordinal."""
         self.listed: Flags = np.empty(0, dtype=bool)
         """Whether its value counts. One that has fallen to 0 counts on that day only."""
         self.quoted_today = False
@@ -28,6 +30,7 @@ class MarketValues:
     def rearrange(self, origins: Origins) -> None:
         self.last = rearranged(self.last, origins, np.nan)
         self.age_days = rearranged(self.age_days, origins, 0)
+        self.quoted_day = rearranged(self.quoted_day, origins, 0)
         self.listed = rearranged(self.listed, origins, False)
 
     def update(self, day: ClosedDay, roster: Roster) -> None:
@@ -39,3 +42,4 @@ class MarketValues:
         self.listed = carried | (today > 0)
         self.last = np.where(np.isnan(today), self.last, today)
         self.age_days = np.where(np.isnan(today), self.age_days + 1, 0)
+        self.quoted_day[~np.isnan(today)] = day.date.toordinal()

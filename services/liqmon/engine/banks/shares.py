@@ -22,7 +22,13 @@ class Shares:
         self._own, self._market = Returns(), Returns()
         self._forgotten_after = max(config.structural.volatility_days, TRADING_DAYS)
         self.history = History(config.structural.volatility_days)
+        self.paired_own = History(config.tail_risk.window)
+        self.paired_market = History(config.tail_risk.window)
+        """These two hold simple returns, on the days that have both the bank's and the market's."""
         self.market_return: float | None = None
+        self.market_day = 0
+        """The last day with a market return. Days are date ordinals, and 0 is never."""
+        self.priced_day = np.empty(0, dtype=np.int64)
         self.returns: Array = np.empty(0)
         """Today's; NaN without one."""
         self.priced: Flags = np.empty(0, dtype=bool)
@@ -38,8 +44,14 @@ class Shares:
     def remembered(self) -> Flags:
         return self.idle_days <= self._forgotten_after
 
+    @property
+    def _histories(self) -> tuple[History, ...]:
+        return self.history, self.paired_own, self.paired_market
+
     def rearrange(self, origins: Origins) -> None:
-        self.history.rearrange(origins)
+        for history in self._histories:
+            history.rearrange(origins)
+        self.priced_day = rearranged(self.priced_day, origins, 0)
         self.stopped = rearranged(self.stopped, origins, False)
         self.idle_days = rearranged(self.idle_days, origins, _NEVER)
 
@@ -55,10 +67,20 @@ class Shares:
             self._age(roster)
         self.history.append(self.returns)
         self.volatility = self.history.values.std(axis=1, ddof=1) * math.sqrt(TRADING_DAYS) / 100
+        self.priced_day[self.priced] = day.date.toordinal()
+        if self.market_return is not None:
+            self._pair(self.market_return, day.date.toordinal())
+
+    def _pair(self, market_return: float, today: int) -> None:
+        both = ~np.isnan(self.returns)
+        self.paired_own.append(np.expm1(self.returns / 100))
+        self.paired_market.append(np.where(both, np.expm1(market_return / 100), np.nan))
+        self.market_day = today
 
     def _age(self, roster: Roster) -> None:
         self.idle_days = np.where(self.priced, 0, self.idle_days + 1)
         forgotten = self.idle_days == self._forgotten_after + 1
-        self.history.clear(forgotten)
+        for history in self._histories:
+            history.clear(forgotten)
         for bank in roster.where(forgotten):
             self._own.forget(bank)

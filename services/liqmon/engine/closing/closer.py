@@ -14,6 +14,7 @@ from liqmon.records import (
     Announcement,
     BalanceSheet,
     Bank,
+    CalendarDay,
     ClosedDay,
     End,
     FeedProgress,
@@ -145,6 +146,9 @@ class DayCloser:
     def _check_against_state(self, feed: str, record: InputRecord, arrived: float) -> None:
         if isinstance(record, Announcement | End):
             return
+        if isinstance(record, CalendarDay):
+            self._check_room(record.date)
+            return
         state = self._feeds[feed]
         names = {record.bank} if isinstance(record, Bank | BalanceSheet) else intake.values_of(record).keys()
         kind = "banks" if FEEDS[feed].by_bank else "series"
@@ -158,8 +162,8 @@ class DayCloser:
             indexes = state.open.get(date, {}).keys() | names
             if len(indexes) > 1:
                 raise Refused(f"market takes one index, but {date} would have {sorted(indexes)[:3]}")
-        if names and date > self._last_date and date not in self._dates and self.open_count >= self._limits.open_days:
-            raise Refused(f"{self.open_count:,} days are open, which is limits.open_days")
+        if names:
+            self._check_room(date)
         reached = max(state.latest or dt.date.min, state.complete or dt.date.min, self._last_date)
         gap = (date - reached).days
         current = (self._calendar.today(arrived) - date).days <= self._settings.max_gap_days
@@ -169,25 +173,36 @@ class DayCloser:
                 f"the date {date} is {gap:,} days after {reached}; if that is right, raise close.max_gap_days"
             )
 
+    def _check_room(self, date: dt.date) -> None:
+        if date > self._last_date and date not in self._dates and self.open_count >= self._limits.open_days:
+            raise Refused(f"{self.open_count:,} days are open, which is limits.open_days")
+
     def _complete(self, state: FeedState, date: dt.date, now: float) -> None:
         if not state.has_completed(date):
             state.complete = date
             self._publisher_at = now
 
-    def _keep(self, feed: str, record: Observation | SlowRecord, offset: int) -> None:
+    def _keep(self, feed: str, record: Observation | SlowRecord | CalendarDay, offset: int) -> None:
         state = self._feeds[feed]
-        if isinstance(record, Bank | BalanceSheet):
+        if isinstance(record, CalendarDay):
+            has_daily_feed = self._settings.expected or any(self._feeds[name].latest for name in DAILY_FEEDS)
+            if record.date > self._last_date and not has_daily_feed:
+                self._open(state, record.date, {}, offset)
+        elif isinstance(record, Bank | BalanceSheet):
             state.slow.append(Pending(_counts_from(record), offset, record))
             state.saw(max(_counts_from(record), self._last_date, intake.EARLIEST), [record.bank])
         elif values := intake.values_of(record):
             if FEEDS[feed].daily:
-                state.add(record.date, values, offset)
-                if record.date not in self._dates:
-                    self._dates.add(record.date)
-                    heapq.heappush(self._queue, record.date)
+                self._open(state, record.date, values, offset)
             else:
                 state.slow.append(Pending(record.date, offset, Observations(date=record.date, values=values)))
                 state.saw(record.date, values)
+
+    def _open(self, state: FeedState, date: dt.date, values: dict[str, float], offset: int) -> None:
+        state.add(date, values, offset)
+        if date not in self._dates:
+            self._dates.add(date)
+            heapq.heappush(self._queue, date)
 
     def _late(self, feed: str, date: dt.date, values: dict[str, float], offset: int) -> Late | None:
         self._feeds[feed].saw(date, values)  # so that the next days wait for a series that runs behind
@@ -254,7 +269,7 @@ class DayCloser:
         return state.has_completed(date) or state.has_moved_past(date) or self._calendar.is_holiday(feed, date)
 
 
-def _counts_from(record: Observation | SlowRecord) -> dt.date:
+def _counts_from(record: Observation | SlowRecord | CalendarDay) -> dt.date:
     if isinstance(record, Bank):
         return dt.date.min
     return record.public_from if isinstance(record, BalanceSheet) else record.date

@@ -8,7 +8,7 @@ import msgspec
 
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import FEEDS, SERIES_FEEDS, Feed
-from liqmon.records import Announcement, BalanceSheet, Bank, End, InputRecord, Observation, Observations
+from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, InputRecord, Observation, Observations
 
 MAX_ITEMS = 200
 EARLIEST = dt.date(1900, 1, 1)
@@ -75,6 +75,9 @@ def check(feed: str, record: InputRecord, today: dt.date) -> None:
                 raise Refused(f"{name[:50]!r} is not a feed. {suggest(name[:50], FEEDS)}")
     elif isinstance(record, Bank):
         _check_topic(feed, "banks")
+    elif isinstance(record, CalendarDay):
+        _check_topic(feed, "balance_sheets")
+        _check_date(record.date, today)
     elif isinstance(record, BalanceSheet):
         _check_topic(feed, "balance_sheets")
         _check_date(record.date, today)

@@ -15,9 +15,12 @@ from liqmon.records import FIRST_RELEASE, Tables
 Row = TypeVar("Row", bound=Struct)
 
 
-def column(description: str, metric: str | None = None) -> Meta:
-    """Describe a row's field. With `metric`, it is exported as the gauge liqmon_<metric>."""
-    return Meta(description=description, extra={"metric": metric})
+def column(description: str, metric: str | None = None, only_if: str | None = None) -> Meta:
+    """Describe a row's field. With `metric`, it is exported as the gauge liqmon_<metric>.
+
+    `only_if` names a column that must be true for that: a text that changes daily is too dear to export for every bank.
+    """
+    return Meta(description=description, extra={"metric": metric, "only_if": only_if})
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Column:
     kind: type
     description: str
     metric: str | None
+    only_if: str | None
 
 
 _KINDS = {inspect.FloatType: float, inspect.IntType: int, inspect.BoolType: bool}
@@ -39,8 +43,7 @@ def _columns(row: type[Struct]) -> tuple[Column, ...]:
         assert isinstance(described, inspect.Metadata), f"{row.__name__}.{field.name} needs a column() description"
         kind = described.type.types[0] if isinstance(described.type, inspect.UnionType) else described.type
         description = (described.extra_json_schema or {})["description"]
-        metric = (described.extra or {})["metric"]
-        columns.append(Column(field.name, _KINDS.get(type(kind), str), description, metric))
+        columns.append(Column(field.name, _KINDS.get(type(kind), str), description, **(described.extra or {})))
     return tuple(columns)
 
 

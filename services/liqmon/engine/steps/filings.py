@@ -10,7 +10,7 @@ from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.filings import Filing
 from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures, Table, column
-from liqmon.measures.items import ITEMS
+from liqmon.measures.items import ITEMS, MEMO
 from liqmon.records import ClosedDay
 
 _FIELDS: list[Any] = [
@@ -20,7 +20,7 @@ _FIELDS: list[Any] = [
     ("remainder", Annotated[float, column("What the reported totals hold beyond the lines that were mapped")]),
     ("flags", Annotated[str | None, column("What was assumed")]),
     *(
-        (item, Annotated[float | None, column("An [item](../lmi.md#items); blank with totals only")], None)
+        (item, Annotated[float | None, column("An [item](../lmi.md#items); blank where it is unknown")], None)
         for item in ITEMS
     ),
 ]
@@ -77,5 +77,6 @@ class FilingsStep(BankStep):
 
 def _row(bank: str, filing: Filing) -> Any:
     amounts = {} if filing.amounts is None else dict(zip(ITEMS, filing.amounts.tolist(), strict=True))
+    amounts = {item: amount for item, amount in amounts.items() if item in filing.stated or item not in MEMO}
     amounts["equity"] = filing.equity
     return FilingRow(bank, filing.date, filing.assets, filing.remainder, ";".join(filing.flags) or None, **amounts)

@@ -8,6 +8,7 @@ from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, histories, hi
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results, Row
 
+_WORST_LOSERS = 5
 SCORE_HEADER = (
     "Threshold",
     "Caught",
@@ -29,6 +30,39 @@ def score_cells(row: Row) -> list[str]:
         str(row["false_alarms"]),
         number(share, ".1%"),
     ]
+
+
+def ranking_table(tables: Mapping[str, Sequence[Row]]) -> tuple[list[str], list[list[str]]]:
+    """Each measure's score, and the places that it gave to the worst losers."""
+    losers = tables["losses"][:_WORST_LOSERS]
+    header = ["Measure", "Banks", "Rank correlation", *(f"{row['bank']} ({-row['loss']:+.0%})" for row in losers)]
+    rows = [
+        [row["measure"], str(row["banks"]), number(row["rank_correlation"])]
+        + [number(loser[row["measure"]], ".0f") for loser in losers]
+        for row in tables["rankings"]
+    ]
+    return header, rows
+
+
+def ranking_notice(tables: Mapping[str, Sequence[Row]]) -> str:
+    first = tables["rankings"][0]
+    notice = (
+        f"Each measure's ranking on {first['date']}, against {len(tables['losses']):,} banks' share losses up to "
+        f"{first['until']}. A correlation of 1 is perfect. Under each of the worst losers is its place; 1 is the worst."
+    )
+    if failed := [row["bank"] for row in tables["losses"] if row["stopped"] and row["loss"] == 1]:
+        notice += (
+            f" Stopped trading, and so counted as a total loss: {', '.join(failed)}. If one merged, give --merged."
+        )
+    return notice
+
+
+def _rankings(tables: Mapping[str, Sequence[Row]]) -> list[Section]:
+    if "rankings" not in tables:
+        return []
+    header, rows = ranking_table(tables)
+    grid = Grid("rankings", "Each measure", header, rows, numeric=range(1, len(header)))
+    return [Section("Bank rankings", ranking_notice(tables), [grid])]
 
 
 def sections(
@@ -62,15 +96,17 @@ def sections(
         [
             row["name"],
             f"{row['rule']} ({row['severity']})",
-            Cell(words(row["outcome"]), "critical" * (row["outcome"] == "missed")),
+            Cell(words(row["outcome"]), "critical" if row["outcome"] == "missed" else ""),
             str(row["fired"] or ""),
             number(row["lead_days"], ".0f"),
         ]
         for row in sorted(tables["episodes"], key=lambda row: row["start"])
     ]
     trials = [[row["rule"], *score_cells(row)] for row in tables["thresholds"]]
+    drawn = [chart for chart in charts if any(trace["y"] for trace in chart.traces)]
     return [
-        Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", charts),
+        *_rankings(tables),
+        Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", drawn),
         Section(
             "Scores",
             "A negative lead is an alert after the start. A threshold chosen from these tables is chosen with hindsight.",

@@ -120,6 +120,18 @@ def number(value: float | None, spec: str = ".2f") -> str:
     return "\N{EN DASH}" if value is None else format(value, f"z{spec}").replace("-", "\N{MINUS SIGN}")
 
 
+def bank_label(row: Row) -> str:
+    return str(row["bank"]) if row["name"] == row["bank"] else f"{row['name']} ({row['bank']})"
+
+
+def billions(millions: float | None) -> str:
+    return number(None if millions is None else millions / 1000, ",.1f")
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[:1].upper()}{clause[1:]}."
+
+
 def words(name: str | None) -> str:
     return (name or "").replace("_", " ")
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.running.catalog import RULES
 from liqmon.engine.running.status import Status
-from liqmon.outputs.page.blocks import MARKETS, as_of, number, words
+from liqmon.engine.steps.watchlist import BASES
+from liqmon.outputs.page.blocks import MARKETS, as_of, bank_label, number, words
+from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results
 from liqmon.records import Alert
@@ -47,12 +49,15 @@ def headline(results: Results, status: Status | None, now: dt.datetime) -> Headl
         )
     index = results.latest("slri")
     known = index is not None and not index.stale and index.rows[0]["slri"] is not None
+    broken = sum((alert.rule, alert.severity) == ("run_capital", "critical") for alert in firing)
     age = (now.date() - last).days
     tone = _worst([alert for alert in firing if alert.rule == "slri_level"])
     verdict = {"critical": "Liquidity is drying up.", "warning": "Liquidity is strained."}.get(tone, "")
     overdue = status and status.next_close_due and now.timestamp() > status.next_close_due + _CLOSING_SECONDS
     if results.run.mode == "live" and (age > _OLD_AFTER_DAYS or overdue):
         tone, verdict = "unknown", f"The last figures are {age:,} days old."
+    elif index is None and broken:
+        tone, verdict = "critical", f"A run would leave {_count(broken, 'bank')} with next to no capital."
     elif not known:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
         tone, verdict = "unknown", "Warming up." if warming else "There is no current index."
@@ -65,7 +70,12 @@ def headline(results: Results, status: Status | None, now: dt.datetime) -> Headl
             else "No sign of a liquidity squeeze."
         )
     tone = _worst(firing) or tone or "calm"
-    sentence = " ".join(filter(None, [_index_sentence(results), _bank_sentence(firing)]))
+    sentence = " ".join(
+        filter(
+            None,
+            [_index_sentence(results), _stopped_sentence(results), _watch_sentence(results), _bank_sentence(firing)],
+        )
+    )
     return Headline(tone, verdict, sentence, [*_tiles(results, firing), *provisional], notices)
 
 
@@ -77,7 +87,7 @@ def _worst(alerts: list[Alert]) -> str:
 def _index_sentence(results: Results) -> str:
     index, families = results.latest("slri"), results.latest("slri_families")
     if index is None or families is None:
-        return "No spread has arrived."
+        return "No spread has arrived, so the markets are not watched."
     row = index.rows[0]
     if row["slri"] is None:
         needs = results.run.settings["index"]
@@ -87,20 +97,45 @@ def _index_sentence(results: Results) -> str:
         )
     worst = min(families.rows, key=lambda family: family["contribution"])
     cause = f", pulled down most by {MARKETS[worst['family']]}" if row["slri"] < 0 else ""
-    carried = f" {row['series_carried']} of its {row['series_used']} spreads are carried from earlier days." * bool(
-        row["series_carried"]
-    )
+    carried = ""
+    if row["series_carried"]:
+        carried = f" {row['series_carried']} of its {row['series_used']} spreads are carried from earlier days."
     return f"The index is {number(row['slri'])} {as_of(index)}{cause}.{carried}"
+
+
+def _stopped_sentence(results: Results) -> str:
+    names = [row["bank"] for row in lately_stopped(results)]
+    return f"Stopped trading: {_first_few(names)}." if names else ""
+
+
+def _first_few(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED_BANKS} more" if len(names) > _NAMED_BANKS else ""
+    return ", ".join(names[:_NAMED_BANKS]) + more
+
+
+def _watch_sentence(results: Results) -> str:
+    """The head of the best-founded list."""
+    watchlist = results.latest("watchlist")
+    for basis in BASES:
+        if watchlist and (worst := ranked(watchlist.rows, basis)[:_NAMED_BANKS]):
+            names = ", ".join(map(bank_label, worst))
+            return (
+                f"First on the watchlist: {names}."
+                if basis == "both"
+                else f"First on the watchlist, by {LISTS[basis]}: {names}."
+            )
+    return ""
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _bank_sentence(firing: list[Alert]) -> str:
     exposed = sorted(
         (alert for alert in firing if alert.rule == "bank_exposure"), key=lambda alert: -(alert.value or 0)
     )
-    if not exposed:
-        return ""
-    more = f" and {len(exposed) - _NAMED_BANKS} more" if len(exposed) > _NAMED_BANKS else ""
-    return f"Exposed banks: {', '.join(alert.subject for alert in exposed[:_NAMED_BANKS])}{more}."
+    return f"Exposed banks: {_first_few([alert.subject for alert in exposed])}." if exposed else ""
 
 
 def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
@@ -132,7 +167,7 @@ def _provisional(results: Results, status: Status | None) -> list[Tile]:
             if row[column] is not None:
                 sign = 1 if rule.direction == "above" else -1
                 passed = [tone for level, tone in levels(results.run, name) if sign * row[rule.column] > sign * level]
-                detail = f"{row['date']}, still open" + ", clamped" * bool(row.get("clamped"))
+                detail = f"{row['date']}, still open{', clamped' if row.get('clamped') else ''}"
                 tiles.append(Tile(f"Provisional {label}", number(row[column]), detail, passed[-1] if passed else ""))
     return tiles
 

@@ -26,7 +26,7 @@ def build(results: Results) -> Section | None:
         Grid("firing", "Firing now", ("Since", "Severity", "Alert"), now, shown=6),
         Grid(
             "log",
-            "Log, newest first" + " (the rest is in alerts.csv)" * (len(log) == _LOGGED),
+            "Log, newest first (the rest is in alerts.csv)" if len(log) == _LOGGED else "Log, newest first",
             ("Date", "State", "Alert"),
             log,
         ),

@@ -39,9 +39,8 @@ def _groups(results: Results) -> list[Grid]:
         [f"{row['grouping']}: {row['group']}", number(row["omega_l"]), str(row["banks"])]
         for row in (groups.rows if groups else [])
     ]
-    return [
-        Grid("groups", "Mean exposure by group", ("Group", "omega_l", "Banks"), rows, wide=False, numeric=(1, 2))
-    ] * bool(rows)
+    grid = Grid("groups", "Mean exposure by group", ("Group", "omega_l", "Banks"), rows, wide=False, numeric=(1, 2))
+    return [grid] if rows else []
 
 
 def _status(status: str, significant: bool | None) -> str:

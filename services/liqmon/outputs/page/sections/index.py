@@ -46,7 +46,7 @@ def _series(snapshot: Snapshot) -> Grid:
     scale = max(-ranked[0]["contribution"], 0.5)
     rows: list[list[Cell | str]] = [
         [
-            row["series"] + " (carried)" * bool(row["carried_days"]),
+            f"{row['series']} (carried)" if row["carried_days"] else row["series"],
             MARKETS[row["family"]],
             number(row["value_bp"], ".0f"),
             Cell(number(row["contribution"]), bar=-row["contribution"] / scale),

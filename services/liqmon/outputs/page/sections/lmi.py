@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, billions, history, number, words
 from liqmon.outputs.results import Results, Snapshot, flags_of
 
 ORDER = 40
@@ -21,9 +21,9 @@ def build(results: Results) -> Section | None:
             )
         if banks.rows:
             blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks), *_haircuts(results)]
-            flags = flags_of(banks.rows)
             text += " Balance sheets are months old; only their weights are today's."
-            text += f" Assumed or flagged: {', '.join(map(words, flags))}." * bool(flags)
+            if flags := flags_of(banks.rows):
+                text += f" Assumed or flagged: {', '.join(map(words, flags))}."
         else:
             text += " Every balance sheet has expired, so there is no current figure."
     if refused and refused.rows:
@@ -48,14 +48,10 @@ def _haircuts(results: Results) -> Iterator[Chart | Grid]:
     )
 
 
-def _billions(millions: float | None) -> str:
-    return number(None if millions is None else millions * _BILLIONS, ",.1f")
-
-
 def _stress(results: Results, last: dict[str, float]) -> Grid:
     stressed = results.latest("lmi_stress")
     states = [("Today", last), *((f"{row['sigmas']} sigma worse", row) for row in (stressed.rows if stressed else []))]
-    rows = [[name, _billions(row["lmi"]), _billions(row["lmi_minus"])] for name, row in states]
+    rows = [[name, billions(row["lmi"]), billions(row["lmi_minus"])] for name, row in states]
     return Grid(
         "lmi-stress",
         "Stress test, USD billions",
@@ -73,7 +69,7 @@ def _change(last: dict[str, float]) -> Grid:
         "balance_sheet": "New balance sheets",
         "coverage": "Banks joining or leaving",
     }
-    rows = [[label, _billions(last[f"change_{cause}"])] for cause, label in causes.items()]
+    rows = [[label, billions(last[f"change_{cause}"])] for cause, label in causes.items()]
     return Grid(
         "lmi-change", "The last day's change, USD billions", ("Cause", "Change"), rows, wide=False, numeric=(1,)
     )
@@ -84,8 +80,8 @@ def _banks(snapshot: Snapshot) -> Grid:
         [
             Cell(row["name"], "warning" if row["lmi"] < 0 else ""),
             Cell(number(row["scaled"], ".0%"), bar=min(-row["scaled"], 1)),
-            _billions(row["lmi"]),
-            _billions(row["liquidity_risk"]),
+            billions(row["lmi"]),
+            billions(row["liquidity_risk"]),
             number(row["nsfr"]),
             number(row["lcr"]),
             row["sheet_date"],

@@ -10,7 +10,7 @@ def build(results: Results) -> Section | None:
     if feeds is None:
         return None
     coverage = [
-        [row["feed"], str(row["series"]), row["last_value"] or "never", "missed its deadline" * row["missing"]]
+        [row["feed"], str(row["series"]), row["last_value"] or "never", "missed its deadline" if row["missing"] else ""]
         for row in feeds.rows
     ]
     suspects = [

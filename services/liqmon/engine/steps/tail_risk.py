@@ -1,0 +1,149 @@
+"""What each bank loses when the market crashes (MES), and the capital that it would then lack (SRISK)."""
+
+import datetime as dt
+import math
+from itertools import compress
+from statistics import fmean
+from typing import Annotated
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from liqmon.config import Config
+from liqmon.engine.banks.state import BankState
+from liqmon.engine.running.step import BankStep, Step
+from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.steps.lmi_system import counted
+from liqmon.engine.valuation import Figure
+from liqmon.measures.items import Array, Flags
+from liqmon.measures.tail_risk import crash_loss, marginal_expected_shortfall, market_beta, srisk
+from liqmon.records import ClosedDay
+
+_WEEK = 7
+"""Calendar days after which a price or a market value no longer counts."""
+STOPPED_DAYS = 30
+"""Calendar days for which a bank that has stopped trading is still news."""
+
+
+class TailRiskRow(Struct, kw_only=True):
+    """Each bank with a share price, on every day. Amounts are in USD millions."""
+
+    bank: Annotated[str, column("The bank")]
+    mes: Annotated[Figure, column("Its mean loss on the market's worst days; high is bad", "bank_mes_ratio")]
+    srisk: Annotated[Figure, column("The capital it would lack in a crash; positive is bad", "bank_srisk_usd_millions")]
+    status: Annotated[str, column("ok, stale, warming_up, no_market, flat or stopped", "bank_tail_status")]
+    beta: Annotated[Figure, column("Its return's loading on the market's")]
+    crash_loss: Annotated[Figure, column("The share of its market value that the crash would cost")]
+    market_value: Annotated[Figure, column("Its market value, if under a week old")]
+    liabilities: Annotated[Figure, column("Its book liabilities")]
+    share_return: Annotated[Figure, column("The day's return, as 100 x the log change")]
+    last_price: Annotated[dt.date, column("The date of its last price")]
+    name: Annotated[str, column("The bank's name")]
+    consolidated_by: Annotated[str | None, column("The bank that includes it, so that it is left out of sums")]
+
+
+class SystemTailRow(Struct, kw_only=True):
+    """The banks together, less those that another consolidates. Amounts are in USD millions."""
+
+    srisk: Annotated[Figure, column("The sum of the positive SRISKs; high is bad", "srisk_usd_millions")] = None
+    mes: Annotated[Figure, column("The banks' mean MES; high is bad", "mes_ratio")] = None
+    mes_amount: Annotated[Figure, column("The sum of MES times market value", "mes_usd_millions")] = None
+    banks: Annotated[int, column("Banks with an MES")]
+    banks_with_srisk: Annotated[int, column("Banks with an SRISK", "srisk_banks")]
+    banks_short: Annotated[int | None, column("Those whose SRISK is positive")] = None
+
+
+TAIL_RISK = Table("tail_risk", TailRiskRow, key=("bank",), labels=("name",), added_in="0.2.0")
+SYSTEM_TAIL = Table("tail_risk_system", SystemTailRow, added_in="0.2.0")
+
+
+class TailRiskStep(BankStep):
+    title = "Tail risk (MES and SRISK)"
+    tables = (TAIL_RISK,)
+    needs = (("prices", "returns"), ("market",))
+
+    def __init__(self, config: Config, banks: BankState) -> None:
+        super().__init__(config, banks)
+        self._settings = config.tail_risk
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        banks, shares, today = self._banks, self._banks.shares, day.date.toordinal()
+        status = self._status(today)
+        mes, beta = self._exposures((status == "ok") | (status == "stale"))
+        loss = crash_loss(beta, self._settings.market_fall)
+        valued = (banks.market_values.last > 0) & (today - banks.market_values.quoted_day < _WEEK)
+        market_value = np.where(valued, banks.market_values.last, np.nan)
+        liabilities = banks.assets - banks.book_equity
+        numbers = {
+            "mes": mes,
+            "srisk": srisk(liabilities, market_value, loss, self._settings.capital_ratio),
+            "beta": beta,
+            "crash_loss": loss,
+            "market_value": market_value,
+            "liabilities": liabilities,
+            "share_return": shares.returns,
+        }
+        shown = self._shown(today)
+        details = [banks.info(bank) for bank in banks.roster.where(shown)]
+        texts = {
+            "bank": [info.bank for info in details],
+            "name": [info.name or info.bank for info in details],
+            "consolidated_by": [info.consolidated_by for info in details],
+            "status": status[shown].tolist(),
+            "last_price": [dt.date.fromordinal(day).isoformat() for day in shares.priced_day[shown].tolist()],
+        }
+        figures.put_columns(TAIL_RISK, texts | {name: values[shown] for name, values in numbers.items()})
+
+    def _status(self, today: int) -> NDArray[np.str_]:
+        shares = self._banks.shares
+        first_that_holds = {
+            "stopped": shares.stopped | (today - shares.priced_day >= _WEEK),
+            "no_market": np.full(len(shares.stopped), today - shares.market_day >= _WEEK),
+            "warming_up": ~shares.paired_own.full,
+            "flat": ~shares.paired_own.values.any(axis=1),
+            "stale": shares.priced_day < shares.market_day,
+        }
+        return np.select(list(first_that_holds.values()), list(first_that_holds), "ok")
+
+    def _exposures(self, usable: Flags) -> tuple[Array, Array]:
+        shares = self._banks.shares
+        own, market = shares.paired_own.values[usable], shares.paired_market.values[usable]
+        mes, beta = np.full(len(usable), np.nan), np.full(len(usable), np.nan)
+        mes[usable] = marginal_expected_shortfall(own, market, self._settings.tail)
+        beta[usable] = market_beta(own, market)
+        return mes, beta
+
+    def _shown(self, today: int) -> Flags:
+        """A bank that has stopped trading stays for as long as a filing from before then counts, which may look sound."""
+        priced_day, filings = self._banks.shares.priced_day, self._banks.book.filings
+        shown: Flags = today - priced_day <= STOPPED_DAYS
+        for row in np.flatnonzero(~shown & self._banks.filed).tolist():
+            shown[row] = filings[self._banks.roster.names[row]].date.toordinal() <= priced_day[row]
+        return shown
+
+
+class SystemTailStep(Step):
+    title = "The system's tail risk"
+    stage = "system"
+    reads = (TAIL_RISK,)
+    tables = (SYSTEM_TAIL,)
+
+    def __init__(self, config: Config) -> None:
+        self._started = False
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        known = [row for row in figures.plain(TAIL_RISK) or () if row["mes"] is not None]
+        if not (known or self._started):
+            return
+        self._started = True
+        rows = list(compress(known, counted(known)))
+        srisks = [row["srisk"] for row in rows if row["srisk"] is not None]
+        losses = [row["mes"] * row["market_value"] for row in rows if row["market_value"] is not None]
+        system = SystemTailRow(banks=len(rows), banks_with_srisk=len(srisks))
+        system.mes = fmean(row["mes"] for row in rows) if rows else None
+        system.mes_amount = math.fsum(losses) if losses else None
+        if srisks:
+            system.srisk = math.fsum(max(value, 0) for value in srisks)
+            system.banks_short = sum(value > 0 for value in srisks)
+        figures.put(SYSTEM_TAIL, [system])

@@ -1,0 +1,142 @@
+"""Which bank breaks first: every bank's rank on run capital and MES, and why."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from statistics import fmean
+from typing import Annotated
+
+import numpy as np
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.reasons import Row, market_reason
+from liqmon.engine.running.step import Step
+from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.steps.run_risk import RUN_RISK
+from liqmon.engine.steps.tail_risk import TAIL_RISK
+from liqmon.engine.valuation import Figure
+from liqmon.measures.ranks import percentiles
+from liqmon.records import ClosedDay
+
+BASES = ("both", "filings", "market")
+OLD_FILING_DAYS = 140
+"""A quarter and the time to file: by then a newer balance sheet is overdue."""
+_LEADING = 10
+_EPISODE_PLACES, _EPISODE_DAYS = 4, 20
+"""An episode among the worst few lasts until the bank has been outside four times as many places for 20 days."""
+
+
+class WatchRow(Struct, kw_only=True):
+    """Every bank on every day. One that cannot be ranked has no score, and its reason says why."""
+
+    bank: Annotated[str, column("The bank")]
+    score: Annotated[Figure, column("Its mean percentile, from 0 to 1; high is bad", "bank_watch_score_ratio")] = None
+    basis: Annotated[str, column("The list that it is in: both, filings (run capital alone) or market (MES alone)")]
+    rank: Annotated[int | None, column("Its place in that list; 1 is the worst", "bank_watch_rank")] = None
+    reason: Annotated[str, column("Why; a metric only while `leading`", "bank_watch_reason", only_if="leading")] = ""
+    run_percentile: Annotated[Figure, column("The share of banks whose run capital is no worse")] = None
+    mes_percentile: Annotated[Figure, column("The same for MES")] = None
+    worst_few: Annotated[bool | None, column("Whether it is in an episode among the worst few of `both`")] = None
+    leading: Annotated[bool, column("Whether it is among the first ten of its list")] = False
+    sheet_date: Annotated[dt.date | None, column("The date of its balance sheet")] = None
+    name: Annotated[str, column("The bank's name")]
+
+
+WATCHLIST = Table("watchlist", WatchRow, key=("bank",), labels=("name", "basis"), added_in="0.2.0")
+
+
+class WatchlistStep(Step):
+    title = "The watchlist"
+    stage = "system"
+    reads = (RUN_RISK, TAIL_RISK)
+    tables = (WATCHLIST,)
+    rules = (
+        Rule(
+            "watchlist",
+            WATCHLIST,
+            "worst_few",
+            "above",
+            {"info": (0.5, 0.5)},
+            what="The watchlist has {name} among its worst few",
+            drivers="what puts it in place {rank}: {reason}",
+            added_in="0.2.0",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._few = config.watchlist.worst_few
+        self._days_outside: dict[str, int] = {}
+        """For each bank in an episode."""
+
+    def update(self, day: ClosedDay, figures: Figures) -> None:
+        filed = {row["bank"]: row for row in figures.plain(RUN_RISK) or ()}
+        traded = {row["bank"]: row for row in figures.plain(TAIL_RISK) or ()}
+        by_run = _percentiles(
+            {bank: -row["run_capital"] for bank, row in filed.items() if row["run_capital"] is not None}
+        )
+        by_mes = _percentiles({bank: row["mes"] for bank, row in traded.items() if row["mes"] is not None})
+        rows = [
+            _entry(filed.get(bank), traded.get(bank), by_run.get(bank), by_mes.get(bank))
+            for bank in sorted(filed.keys() | traded.keys())
+        ]
+        self._days_outside = {row.bank: self._days_outside[row.bank] for row in rows if row.bank in self._days_outside}
+        for basis in BASES:
+            ranked = _rank([row for row in rows if row.basis == basis and row.score is not None])
+            if basis == "both":
+                self._note_episodes(ranked)
+        figures.put(WATCHLIST, rows)
+
+    def _note_episodes(self, ranked: list[WatchRow]) -> None:
+        few = min(self._few, math.ceil(len(ranked) / 10))
+        for place, row in enumerate(ranked, 1):
+            if place <= few or (place <= _EPISODE_PLACES * few and row.bank in self._days_outside):
+                self._days_outside[row.bank] = 0
+            elif row.bank in self._days_outside:
+                self._days_outside[row.bank] += 1
+                if self._days_outside[row.bank] >= _EPISODE_DAYS:
+                    del self._days_outside[row.bank]
+            row.worst_few = row.bank in self._days_outside
+
+
+def _percentiles(values: Mapping[str, float]) -> dict[str, float]:
+    return dict(zip(values, percentiles(np.array(list(values.values()))).tolist(), strict=True))
+
+
+def _rank(rows: list[WatchRow]) -> list[WatchRow]:
+    ranked = sorted(rows, key=lambda row: -(row.score or 0))
+    for place, row in enumerate(ranked, 1):
+        row.rank, row.leading = place, place <= _LEADING
+    return ranked
+
+
+def _entry(filing: Row | None, share: Row | None, by_run: float | None, by_mes: float | None) -> WatchRow:
+    either = filing or share
+    assert either
+    row = WatchRow(bank=either["bank"], name=either["name"], basis="filings" if filing else "market")
+    row.sheet_date = filing["sheet_date"] if filing else None
+    if share and share["status"] == "stopped":
+        row.basis = "market" if by_run is None else "both"
+        row.reason = f"not ranked: {market_reason(share)}"
+        return row
+    row.run_percentile, row.mes_percentile = by_run, by_mes
+    clauses = [_dated(filing)] if filing else []
+    clauses += [market_reason(share)] if share else []
+    if by_mes is not None:
+        row.basis = "market" if by_run is None else "both"
+        if by_run is None or by_mes > by_run:  # what counts most against it comes first
+            clauses.reverse()
+    known = [percentile for percentile in (by_run, by_mes) if percentile is not None]
+    row.score = fmean(known) if known else None
+    if share and share["status"] == "stale":
+        clauses.insert(0, f"no price since {share['last_price']}")
+        if row.score is not None and row.score <= 0.5:  # it may have been halted, so its silence cannot count as safety
+            row.score = None
+    row.reason = "; ".join(clauses) if row.score is not None else f"not ranked: {'; '.join(clauses)}"
+    return row
+
+
+def _dated(filing: Row) -> str:
+    age = f" (by a filing {filing['age_days']} days old)" if filing["age_days"] > OLD_FILING_DAYS else ""
+    return f"{filing['reason']}{age}"

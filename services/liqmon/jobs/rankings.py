@@ -1,0 +1,112 @@
+"""Scores each measure's ranking of the banks on one date against the share losses that followed."""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from liqmon.engine.steps.watchlist import BASES
+from liqmon.errors import InputError, suggest
+from liqmon.measures.ranks import rank_correlation
+from liqmon.outputs.results import Results, Row
+
+_LONGEST_GAP = dt.timedelta(days=7)
+
+
+class Measure(NamedTuple):
+    name: str
+    table: str
+    column: str
+    bad_sign: int
+    """1 where a high value is bad, -1 where a low one is."""
+    basis: str | None = None
+
+
+MEASURES = (
+    Measure("lmi", "lmi", "lmi", -1),
+    Measure("lmi_of_assets", "lmi", "scaled", -1),
+    Measure("omega_l", "sensitivity", "omega_l", -1),
+    Measure("default_probability", "structural", "pd_economic", 1),
+    Measure("liquidity_gap", "structural", "liquidity_gap", -1),
+    Measure("run_capital", "run_risk", "run_capital", -1),
+    Measure("mes", "tail_risk", "mes", 1),
+    Measure("srisk", "tail_risk", "srisk", 1),
+    *(
+        Measure("watchlist" if basis == "both" else f"watchlist_{basis}", "watchlist", "score", 1, basis)
+        for basis in BASES
+    ),
+)
+
+
+class Loss(NamedTuple):
+    share: float
+    stopped: bool
+
+
+def score_rankings(results: Results, date: dt.date, horizon_days: int, merged: Collection[str]) -> dict[str, list[Row]]:
+    """`rankings` has a row for each measure, and `losses` one for each bank, worst first, with its place by each."""
+    start, end = _on_or_before(results, "tail_risk", date), date + dt.timedelta(days=horizon_days)
+    if start is None:
+        raise InputError(f"The results have no share prices (tail_risk) in the week up to {date}, so no loss is known.")
+    if results.last_date is None or np.busday_offset(end, 0, roll="backward") > results.last_date:
+        raise InputError(f"The results end on {results.last_date}, before {end}. Give a shorter --horizon.")
+    losses = _losses(results, start, end, merged)
+    worst_first = sorted(losses, key=lambda bank: -losses[bank].share)
+    by_bank = {
+        bank: {"bank": bank, "loss": losses[bank].share, "stopped": losses[bank].stopped} for bank in worst_first
+    }
+    rankings = []
+    for measure in MEASURES:
+        badness = dict(_badness(results, measure, date))
+        if not badness and measure.basis not in (None, "both"):
+            continue
+        scored = [bank for bank in badness if bank in losses]
+        pairs = np.array([(badness[bank], losses[bank].share) for bank in scored]).reshape(-1, 2)
+        rankings.append(
+            {"measure": measure.name, "date": str(start), "until": str(end), "banks": len(badness)}
+            | {"banks_scored": len(scored), "rank_correlation": rank_correlation(*pairs.T)}
+        )
+        values = np.array(list(badness.values()))
+        for bank, row in by_bank.items():  # banks that tie share the last of their places
+            row[measure.name] = int((values >= badness[bank]).sum()) if bank in badness else None
+    return {"rankings": rankings, "losses": list(by_bank.values())}
+
+
+def _on_or_before(results: Results, table: str, date: dt.date) -> dt.date | None:
+    found = results.last_date_of(table, date)
+    return found if found and date - found <= _LONGEST_GAP else None
+
+
+def _badness(results: Results, measure: Measure, date: dt.date) -> Iterator[tuple[str, float]]:
+    found = _on_or_before(results, measure.table, date)
+    for row in results.rows(measure.table, found) if found else ():
+        if row[measure.column] is not None and row.get("basis") == measure.basis:
+            yield row["bank"], measure.bad_sign * row[measure.column]
+
+
+def _losses(results: Results, start: dt.date, end: dt.date, merged: Collection[str]) -> dict[str, Loss]:
+    """A bank whose price ends for good before the horizon does has lost everything, unless it is said to have merged."""
+    returns: dict[str, list[float]] = {
+        row["bank"]: [] for row in results.rows("tail_risk", start) if row["status"] != "stopped"
+    }
+    for bank in merged:
+        if bank not in returns:
+            raise InputError(f"{bank!r} has no share price on {start}. {suggest(bank, returns)[:300]}")
+    last_rows: dict[str, Row] = {}
+    last_priced = ""
+    for row in results.rows("tail_risk"):
+        last_rows[row["bank"]] = row
+        if row["bank"] in returns and row["share_return"] is not None and str(start) < row["date"] <= str(end):
+            returns[row["bank"]].append(row["share_return"])
+            last_priced = row["date"]
+    if not last_priced:
+        raise InputError(f"No bank has a share price after {start} and up to {end}. Give a longer --horizon.")
+    losses = {}
+    for bank, own in returns.items():
+        last = last_rows[bank]
+        stopped = last["status"] == "stopped" and last["last_price"] < last_priced
+        total = stopped and bank not in merged
+        losses[bank] = Loss(1.0 if total else -math.expm1(math.fsum(own) / 100), stopped)
+    return losses

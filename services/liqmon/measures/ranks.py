@@ -1,0 +1,19 @@
+"""Ranks, in which ties share their mean place."""
+
+import numpy as np
+
+from liqmon.measures.items import Array
+
+
+def percentiles(values: Array) -> Array:
+    """Each value's rank over their number: 1 for the highest."""
+    ordered = np.sort(values)
+    ranks = (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") + 1) / 2
+    return np.asarray(ranks / max(len(values), 1))
+
+
+def rank_correlation(one: Array, other: Array) -> float | None:
+    """Spearman's; None with under three pairs, or where one side does not vary."""
+    if len(one) < 3 or not (np.ptp(one) and np.ptp(other)):
+        return None
+    return float(np.corrcoef(percentiles(one), percentiles(other))[0, 1])
