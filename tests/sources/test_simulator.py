@@ -66,7 +66,7 @@ def test_the_engine_publishes_its_index_and_alerts_only_in_the_crisis():
     alerts = [alert for result in results for alert in result.alerts if alert.rule == "slri_level"]
     assert alerts[0].date in regimes.crisis
     assert any(alert.severity == "critical" and alert.date in regimes.crisis for alert in alerts)
-    assert results[-1].firing == []
+    assert [alert.rule for alert in results[-1].firing] == ["watchlist"]  # some bank is always first
     assert [row for row in rows_of(results, "sensitivity") if row["date"] in regimes.calm][-1]["status"] == "ok"
 
 
