@@ -118,3 +118,8 @@ def test_the_page_names_the_worst_banks_and_lists_them_after_the_markets(bank_ru
         assert page.locator("h2").all_inner_texts()[:2] == ["Funding", "Watchlist"]
         assert first["reason"][1:] in page.locator("#watch-both tbody tr").first.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_three_splits_are_found_and_no_crash_is_taken_for_one(bank_runs):
+    found = [(row["date"], row["series"]) for row in api.read_table(bank_runs, "quality") if row["split"]]
+    assert found == [("2021-05-28", "TRST"), ("2021-09-22", "RJF"), ("2022-01-18", "MBIN")]

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import statistics
 
+import pandas as pd
 import pytest
 
 from liqmon import api
@@ -113,7 +114,7 @@ def test_lehman_is_the_likeliest_to_fail_on_its_last_friday(crisis):
     rows = [row for row in api.read_table(crisis, "structural") if row["date"] == "2008-09-12"]
     assert len(rows) == 13
     assert max(rows, key=lambda row: row["pd_economic"])["bank"] == "LEH"
-    assert {(row["status"], row["flags"]) for row in rows} == {("ok", "debt_split_assumed")}
+    assert {(row["status"], row["flags"].split(";")[0]) for row in rows} == {("ok", "debt_split_assumed")}
 
 
 def test_us_banks_are_the_most_exposed_and_japanese_the_least(crisis):
@@ -151,3 +152,29 @@ def test_lehman_has_the_highest_mes_and_citigroup_the_highest_srisk(crisis):
     ranks = {row["date"]: row["rank"] for row in api.read_table(crisis, "watchlist") if row["bank"] == "LEH"}
     assert ranks["2008-09-12"] == 1
     assert {rank for date, rank in ranks.items() if date > "2008-09-15"} == {None}
+
+
+def test_the_liquidity_gap_falls_from_2007q3_and_lehmans_is_the_lowest(crisis):
+    gaps = {
+        row["date"]: row["gap_cap_weighted"]
+        for row in api.read_table(crisis, "structural_system")
+        if row["group"] == "all"
+    }
+    ends = ("2007-06-29", "2007-09-28", "2007-12-31", "2008-03-31", "2008-06-30", "2008-09-30", "2008-12-31")
+    assert [gaps[date] for date in ends] == pytest.approx([0.9998, 0.999, 0.996, 0.987, 0.981, 0.935, 0.855], abs=5e-4)
+    rows = [row for row in api.read_table(crisis, "structural") if row["date"] == "2008-09-12"]
+    assert min((round(row["liquidity_gap"], 3), row["bank"]) for row in rows) == (0.759, "LEH")
+    fired = [row for row in api.read_table(crisis, "alerts") if row["rule"] == "liquidity_gap"]
+    assert [row["subject"] for row in fired if row["date"] < "2008-09-15"] == ["LEH"]
+
+
+def test_surcharges_are_billions_and_none_is_over_a_banks_value(crisis):
+    rows = pd.DataFrame(api.read_table(crisis, "structural")).set_index(["date", "bank"]).sort_index()
+    friday = rows.surcharge_bp["2008-09-12"]
+    assert (friday.idxmax(), round(friday.max())) == ("LEH", 23)
+    assert round(rows.surcharge_bp["2009-04-01":"2009-06-30"].median()) == 21
+    assert rows.surcharge.groupby("date").sum().max() == pytest.approx(56_000, rel=0.05)
+    assert not (rows.surcharge > rows.equity).any()
+    last_day = rows.loc["2008-09-15", "LEH"]
+    assert pd.isna(last_day.surcharge)
+    assert "surcharge_over_market_value" in last_day["flags"]

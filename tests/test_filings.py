@@ -2,13 +2,18 @@
 
 import csv
 import json
+from collections import Counter, defaultdict
+from itertools import pairwise
 
 import pytest
 
 from bench.sector import quarterly_lmi
 from liqmon import api
 from liqmon.engine.banks.filing_checks import problems
+from liqmon.jobs.simulating import system_of
+from liqmon.jobs.what_if import Banks
 from liqmon.measures.items import ASSETS, LIABILITIES
+from liqmon.outputs.results import open_results
 from liqmon.sources.y9c import balance_sheet, read_folder
 from liqmon.sources.y9c_files import read_filings
 from support.needs import shared
@@ -124,3 +129,50 @@ def test_the_simulation_runs_on_the_latest_balance_sheets(out):
     assert "assumed" in answer["notice"]
     assert answer["by_bank"][0]["bank"].endswith("(JPM)")
     assert answer["by_bank"][0]["capital_ratio"] == pytest.approx(0.0956, abs=0.001)
+
+
+def test_a_dealers_trading_book_is_exposed_to_credit_spreads_in_the_simulation(out):
+    with open_results(out) as results:
+        dealer, lender = system_of(Banks.of(results, None, ["GS", "USB"]), 2).banks
+    assert dealer.credit_share * dealer.securities / dealer.assets > 0.2
+    assert lender.credit_share * lender.securities / lender.assets < 0.05
+
+
+def test_card_lines_do_not_vanish_in_march_and_september(out):
+    rows = api.read_table(out, "filings")
+    (synchrony,) = {row["bank"] for row in api.read_table(out, "run_risk") if row["name"] == "SYNCHRONY FINANCIAL"}
+    own = [row for row in rows if row["bank"] == synchrony]
+    assert [(row["unused_commitments"] > 400_000, "card_lines_estimated" in row["flags"]) for row in own] == [
+        (True, True)
+    ] * 3
+
+
+EXPLAINED_JUMPS = {
+    ("insurance_reserves", "2019-09-30"),
+    ("time_deposits", "2022-09-30"),
+    ("time_deposits", "2023-03-31"),
+    ("borrowed_short", "2023-03-31"),
+    ("derivative_liabilities", "2023-03-31"),
+}
+
+
+def test_no_items_sum_over_all_filers_jumps_unexplained():
+    """Half a year apart, by over a quarter and 100 billion. docs/validation.md explains each."""
+    jumps = set()
+    for dataset in ("filings-2019", "us-2023"):
+        sums = defaultdict(Counter)
+        for sheet in read_folder(shared(f"{dataset}/y9c").iterdir(), {}):
+            sums[sheet.date].update(sheet.items)
+        for (_, before), (date, after) in pairwise(sorted(sums.items())):
+            moves = {item: abs(after[item] - before[item]) for item in before | after}
+            jumps |= {(item, str(date)) for item, move in moves.items() if move > max(before[item] / 4, 100_000)}
+    assert jumps == EXPLAINED_JUMPS
+
+
+def test_the_steady_lmi_moves_a_third_as_much_and_what_if_can_start_from_it(out):
+    rows = api.read_table(out, "lmi_system")
+    daily, steady = (sum(abs(b[name] - a[name]) for a, b in pairwise(rows)) for name in ("lmi", "lmi_steady"))
+    assert steady < 0.4 * daily
+    unchanged, one_sigma, *_ = json.loads(liqmon("stress", out, "--steady", "--json").stdout)["scenarios"]
+    expected = (rows[-1]["lmi_steady"], api.read_table(out, "lmi_stress")[-3]["lmi_steady"])
+    assert (unchanged["lmi"], one_sigma["lmi"]) == pytest.approx(expected)

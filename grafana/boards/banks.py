@@ -4,7 +4,9 @@ from boards.parts import NEGATIVE_IS_BAD, PLAIN, Steps, bands, lines, live, live
 
 EXPOSURE: Steps = [(None, "green"), (0.3, "orange"), (0.6, "red")]
 OMEGA = "The change in a bank's log variance for each unit of the index. More negative is worse."
-MULTIPLE = "What the day's index does to a bank's volatility. Higher is worse."
+MULTIPLE = (
+    "What the day's index does to a bank's volatility; at least this, when the index is under -3. Higher is worse."
+)
 PICKED = 'bank=~"$bank"'
 
 
@@ -23,7 +25,7 @@ def build() -> Dashboard:
         ranking(
             "Volatility multiple today",
             MULTIPLE,
-            f"sort_desc(topk(20, {live('bank_volatility_multiplier')}))",
+            f"sort_desc(topk(20, {live('bank_volatility_multiplier_bounded')} and {live('bank_omega_l_significant')} == 1))",
             "{{bank}}",
             "suffix:x",
             bands("bank_exposure"),
@@ -47,15 +49,15 @@ def build() -> Dashboard:
         ).min(0),
         lines(
             "omega_l of the chosen banks",
-            f"{OMEGA} An estimate whose band of two standard errors holds 0 is noise.",
+            f"{OMEGA} The band is of two standard errors.",
             {"{{bank}}": omega, "{{bank}} upper": f"{omega} + 2 * {error}", "{{bank}} lower": f"{omega} - 2 * {error}"},
             "suffix: /sd",
             NEGATIVE_IS_BAD,
         ),
         lines(
             "Daily volatility of the chosen banks",
-            "The model's conditional volatility of the return's own part. Higher is worse.",
-            {"{{bank}}": over_time("bank_volatility_percent", PICKED)},
+            "The forecast for the next day, from the bank's recent returns. Higher is worse.",
+            {"{{bank}}": over_time("bank_volatility_forecast_percent", PICKED)},
             "percent",
             [(None, "green"), (5, "orange")],
         ),

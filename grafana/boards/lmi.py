@@ -15,20 +15,20 @@ from boards.parts import (
 )
 
 MILLIONS = "suffix: m USD"
-SUM = "The cash that all banks could raise in a stress, less what could be demanded. Lower is worse."
+SUM = "The cash that all banks could raise in a stress, less what could be demanded, at the steady spread. Lower is worse."
 MINUS = "The sum of the shortfalls alone. Lower is worse."
 UNDER_ONE: Steps = [(None, "orange"), (1, "green")]
 
 
 def build() -> Dashboard:
-    parts = {"assets": "asset", "liabilities": "liability", "commitments": "off_balance"}
+    parts = {"assets": "asset_part", "liabilities": "liability_part_steady", "commitments": "off_balance_part_steady"}
     panels = [
-        figure("LMI, all banks", SUM, live("lmi_usd_millions"), MILLIONS, NEGATIVE_IS_BAD, 5).decimals(0),
-        figure("LMI-minus", MINUS, live("lmi_minus_usd_millions"), MILLIONS, bands("lmi_minus"), 5).decimals(0),
+        figure("LMI, all banks", SUM, live("lmi_steady_usd_millions"), MILLIONS, NEGATIVE_IS_BAD, 5).decimals(0),
+        figure("LMI-minus", MINUS, live("lmi_minus_steady_usd_millions"), MILLIONS, bands("lmi_minus"), 5).decimals(0),
         figure(
             "Banks short",
             "Banks whose LMI is negative. Any is bad.",
-            live("lmi_banks_negative"),
+            live("lmi_steady_banks_negative"),
             "suffix: banks",
             ANY_IS_BAD,
         ),
@@ -60,8 +60,8 @@ def build() -> Dashboard:
             "The system's mismatch",
             f"{SUM} At frozen weights only balance sheets move it.",
             {
-                "sum": over_time("lmi_usd_millions"),
-                "LMI-minus": over_time("lmi_minus_usd_millions"),
+                "sum": over_time("lmi_steady_usd_millions"),
+                "LMI-minus": over_time("lmi_minus_steady_usd_millions"),
                 "frozen weights": over_time("lmi_frozen_usd_millions"),
             },
             MILLIONS,
@@ -70,14 +70,14 @@ def build() -> Dashboard:
         lines(
             "What it is made of",
             "The three parts of the sum. Lower is worse.",
-            {label: over_time(f"lmi_{part}_part_usd_millions") for label, part in parts.items()},
+            {label: over_time(f"lmi_{part}_usd_millions") for label, part in parts.items()},
             MILLIONS,
             NEGATIVE_IS_BAD,
         ),
         ranking(
             "Thinnest margins",
             "LMI over assets. Lower is worse.",
-            f"sort(bottomk(10, {live('bank_lmi_ratio')}))",
+            f"sort(bottomk(10, {live('bank_lmi_steady_ratio')}))",
             "{{name}}",
             "percentunit",
             bands("lmi_negative"),
@@ -86,7 +86,7 @@ def build() -> Dashboard:
         ranking(
             "Stress test",
             "The total shortfall with the spread and haircuts so many sigmas worse. Longer is worse.",
-            f"sort(-{live('lmi_minus_stressed_usd_millions')})",
+            f"sort(-{live('lmi_minus_steady_stressed_usd_millions')})",
             "{{sigmas}} sigma",
             MILLIONS,
             ANY_IS_BAD,
@@ -105,19 +105,12 @@ def build() -> Dashboard:
         .max(1),
         ranking(
             "Lowest NSFR",
-            "Approximated from the filing. Under 1 is bad.",
+            "From the filing, by the factors of IMF (2011). Under 1 is bad.",
             f"sort(bottomk(10, {live('bank_nsfr_ratio')}))",
             "{{name}}",
             "suffix:x",
             UNDER_ONE,
-        ).min(0),
-        ranking(
-            "Lowest LCR",
-            "A rough figure, not the reported one. Under 1 is bad.",
-            f"sort(bottomk(10, {live('bank_lcr_ratio')}))",
-            "{{name}}",
-            "suffix:x",
-            UNDER_ONE,
+            (24, 9),
         ).min(0),
     ]
     return live_board("lmi", "Liquidity mismatch", "How many dollars short would the banks be in a run?", panels)

@@ -19,7 +19,7 @@ MU: Steps = [(None, "red"), (0.001, "orange"), (0.144, "green")]
 AGE: Steps = [(None, "green"), (4 * 86400, "orange"), (7 * 86400, "red")]
 INDEX = "The common widening of arbitrage spreads, in standard deviations. Lower is worse."
 SPREAD = "3-month OIS less the T-bill rate. Higher is worse."
-MU_TEXT = "The funding state; 1/mu is the expected length of a stress in years. Lower is worse."
+MU_TEXT = "The funding state at the steady spread; 1/mu is the expected length of a stress in years. Lower is worse."
 NAMED = "A short window notices a lesser crisis after a great one, but soon gets used to it. Lower is worse."
 MARKETS = "Each market's part of the index. They sum to it, and lower is worse."
 
@@ -28,11 +28,11 @@ def build() -> Dashboard:
     panels = [
         figure("Liquidity index (SLRI)", INDEX, live("slri"), "suffix: sd", bands("slri_level")).decimals(2),
         figure("OIS less T-bill", SPREAD, live("funding_spread_basis_points"), "suffix: bp", bands("funding_spread")),
-        figure("Funding state mu", MU_TEXT, live("mu"), "suffix: /year", MU, 3).decimals(2),
+        figure("Funding state mu", MU_TEXT, live("mu_steady"), "suffix: /year", MU, 3).decimals(2),
         figure(
             "mu is",
             "Clamped is bad: the spread is out of mu's range, so mu cannot follow it.",
-            live("mu_clamped"),
+            live("mu_steady_clamped"),
             "none",
             [(None, "green"), (0.5, "orange")],
             3,
@@ -98,7 +98,7 @@ def build() -> Dashboard:
         lines(
             "Funding state mu over time",
             MU_TEXT,
-            {"closed": over_time("mu"), "provisional": over_time("provisional_mu")},
+            {"closed": over_time("mu_steady"), "provisional": over_time("provisional_mu_steady")},
             "suffix: /year",
             MU,
             8,
@@ -106,7 +106,7 @@ def build() -> Dashboard:
         ranking(
             "Liability weight by maturity",
             "Minus the weight: the share of a liability that falls due within a stress. Higher is worse.",
-            f"sort_desc(-min by (maturity_years) ({live('liability_weight')}))",
+            f"sort_desc(-min by (maturity_years) ({live('liability_weight_steady')}))",
             "{{maturity_years}} years",
             "percentunit",
             [(None, "green"), (0.5, "orange"), (0.9, "red")],

@@ -47,14 +47,14 @@ def build() -> Dashboard:
         daily(
             "OIS less T-bill",
             SPREAD,
-            {"spread": past("funding_spread_basis_points")},
+            {"spread": past("funding_spread_basis_points"), "steady": past("funding_spread_steady_basis_points")},
             "suffix: bp",
             bands("funding_spread"),
         ),
         daily(
             "Funding state mu",
             MU_TEXT,
-            {"mu": past("mu"), "clamped": f"{past('mu')} and {past('mu_clamped')} == 1"},
+            {"mu": past("mu_steady"), "clamped": f"{past('mu_steady')} and {past('mu_steady_clamped')} == 1"},
             "suffix: /year",
             MU,
         ),
@@ -77,7 +77,7 @@ def build() -> Dashboard:
         daily(
             "Their volatility multiple",
             MULTIPLE,
-            {"{{bank}}": past("bank_volatility_multiplier", PICKED)},
+            {"{{bank}}": past("bank_volatility_multiplier_bounded", PICKED)},
             "suffix:x",
             bands("bank_exposure"),
             8,
@@ -85,7 +85,7 @@ def build() -> Dashboard:
         daily(
             "Liquidity mismatch",
             SUM,
-            {"sum": past("lmi_usd_millions"), "LMI-minus": past("lmi_minus_usd_millions")},
+            {"sum": past("lmi_steady_usd_millions"), "LMI-minus": past("lmi_minus_steady_usd_millions")},
             MILLIONS,
             NEGATIVE_IS_BAD,
         ),
@@ -97,7 +97,7 @@ def build() -> Dashboard:
             bands("default_risk"),
         ),
         daily("Liquidity gap", GAP, {"{{group}}": past("liquidity_gap_ratio")}, "percentunit", bands("liquidity_gap")),
-        daily("Joint shortfall", JOINT, {"joint shortfall": past("joint_shortfall_usd_millions")}, MILLIONS, PLAIN),
+        daily("Joint shortfall", JOINT, {"market-driven": past("market_shortfall_usd_millions")}, MILLIONS, PLAIN),
         daily("SRISK, all banks", SRISK, {"SRISK": past("srisk_usd_millions")}, MILLIONS, PLAIN),
         daily("MES of the chosen banks", MES, {"{{bank}}": past("bank_mes_ratio", PICKED)}, "percentunit", PLAIN),
         daily(

@@ -3,10 +3,7 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 from boards.lmi import MILLIONS, UNDER_ONE
 from boards.parts import PLAIN, lines, live, live_board, over_time, ranking
 
-JOINT = (
-    "The mean of the worst 5% of the banks' summed funding losses. Higher is worse. Banks whose approximate NSFR is under 1 "
-    "dominate it even in calm markets, so watch its changes."
-)
+JOINT = "The stable funding that banks would lack together in the worst 5% of outcomes, beyond their book gaps. Higher is worse."
 
 
 def build() -> Dashboard:
@@ -17,11 +14,11 @@ def build() -> Dashboard:
 
     panels = [
         lines(
-            "Joint shortfall",
+            "Market-driven joint shortfall",
             JOINT,
             {
-                "joint shortfall": over_time("joint_shortfall_usd_millions"),
-                "expected loss": over_time("expected_loss_usd_millions"),
+                "worst 5% of outcomes": over_time("market_shortfall_usd_millions"),
+                "expected today": over_time("market_loss_usd_millions"),
             },
             MILLIONS,
             PLAIN,
@@ -37,17 +34,17 @@ def build() -> Dashboard:
         top(
             "Share of the joint shortfall",
             "Each bank's part of the losses in the tail.",
-            "bank_shortfall_share_ratio",
+            "bank_market_shortfall_share_ratio",
             "percentunit",
         ),
         top(
             "Capital surcharge",
             "The capital that would cover its own or its systemic shortfall.",
-            "bank_srl_surcharge_usd_millions",
+            "bank_market_surcharge_usd_millions",
             MILLIONS,
         ),
         top(
-            "Insurance premium", "A year's fair price for liquidity support.", "bank_srl_premium_usd_millions", MILLIONS
+            "Book gap", "The stable funding that it lacks on its books already.", "bank_book_gap_usd_millions", MILLIONS
         ),
     ]
     return live_board(

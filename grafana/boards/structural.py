@@ -2,11 +2,11 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from boards.banks import EXPOSURE
 from boards.parts import NEGATIVE_IS_BAD, PLAIN, bands, lines, live, live_board, over_time, ranking
-from liqmon.engine.valuation import GAP_CAVEAT
+from liqmon.engine.valuation import GAP_NOTE
 
 ALL = 'group="all"'
-DEFAULTS = "Implied by share prices over one year: it ranks banks and is no forecast. Higher is worse."
-GAP = f"What assets would fetch in a squeeze, over their value. Lower is worse. {GAP_CAVEAT}"
+DEFAULTS = "Within a year, as implied by the share price and its past year's volatility. Higher is worse."
+GAP = f"What assets would fetch in a squeeze, over their value. Lower is worse. {GAP_NOTE}"
 SURCHARGE = "The rise in the value of a public guarantee were the index at -2. Higher is worse."
 
 
@@ -19,17 +19,11 @@ def build() -> Dashboard:
             "{{bank}}",
             unit,
             bands(rule) if rule else PLAIN,
-            (8, 10),
+            (12, 10),
         ).min(0)
 
     panels = [
         top("Chance of insolvency", DEFAULTS, "bank_pd_economic_ratio", "percentunit", "default_risk"),
-        top(
-            "Chance of a liquidity default",
-            f"Assets sold in a squeeze miss the short debt. {DEFAULTS}",
-            "bank_pd_liquidity_ratio",
-            "percentunit",
-        ),
         top("Liquidity surcharge", SURCHARGE, "bank_surcharge_basis_points", "suffix: bp"),
         lines(
             "Liquidity gap", GAP, {"{{group}}": over_time("liquidity_gap_ratio")}, "percentunit", bands("liquidity_gap")

@@ -70,7 +70,7 @@ def test_a_finding_becomes_an_alert_and_alters_no_value():
     date = next(date for date in data.dates[150:] if date in data.series["cip"] and date in data.series["prices"])
     series = min(data.series["cip"][date])
     data.series["cip"][date][series] -= 200
-    data.series["prices"][date]["SIM01"] /= 2
+    data.series["prices"][date]["SIM01"] /= 2.2
     results = run_engine(data, partitions=3)
     alerts = [(a.rule, a.subject, a.state) for result in results for a in result.alerts if a.rule.startswith("data_")]
     assert sorted(alerts) == [

@@ -19,13 +19,14 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reas
 
 # It has no `if __name__ == "__main__"`, so a worker that ran it again would print twice.
 SCRIPT = f"""
-import multiprocessing, sys
+import multiprocessing, signal, sys
 import loky
 from liqmon import api
 from liqmon.jobs import bank_workers
 
 loky.cpu_count, bank_workers._WORTH_IT, bank_workers._BATCH_ROWS = lambda: 3, 0, 120
 multiprocessing.current_process().daemon = sys.argv[2] == "daemon"
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it as ignored
 print("started", flush=True)
 
 def progress(done, total):

@@ -17,7 +17,7 @@ from liqmon.measures.joint_tail import directions, fit_margins, joint_tail
 
 @pytest.mark.parametrize("available", [80, 100, 125])
 def test_with_the_extras_off_it_is_black_scholes(available):
-    sd = math.sqrt((0.1**2 + 0.15**2 - 2 * 0.3 * 0.1 * 0.15) * 0.5)
+    sd = math.sqrt((0.1**2 + 0.15**2 + 2 * 0.3 * 0.1 * 0.15) * 0.5)
     d = math.log(available / 100) / sd + sd / 2
     expected = 100 * stats.norm.cdf(sd - d) - available * stats.norm.cdf(-d)
     assert expected_loss(available, 100, Dynamics(0.1, 0.15, 0.3), 0.5) == pytest.approx(expected)
@@ -28,10 +28,11 @@ def test_the_jump_term_against_simulation():
     jumps, (one, other) = rng.poisson(3, n), rng.normal(size=(2, n))
     jumped = rng.normal(-0.05 * jumps, 0.04 * np.sqrt(jumps)) - 3 * math.expm1(-0.05 + 0.04**2 / 2)
     available = 110 * np.exp(0.03 * one - 0.03**2 / 2 + jumped)
-    required = 100 * np.exp(0.05 * (0.4 * one + math.sqrt(0.84) * other) - 0.05**2 / 2)
+    assets = np.exp(0.05 * (0.4 * one + math.sqrt(0.84) * other) + 0.05**2 / 2)
+    required = 100 / assets
     loss = expected_loss(110, 100, Dynamics(0.05, 0.03, 0.4, 3, -0.05, 0.04), 1)
     assert loss == pytest.approx(np.maximum(required - available, 0).mean(), rel=0.01)
-    assert loss > 10 * expected_loss(110, 100, Dynamics(0.05, 0.03, 0.4), 1)
+    assert loss > 4 * expected_loss(110, 100, Dynamics(0.05, 0.03, 0.4), 1)
 
 
 def test_the_gram_charlier_terms_against_their_density():
@@ -58,6 +59,11 @@ def test_volatility_correlation_and_jumps_are_estimated():
         expected, rel=0.06
     )
     assert estimate_dynamics(np.zeros(50), np.zeros(50), 0.04) == Dynamics(0.04, 0)
+
+
+def test_crashes_in_the_assets_skew_the_ratio_downwards():
+    equity = -np.random.default_rng(2).exponential(size=5000)
+    assert estimate_dynamics(equity, np.zeros(5000), 0.04).skewness == pytest.approx(stats.skew(equity))
 
 
 def test_rates_that_move_as_one_are_their_own_factor():

@@ -43,9 +43,9 @@ SPREADS, FACTORS = st.floats(-1, 3), st.floats(0, 1)
 
 @given(SPREADS, FACTORS)
 def test_weights_stay_within_their_bounds(spread, factor):
-    assert all(
-        0 <= weight <= 1 if item in ASSETS else -1 <= weight <= 0 for item, weight in weights(spread, factor).items()
-    )
+    found = weights(spread, factor)
+    assert found.pop("derivative_liabilities") + found["trading_liabilities"] == 0
+    assert all(0 <= weight <= 1 if item in ASSETS else -1 <= weight <= 0 for item, weight in found.items())
 
 
 @given(SHEETS, SPREADS, st.floats(0, 2), FACTORS, FACTORS)

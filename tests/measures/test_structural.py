@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from liqmon.config.banking import StructuralSettings
 from liqmon.engine.valuation import structural_figures
 from liqmon.measures import options
-from liqmon.measures.discount import discount, exposures, mean_correlations
+from liqmon.measures.discount import discount, exposures, implicit_sale, mean_correlations, published_sale
 from liqmon.measures.structural import Unsolved, guarantee, surcharge, value_debts
 
 DEFAULTS = StructuralSettings()
@@ -23,8 +23,26 @@ def test_the_surcharges_reference_values():
 def test_bank_of_americas_inputs():
     figures = structural_figures(70.65, 1.001, 364.65, 268.29, 0, DEFAULTS)
     expected = {"assets": "689.157", "asset_vol": "0.13565", "pd_economic": "0.2879", "long_spread": "0.02765"}
-    for name, text in (expected | {"strike": "489.71", "illiquid_assets": "679.02", "liquidity_gap": "0.9853"}).items():
+    for name, text in (expected | {"strike": "489.71", "liquidity_gap": "0.7997"}).items():
         assert f"{figures[name]:.{len(text.partition('.')[2])}f}" == text
+
+
+def test_chen_and_hes_published_illiquid_value():
+    assert published_sale(682.45, 0.3028, 502.199, 1.001).value == pytest.approx(535.945, abs=0.02)
+
+
+def test_the_equation_as_printed_is_a_setting():
+    figures = structural_figures(70.65, 1.001, 364.65, 268.29, 0, StructuralSettings(gap_method="implicit"))
+    assert (figures["illiquid_assets"], figures["liquidity_gap"]) == pytest.approx((679.02, 0.9853), rel=1e-4)
+
+
+def test_the_published_sales_volatility_and_partials_are_its_derivatives():
+    sale, step = published_sale(100, 0.1, 80, 0.7), 1e-5
+    by_asset = (published_sale(100 + step, 0.1, 80, 0.7).value - sale.value) / step
+    by_strike = (published_sale(100, 0.1, 80 + step, 0.7).value - sale.value) / step
+    assert (1 - sale.put_by_asset, -sale.put_by_strike) == pytest.approx((by_asset, by_strike), rel=1e-5)
+    assert sale.vol == pytest.approx(0.1 * 100 * by_asset / sale.value, rel=1e-5)
+    assert published_sale(100, 0.1, 300, 2).value == 0
 
 
 def lattice(assets, vol, short, long, rate, steps=4000):
@@ -101,7 +119,7 @@ def test_what_has_no_solution_says_why(inputs):
 
 
 def test_the_discount_against_its_definitions():
-    found = discount(100, 0.2, 85, 0.25, 50, 30, 0.03, 0.05)
+    found = discount(100, 0.2, implicit_sale(100, 0.2, 85, 0.25), 0.25, 50, 30, 0.03, 0.05)
     assert found.illiquid_assets + options.put(found.illiquid_assets, 85, math.hypot(0.2, 0.25)) == pytest.approx(100)
     later = stats.lognorm(0.2, scale=found.illiquid_assets * math.exp(-0.02))
     assert found.pd_liquidity == pytest.approx(later.cdf(50))
@@ -113,7 +131,7 @@ def test_the_discount_against_its_definitions():
 
 
 def test_assets_under_the_strike_cannot_be_sold():
-    found = discount(100, 0.2, 100, 0.25, 50, 30, 0, 0.05)
+    found = discount(100, 0.2, implicit_sale(100, 0.2, 100, 0.25), 0.25, 50, 30, 0, 0.05)
     assert (found.liquidity_gap, found.illiquid_equity, found.pd_liquidity, found.shortfall_illiquid) == (0, 0, 1, 1)
 
 

@@ -43,6 +43,9 @@ def stress(
         Path | None, typer.Option(metavar="FILE", help="Scenarios with probabilities, in TOML.")
     ] = None,
     level: Annotated[float, typer.Option(min=1e-6, max=1, help="The tail of the value at liquidity risk.")] = 0.05,
+    steady: Annotated[
+        bool, typer.Option("--steady", help="Start from the steady spread, as the desk page does, not the day's own.")
+    ] = False,
     strike_shock: Annotated[
         float | None,
         typer.Option(
@@ -123,7 +126,7 @@ def stress(
     else:
         asked = read_scenarios(scenarios) if scenarios else _scenarios(shock)
         with _results(folder, date, config) as results:
-            answer = lmi_scenarios(results, Banks.of(results, date, bank or ()), asked, level)
+            answer = lmi_scenarios(results, Banks.of(results, date, bank or ()), asked, level, steady)
         tables, show = {"system": answer["scenarios"], "banks": list(map(_flat, answer["banks"]))}, print_lmi
     if out:
         write_study(out, "stress", tables, page)

@@ -3,15 +3,19 @@
 from typing import Any
 
 from liqmon.cli.terminal import print_table, say
-from liqmon.engine.valuation import GAP_CAVEAT
+from liqmon.engine.valuation import GAP_NOTE
 from liqmon.outputs.page.blocks import bank_label
-from liqmon.outputs.page.simulation import with_error
+from liqmon.outputs.page.sections.structural import gap_text
+from liqmon.outputs.page.simulation import saleable_label, with_error
 
 _SHOWN = 10
 
 
 def print_lmi(answer: dict[str, Any]) -> None:
-    say(f"The LMI on {answer['date']}, in USD millions. Negative is a shortfall.")
+    start = "the steady spread" if answer["steady"] else "the day's own spread"
+    say(
+        f"The LMI on {answer['date']}, from {start} of {answer['spread_bp']:z.0f} bp, in USD millions. Negative is a shortfall."
+    )
     rows = [
         (
             row["name"],
@@ -59,14 +63,13 @@ def print_squeeze(answer: dict[str, Any]) -> None:
     rows = [
         (
             row["bank"],
-            change(row, "liquidity_gap", ".3f"),
-            change(row, "pd_liquidity", ".1%"),
+            f"{gap_text(row['liquidity_gap'])} to {gap_text(row['liquidity_gap_shocked'])}",
             change(row, "illiquid_equity", ",.0f"),
         )
         for row in sorted(answer["banks"], key=lambda row: row["liquidity_gap_shocked"])[:_SHOWN]
     ]
-    print_table(("Bank", "Liquidity gap", "Liquidity default", "Illiquid equity, USD m"), rows)
-    say(GAP_CAVEAT)
+    print_table(("Bank", "Liquidity gap", "Illiquid equity, USD m"), rows)
+    say(GAP_NOTE)
 
 
 def print_simulation(answer: dict[str, Any]) -> None:
@@ -77,3 +80,9 @@ def print_simulation(answer: dict[str, Any]) -> None:
         if row["at_least"] in (1, 3)
     ]
     print_table(("Regime", "Withdrawal case", "At least", "Fail", "Run short"), rows)
+    say("How many run short depends on the share of its loans that a bank can sell in time:")
+    varied: dict[tuple[str, int], list[str]] = {}
+    for row in answer["saleable_loans"]:
+        varied.setdefault((row["regime"], row["case"]), []).append(f"{row['any_short']:.1%}")
+    shares = dict.fromkeys(map(saleable_label, answer["saleable_loans"]))
+    print_table(("Any short, in", "Case", *shares), [(*key, *chances) for key, chances in varied.items()])

@@ -16,6 +16,7 @@ from rich.text import Text
 from liqmon.api import Summary
 from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
+from liqmon.outputs.page.blocks import bank_label, steady
 from liqmon.outputs.page.sections.watchlist import LISTS, ranked
 from liqmon.outputs.results import open_results
 
@@ -73,13 +74,15 @@ def print_summary(summary: Summary, kept: bool = True) -> None:
         elif snapshot := results.latest("slri"):
             say(f"  SLRI    none yet: {snapshot.rows[0]['status']}")
         if funding := results.latest("funding"):
-            row = funding.rows[0]
+            row = steady(funding.rows[0])
             clamped = " (clamped)" if row["clamped"] else ""
-            say(f"  mu      {row['mu']:.2f}{clamped} on {funding.date}; OIS less T-bill {row['spread_bp']:.0f} bp")
+            say(
+                f"  mu      {row['mu']:.2f}{clamped} on {funding.date}, at a steady OIS less T-bill of {row['spread_bp']:z.0f} bp"
+            )
         if (banks := results.latest("sensitivity")) and banks.rows:
             counts = Counter(row["status"] for row in banks.rows)
             say(f"  Banks   {', '.join(f'{count} {status}' for status, count in counts.most_common())} on {banks.date}")
-        if (system := results.latest("lmi_system")) and (row := system.rows[0])["banks"]:
+        if (system := results.latest("lmi_system")) and (row := steady(system.rows[0]))["banks"]:
             sums = (
                 f"{row['lmi'] / 1000:,.0f} bn over {row['banks']:,} banks; LMI-minus {row['lmi_minus'] / 1000:,.0f} bn"
             )
@@ -87,7 +90,7 @@ def print_summary(summary: Summary, kept: bool = True) -> None:
         watchlist = results.latest("watchlist")
         for basis in BASES:
             if watchlist and (worst := ranked(watchlist.rows, basis)[:3]):
-                say(f"  Watch   {', '.join(row['bank'] for row in worst)} on {watchlist.date}, by {LISTS[basis]}")
+                say(f"  Watch   {'; '.join(map(bank_label, worst))} on {watchlist.date}, by {LISTS[basis]}")
         fired = Counter(row["severity"] for row in results.rows("alerts") if row["state"] == "firing")
         say(
             f"  Alerts  {fired.total()} fired, {fired['critical']} of them critical; {len(results.firing)} still firing"

@@ -7,7 +7,7 @@ from liqmon.cli.options import AsJson, ConfigFile
 from liqmon.cli.terminal import say
 from liqmon.config import load_config
 from liqmon.engine.steps.structural import STRUCTURAL
-from liqmon.engine.valuation import GAP_CAVEAT, structural_figures, surcharge_figures
+from liqmon.engine.valuation import structural_figures, surcharge_figures
 from liqmon.errors import InputError
 from liqmon.measures.structural import Unsolved
 
@@ -22,7 +22,7 @@ def value(
     short_debt: Annotated[float, _option("K1", "The face of the debt due in one year.")],
     long_debt: Annotated[float, _option("K2", "The face of the debt due in two.")],
     rate: Annotated[float, _option("R", "The risk-free rate, as a decimal.")] = 0.0,
-    omega_l: Annotated[float | None, _option("W", "The bank's sensitivity, for its surcharge.")] = None,
+    omega_l: Annotated[float | None, _option("W", "Its sensitivity, for the surcharge; give a calm-time S.")] = None,
     liabilities: Annotated[float | None, _option("L", "For the surcharge; by default the two debts.")] = None,
     as_json: AsJson = False,
     config: ConfigFile = None,
@@ -48,4 +48,3 @@ def value(
     for column in (column for column in STRUCTURAL.columns if column.name in figures):
         figure = figures[column.name]
         say(f"{column.name:19} {'none' if figure is None else format(figure, '.6g'):>12}  {column.description}")
-    say(GAP_CAVEAT)

@@ -9,6 +9,7 @@ from liqmon.config.section import Section, check_names, doc
 from liqmon.measures.items import COLLATERAL
 
 Share = Annotated[float, Meta(ge=0, le=1)]
+GapMethod = Literal["published", "implicit"]
 
 
 class FilingSettings(Section, frozen=True, kw_only=True):
@@ -28,7 +29,12 @@ class LmiSettings(Section, frozen=True, kw_only=True):
     mean_haircut: Annotated[dict[str, Share], doc("Other values of m, by collateral class")] = {}
     loading: Annotated[dict[str, Annotated[float, Meta(ge=0, le=100)]], doc("Other values of beta")] = {}
     assumed_factor: Annotated[Share, doc("The haircut factor f without a feed")] = 0.054
-    assumed_factor_sd: Annotated[Share, doc("Its standard deviation, for the stress test")] = 0.033
+    assumed_factor_sd: Annotated[Share, doc("Its standard deviation in the stress test; with a feed, the least")] = (
+        0.033
+    )
+    least_spread_sd_bp: Annotated[
+        float, doc("The spread's least standard deviation in the stress test", ge=0, le=500)
+    ] = 17.0
     haircut_days: Annotated[int, doc("Days for which a haircut holds", ge=0, le=3660)] = 100
     haircut_proxy: Annotated[Literal["none", "vix"], doc("vix: without a feed, take f from the control `vix`")] = "none"
     freeze_date: Annotated[dt.date | None, doc("The date of the frozen weights; by default the first")] = None
@@ -44,6 +50,9 @@ class StructuralSettings(Section, frozen=True, kw_only=True):
     volatility_days: Annotated[int, doc("Returns in the equity volatility", ge=20, le=2520)] = 252
     short_debt_share: Annotated[Share, doc("Share of liabilities taken as short debt, with totals only")] = 0.22
     long_debt_share: Annotated[Share, doc("The same for long debt")] = 0.16
+    gap_method: Annotated[
+        GapMethod, doc("published: as Chen and He's figures were made; implicit: as their equation 1 is printed")
+    ] = "published"
     strike_slope: Annotated[float, doc("K = A (1 - slope (pivot - long spread))", ge=0, le=100)] = 4.0
     strike_pivot: Annotated[Share, doc("The spread at which K reaches A")] = 0.10
     strike_vol: Annotated[float, doc("The volatility of K", gt=0, le=10)] = 0.25

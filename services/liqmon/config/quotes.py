@@ -66,7 +66,7 @@ class QuoteSettings(Section, frozen=True, kw_only=True):
 
 
 class QualitySettings(Section, frozen=True, kw_only=True):
-    """Checks on incoming data. They warn, and never alter a value."""
+    """Checks on incoming data. They never alter a value."""
 
     frozen_days: Annotated[int, doc("Fewest repeats of one value that can count as frozen", ge=2)] = 10
     gap_days: Annotated[int, doc("Days a series may miss while its feed goes on", ge=1, le=50)] = 5

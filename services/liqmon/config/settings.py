@@ -72,6 +72,8 @@ class SensitivitySettings(Section, frozen=True, kw_only=True):
     ] = []
     variance_controls: Annotated[list[str], doc("The same in the variance equation", max_length=8)] = []
     worst_share: Annotated[float, doc("Share of days that count as the sector's worst", gt=0, le=1)] = 0.25
+    lowest_index: Annotated[float, doc("The bounded multiple follows the index down to this level", lt=0)] = -3.0
+    forecast_decay: Annotated[float, doc("Yesterday's weight in the volatility forecast", gt=0, lt=1)] = 0.94
 
     def __post_init__(self) -> None:
         if self.min_rows > self.window:
@@ -85,6 +87,10 @@ class FundingSettings(Section, frozen=True, kw_only=True):
     floor_percent: Annotated[float, doc("Lower clamp on OIS less T-bill", gt=0, le=1)] = 0.01
     cap_percent: Annotated[float, doc("Upper clamp on OIS less T-bill", gt=0, le=1)] = 1.0
     maturity_years: Annotated[dict[str, Annotated[float, Meta(ge=0)]], doc("Other maturities, by liability item")] = {}
+    steady_short_days: Annotated[
+        int, doc("The steady spread is the larger of the mean of so many days", ge=1, le=2520)
+    ] = 5
+    steady_long_days: Annotated[int, doc("And that of so many", ge=1, le=2520)] = 63
 
     def __post_init__(self) -> None:
         if self.floor_percent >= self.cap_percent:

@@ -13,6 +13,7 @@ Move = Annotated[float, Meta(ge=-3, le=3)]
 Fraction = Annotated[float, Meta(gt=0, lt=1)]
 MAX_BANKS = 200
 MARKET_FACTORS = ("equity", "rates")
+CREDIT_SPREAD = "credit_spread"
 
 
 class SimulatedBank(Section, frozen=True, kw_only=True):
@@ -29,6 +30,9 @@ class SimulatedBank(Section, frozen=True, kw_only=True):
     stable_debt: Annotated[Amount, doc("Debt that cannot be withdrawn")] = 0.0
     equity: Annotated[float, doc("Equity capital", ge=-1e15, le=1e15)]
     claims: Annotated[dict[str, Amount], doc("Its interbank assets by borrower; by default in proportion")] = {}
+    credit_share: Annotated[
+        Share | None, doc("Share of its securities with credit risk; by default the assumed one")
+    ] = None
 
     @property
     def assets(self) -> float:
@@ -43,7 +47,7 @@ class SimulatedBank(Section, frozen=True, kw_only=True):
 
 
 class Regime(Section, frozen=True, kw_only=True):
-    """A year's change in each factor: `equity` and house prices as log returns, `rates` as a decimal."""
+    """A year's change in each factor: `equity` and house prices as log returns, `rates` and `credit_spread` as decimals."""
 
     mean: Annotated[dict[str, Move], doc("By factor")]
     vol: Annotated[dict[str, Annotated[float, Meta(ge=0, le=3)]], doc("By factor")]
@@ -68,6 +72,12 @@ class Assumptions(Section, frozen=True, kw_only=True):
     most_discount: Annotated[Fraction, doc("On a forced sale into a full market, and on loans")] = 0.05
     market_depth: Annotated[Fraction, doc("Share of all banks' securities that fills the market")] = 0.25
     saleable_loans: Annotated[Share, doc("Share of its loans that a bank can sell or call in time")] = 0.1
+    credit_share: Annotated[Share, doc("Share of securities with credit risk, for a bank that gives none")] = 0.5
+    spread_duration: Annotated[float, doc("Years by which the credit spread moves their value", ge=0, le=30)] = 4.0
+    spread_by_equity: Annotated[
+        Share, doc("Without the factor `credit_spread`: its rise for each unit that `equity` falls")
+    ] = 0.06
+    hoarding: Annotated[Share, doc("Share of its interbank loans that a bank recalls once it fears a run")] = 1.0
 
     def __post_init__(self) -> None:
         if self.least_discount > self.most_discount:
@@ -79,10 +89,16 @@ class System(Section, frozen=True, kw_only=True):
 
     version: Annotated[Literal[1], doc("The format of this file")] = 1
     title: Annotated[str, doc("Shown on the report")]
-    factors: Annotated[list[str], doc("equity, rates, and any number of house price factors", max_length=100)]
+    factors: Annotated[
+        list[str], doc("equity, rates, perhaps credit_spread, and any house price factors", max_length=100)
+    ]
     regimes: dict[str, Regime]
     assumptions: Assumptions = field(default_factory=Assumptions)
     banks: list[SimulatedBank]
+
+    @property
+    def house_factors(self) -> list[str]:
+        return [name for name in self.factors if name not in (*MARKET_FACTORS, CREDIT_SPREAD)]
 
     def __post_init__(self) -> None:
         names = [bank.name for bank in self.banks]
@@ -95,7 +111,7 @@ class System(Section, frozen=True, kw_only=True):
         ):
             raise ValueError("there must be a regime, and factors must name equity and rates, and each factor once")
         for bank in self.banks:
-            check_names("a house price factor", bank.mortgages, set(self.factors) - set(MARKET_FACTORS))
+            check_names("a house price factor", bank.mortgages, self.house_factors)
             check_names("a bank", bank.claims, names)
         for name, regime in self.regimes.items():
             if not regime.mean.keys() == regime.vol.keys() == set(self.factors):

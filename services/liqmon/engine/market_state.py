@@ -1,7 +1,9 @@
 """A day's funding and haircut conditions, and the liquidity weights under them or under a shock to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from msgspec import structs
 
 from liqmon.config.banking import LmiSettings
 from liqmon.config.settings import FundingSettings
@@ -36,6 +38,16 @@ class MarketState:
     def maturities(self) -> dict[str, float]:
         return MATURITY_YEARS | self.funding_settings.maturity_years
 
+    def steady(self) -> "MarketState | None":
+        """The same with the steady spread in place of the day's; None for a day that release 0.1 published."""
+        today = self.funding
+        if today.mu_steady is None:
+            return None
+        funding = structs.replace(
+            today, spread_bp=today.spread_steady_bp, mu=today.mu_steady, clamped=today.clamped_steady
+        )
+        return replace(self, funding=funding)
+
     def mu(self, spread_bp: float, kappa: float | None = None) -> float:
         settings = self.funding_settings
         mu, _ = funding_state(spread_bp / 100, kappa or settings.kappa, settings.floor_percent, settings.cap_percent)
@@ -51,7 +63,7 @@ class MarketState:
         return lmi.weights(collateral, self.funding.mu if spread_bp is None else self.mu(spread_bp), self.maturities)
 
     def shocked(self, sigmas: float) -> Shock | None:
-        """The spread and the factor, each so many standard deviations worse; None while the spread's is unknown."""
+        """The spread and the factor, each so many standard deviations worse; None for a day stored without the spread's."""
         today = self.conditions
         if today.spread_sd_bp is None:
             return None

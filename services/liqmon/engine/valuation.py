@@ -7,16 +7,14 @@ from collections.abc import Callable
 from typing import ParamSpec
 
 from liqmon.config.banking import StructuralSettings
-from liqmon.measures.discount import discount, strike_for
+from liqmon.measures.discount import Discount, discount, implicit_sale, published_sale, strike_for
 from liqmon.measures.structural import Unsolved, surcharge, value_debts
 
 Figure = float | None
 P = ParamSpec("P")
 
-GAP_CAVEAT = (
-    "The liquidity gap follows the bank's credit spread alone: it stayed near 1 even for Lehman on the Friday before it failed, "
-    "so a gap near 1 is no sign of safety."
-)
+SURCHARGE_LEVELS = {"surcharge": -2, "surcharge_3": -3}
+GAP_NOTE = "The liquidity gap follows the past year's equity volatility, so it lags a crisis and the recovery."
 
 
 def _solved(figures_of: Callable[P, dict[str, Figure]]) -> Callable[P, dict[str, Figure]]:
@@ -42,17 +40,34 @@ def structural_figures(
     spread = (valued.short_spread or 0.0) if valued.long_spread is None else valued.long_spread
     strike = strike_for(valued.assets, spread, settings.strike_slope, settings.strike_pivot)
     return vars(valued) | vars(
-        discount(valued.assets, valued.asset_vol, strike, settings.strike_vol, short, long, rate, settings.tail)
+        squeezed(valued.assets, valued.asset_vol, equity_vol, strike, short, long, rate, settings)
     )
+
+
+def squeezed(
+    assets: float,
+    asset_vol: float,
+    equity_vol: float,
+    strike: float,
+    short: float,
+    long: float,
+    rate: float,
+    settings: StructuralSettings,
+) -> Discount:
+    if settings.gap_method == "published":
+        sale = published_sale(assets, asset_vol, strike, equity_vol)
+    else:
+        sale = implicit_sale(assets, asset_vol, strike, settings.strike_vol)
+    return discount(assets, asset_vol, sale, settings.strike_vol, short, long, rate, settings.tail)
 
 
 @_solved
 def surcharge_figures(
-    equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float
+    equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float, mean_index: float = 0.0
 ) -> dict[str, Figure]:
-    """Raises Unsolved."""
+    """`equity_vol` is the volatility while the index stood at `mean_index` on average. Raises Unsolved."""
     figures: dict[str, Figure] = {}
-    for name, slri in (("surcharge", -2), ("surcharge_3", -3)):
-        figures[name] = charge = surcharge(equity, equity_vol, liabilities, rate, omega_l, slri)
+    for name, slri in SURCHARGE_LEVELS.items():
+        figures[name] = charge = surcharge(equity, equity_vol, liabilities, rate, omega_l, slri - mean_index)
         figures[f"{name}_bp"] = 10_000 * charge / liabilities if liabilities > 0 else None
     return figures

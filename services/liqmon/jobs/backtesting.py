@@ -78,11 +78,15 @@ class Backtest:
 
     def _days(self, rule: Rule) -> Days:
         kept = [*rule.table.key, rule.column, *filter(None, (rule.only_if, rule.held_by))]
+
+        def watched(row: Row) -> Row:
+            cells = {name: row[name] for name in kept}
+            if rule.former_column and cells[rule.column] is None:
+                cells[rule.column] = row[rule.former_column]
+            return cells
+
         return [
-            (
-                dt.date.fromisoformat(date),
-                [{n: row[n] for n in kept} for row in rows if _watches(rule, rule.table.subject(row))],
-            )
+            (dt.date.fromisoformat(date), [watched(row) for row in rows if _watches(rule, rule.table.subject(row))])
             for date, rows in groupby(self._results.rows(rule.table.name), key=lambda row: row["date"])
         ]
 

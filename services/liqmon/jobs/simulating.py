@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable, Sequence
 from importlib.resources import as_file, files
-from itertools import compress, product
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from msgspec.structs import replace
 
 from liqmon.config.loading import load_document
-from liqmon.config.simulation import MARKET_FACTORS, SimulatedBank, System
+from liqmon.config.simulation import SimulatedBank, System
 from liqmon.engine.steps.lmi_system import counted
-from liqmon.engine.what_if.simulation import CASES, Outcome, capital_surcharges, simulate
+from liqmon.engine.what_if.simulation import CASES, Outcome, simulate
+from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
 from liqmon.jobs.what_if import Banks
 from liqmon.measures.items import ITEMS, SECURITIES, Array
@@ -22,7 +22,7 @@ Tables = dict[str, list[dict[str, Any]]]
 
 INTERBANK_SHARE = 0.25
 _CUTS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1)
-_RESAMPLES = 30
+_SALEABLE = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5)
 _MAX_CELLS = 5_000_000
 
 
@@ -37,20 +37,24 @@ def load_system(path: Path | None) -> System:
 def system_of(banks: Banks, largest: int) -> System:
     """The largest banks' latest balance sheets in the example's economy. Their mortgages are spread over its regions."""
     example = load_system(None)
-    regions = [name for name in example.factors if name not in MARKET_FACTORS]
+    regions = example.house_factors
     separate = compress(zip(banks.rows, banks.sheets.tolist(), strict=True), counted(banks.rows))
     simulated = []
     for row, sheet in sorted(separate, key=lambda pair: -pair[0]["total_assets"])[:largest]:
         x = dict(zip(ITEMS, sheet, strict=True))
         mortgages = min(x["loans_real_estate"], x["loans"])
+        # A dealer's shares and commodities are at market prices too. Its derivatives are taken to match on both sides.
+        inventory = max(min(x["other_assets_trading"] - x["derivative_liabilities"], x["other_assets"]), 0)
+        securities = sum(x[item] for item in SECURITIES) + inventory
         lent, borrowed = INTERBANK_SHARE * x["cash"], INTERBANK_SHARE * x["overnight"]
         bank = SimulatedBank(
             name=row["bank"] if row["name"] == row["bank"] else f"{row['name']} ({row['bank']})",
             cash=x["cash"] - lent,
-            securities=sum(x[item] for item in SECURITIES),
+            securities=securities,
+            credit_share=1 - (x["treasury"] + x["agency"]) / securities if securities else None,
             business_loans=x["loans"] - mortgages,
             mortgages=dict.fromkeys(regions, mortgages / len(regions)),
-            other_assets=max(x["other_assets"], 0),
+            other_assets=max(x["other_assets"] - inventory, 0),
             interbank_assets=lent,
             equity=0,
         )
@@ -73,23 +77,43 @@ def run_simulation(system: System, paths: int, seed: int, progress: Callable[[in
         raise InputError(
             f"Paths times banks may be at most {_MAX_CELLS:,}. Give --paths {_MAX_CELLS // len(system.banks)} or fewer."
         )
-    tables: Tables = {"banks_in_trouble": [], "lending": [], "by_bank": []}
-    runs = list(product(system.regimes, CASES))
-    for done, (regime, case) in enumerate(runs):
-        progress(done, len(runs))
-        outcome, key = simulate(system, regime, case, paths, seed), {"regime": regime, "case": case}
-        tables["banks_in_trouble"] += [key | row for row in _counts(outcome)]
-        tables["lending"] += [
-            key | {"cut_over": cut} | _mean("probability", outcome.lending_cut > cut) for cut in _CUTS
-        ]
-        tables["by_bank"] += [key | row for row in _by_bank(system, outcome, seed)]
-        tables.setdefault("summary", []).append(
-            key
-            | _mean("mean_lending_cut", outcome.lending_cut)
-            | _mean("mean_failed", outcome.failed.sum(axis=1))
-            | _mean("mean_short", outcome.short.sum(axis=1))
-        )
+    tables: Tables = {name: [] for name in ("banks_in_trouble", "lending", "by_bank", "summary", "saleable_loans")}
+    for number, regime in enumerate(system.regimes):
+        surcharges = capital_surcharges(system, regime, paths, seed)
+        for done, case in enumerate(CASES, len(CASES) * number):
+            progress(done, len(CASES) * len(system.regimes))
+            for name, rows in _one_run(system, regime, case, paths, seed, surcharges).items():
+                tables[name] += [{"regime": regime, "case": case} | row for row in rows]
     return tables
+
+
+def _one_run(system: System, regime: str, case: int, paths: int, seed: int, surcharges: tuple[Array, Array]) -> Tables:
+    outcome, assumed = simulate(system, regime, case, paths, seed), system.assumptions.saleable_loans
+    by_saleable = []
+    for share in sorted({*_SALEABLE, assumed}):
+        varied = replace(system, assumptions=replace(system.assumptions, saleable_loans=share))
+        own = outcome if share == assumed else simulate(varied, regime, case, paths, seed)
+        by_saleable.append(
+            {"saleable_loans": share, "assumed": share == assumed}
+            | _mean("any_failed", own.failed.any(axis=1))
+            | _mean("any_short", own.short.any(axis=1))
+            | _means(own)
+        )
+    return {
+        "banks_in_trouble": _counts(outcome),
+        "lending": [{"cut_over": cut} | _mean("probability", outcome.lending_cut > cut) for cut in _CUTS],
+        "by_bank": _by_bank(system, outcome, *surcharges),
+        "summary": [_means(outcome)],
+        "saleable_loans": by_saleable,
+    }
+
+
+def _means(outcome: Outcome) -> dict[str, float]:
+    return (
+        _mean("mean_lending_cut", outcome.lending_cut)
+        | _mean("mean_failed", outcome.failed.sum(axis=1))
+        | _mean("mean_short", outcome.short.sum(axis=1))
+    )
 
 
 def _mean(name: str, values: Any) -> dict[str, float]:
@@ -116,14 +140,7 @@ def _counts(outcome: Outcome) -> list[dict[str, Any]]:
     ]
 
 
-def _by_bank(system: System, outcome: Outcome, seed: int) -> list[dict[str, Any]]:
-    def surcharges(rows: Any) -> Array:
-        return capital_surcharges(
-            outcome.capital_before_runs[rows], outcome.capital_change[rows], system.assumptions.min_capital
-        )
-
-    rng, paths = np.random.default_rng([seed, 1]), len(outcome.failed)
-    errors = np.std([surcharges(rng.integers(paths, size=paths)) for _ in range(_RESAMPLES)], axis=0, ddof=1)
+def _by_bank(system: System, outcome: Outcome, surcharges: Array, errors: Array) -> list[dict[str, Any]]:
     return [
         {
             "bank": bank.name,
@@ -132,5 +149,5 @@ def _by_bank(system: System, outcome: Outcome, seed: int) -> list[dict[str, Any]
             "surcharge_se": float(error),
         }
         | _merged([_mean(name, flags[:, column]) for name, flags in _events(outcome).items()])
-        for column, (bank, charge, error) in enumerate(zip(system.banks, surcharges(slice(None)), errors, strict=True))
+        for column, (bank, charge, error) in enumerate(zip(system.banks, surcharges, errors, strict=True))
     ]

@@ -17,9 +17,9 @@ from liqmon.config.section import Section
 from liqmon.engine.market_state import MarketState
 from liqmon.engine.running.tables import Figures
 from liqmon.engine.steps.lmi_system import counted, shortfall
+from liqmon.engine.valuation import squeezed
 from liqmon.engine.what_if.scenarios import Scenario, scenario_weights
 from liqmon.errors import InputError, suggest
-from liqmon.measures.discount import discount
 from liqmon.measures.items import ITEMS, Array, vector
 from liqmon.measures.lmi import tail_risk
 from liqmon.measures.run_capital import after_a_run
@@ -77,12 +77,18 @@ class Banks:
         return cls(dt.date.fromisoformat(rows[0]["date"]), rows, sheets)
 
 
-def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario], level: float) -> dict[str, Any]:
+def lmi_scenarios(
+    results: Results, banks: Banks, scenarios: Sequence[Scenario], level: float, steady: bool = False
+) -> dict[str, Any]:
     """Each scenario's LMI for the system and by bank; with probabilities, the tail of each. The rest is "unchanged"."""
     config = msgspec.convert(results.run.settings, Config)
     tables = {name: list(results.rows(name, banks.date)) for name in ("funding", "haircut_factor", "asset_weights")}
     market = MarketState.of(Figures(tables), config.funding, config.lmi)
     assert market is not None
+    if steady and (market := market.steady()) is None:
+        raise InputError(
+            f"liqmon 0.1 published {banks.date}, without a steady spread. Leave out --steady, or replay it."
+        )
     given = [item.probability for item in scenarios if item.probability is not None]
     states = [Scenario(name=UNCHANGED, probability=max(0.0, 1 - math.fsum(given)) if given else None), *scenarios]
     values = np.array([banks.sheets @ scenario_weights(market, state) for state in states])
@@ -95,6 +101,8 @@ def lmi_scenarios(results: Results, banks: Banks, scenarios: Sequence[Scenario],
 
     return {
         "date": banks.date.isoformat(),
+        "spread_bp": market.funding.spread_bp,
+        "steady": steady,
         "flags": flags_of(banks.rows),
         "scenarios": [
             {"name": state.name, "probability": state.probability, "banks_negative": int((summed[number] < 0).sum())}
@@ -143,12 +151,11 @@ def squeeze(results: Results, date: dt.date | None, banks: Sequence[str], shock:
     rows = rows_on(results, "structural", date, banks, "liquidity gap (it needs market values and balance sheets)")
     answers = []
     for row in (row for row in rows if row["strike"] is not None):
+        # Release 0.1 had one method, and no column for it.
+        as_published = msgspec.structs.replace(settings, gap_method=row["gap_method"] or "implicit")
+        bank = (row["assets"], row["asset_vol"], row["equity_vol"])
         debts = (row["short_debt"], row["long_debt"], row["rate"])
-        shocked = vars(
-            discount(
-                row["assets"], row["asset_vol"], (1 + shock) * row["strike"], settings.strike_vol, *debts, settings.tail
-            )
-        )
+        shocked = vars(squeezed(*bank, (1 + shock) * row["strike"], *debts, as_published))
         pairs = (((name, row[name]), (f"{name}_shocked", value)) for name, value in shocked.items())
         answers.append({"bank": row["bank"]} | dict(item for pair in pairs for item in pair))
     if not answers:

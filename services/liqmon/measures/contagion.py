@@ -1,4 +1,4 @@
-"""Failures, runs and fire sales among banks (IMF 2011, Annex 2.3, stages 3 and 4).
+"""Failures, runs, hoarding and fire sales among banks (IMF 2011, Annex 2.3, stages 3 and 4).
 
 Every array has a row for each simulated path and a column for each bank.
 """
@@ -26,10 +26,16 @@ class Books:
     failed: Flags
     settled: Flags
     """Failed banks whose creditors have taken their loss."""
+    recalled: Array
+    """The share of its claims that each has called in from the banks that had not failed."""
 
     @property
     def assets(self) -> Array:
         return self.cash + self.securities + self.loans + self.interbank_assets + self.other_assets
+
+    @property
+    def liabilities(self) -> Array:
+        return self.runnable + self.other_debts
 
     @property
     def capital_ratio(self) -> Array:
@@ -54,12 +60,12 @@ def cascade(books: Books, claims: Array, min_capital: float, recovery: float) ->
         if not (new := books.failed & ~books.settled).any():
             return
         books.settled |= new
-        books.lose(books.interbank_assets, (1 - recovery) * (new @ claims.T))
+        books.lose(books.interbank_assets, (1 - recovery) * (1 - books.recalled) * (new @ claims.T))
         yield
 
 
 def withdrawal_rate(default_probability: Array, case: int) -> Array:
-    """The share of runnable debt withdrawn (Table 2.8). Case 2's ranges are spread evenly over their bands."""
+    """The share of total liabilities withdrawn (Table 2.8). Case 2's ranges are spread evenly over their bands."""
     p = default_probability
     middle = (
         (0.05, 0.10) if case == 1 else (np.interp(p, (0.1, 0.2), (0.07, 0.10)), np.interp(p, (0.2, 0.35), (0.14, 0.21)))
@@ -100,8 +106,26 @@ class Run:
 
 
 def meet_withdrawals(books: Books, run: Run, demand: Array, market: Market) -> None:
-    """Pay from cash, then by selling securities, then loans. A bank that still cannot pay is short, and fails."""
     run.demanded += demand
+    books.runnable -= _pay(books, run, demand, market)
+
+
+def hoard(books: Books, run: Run, claims: Array, share: Array, market: Market, recovery: float) -> None:
+    """Each lender calls in this share of its claims. A borrower that cannot pay fails, and defaults on the rest."""
+    called = (share @ claims) * ~books.settled
+    paid = _pay(books, run, called, market)
+    books.other_debts -= paid
+    paid_share = np.divide(paid, called, out=np.zeros_like(paid), where=called > 0)
+    received = share * (paid_share @ claims.T)
+    defaulted = share * (((1 - paid_share) * (called > 0)) @ claims.T)
+    books.interbank_assets -= received
+    books.cash += received
+    books.lose(books.interbank_assets, (1 - recovery) * defaulted)
+    books.recalled += share
+
+
+def _pay(books: Books, run: Run, demand: Array, market: Market) -> Array:
+    """Pay from cash, then by selling securities, then loans. A bank that still cannot pay is short, and fails."""
     owed = demand - (from_cash := np.minimum(demand, books.cash))
     books.cash -= from_cash
     held = (books.securities + run.sold_securities).sum(axis=1, keepdims=True)
@@ -115,9 +139,9 @@ def meet_withdrawals(books: Books, run: Run, demand: Array, market: Market) -> N
     owed = _sell(books, books.securities, run.sold_securities, books.securities, owed, (1 - discount) / (1 - mark))
     saleable = np.maximum(market.saleable_loans * (books.loans + run.sold_loans) - run.sold_loans, 0)
     owed = _sell(books, books.loans, run.sold_loans, saleable, owed, np.asarray(1 - market.most))
-    books.runnable -= demand - owed
     run.short |= owed > 1e-9 * demand
     books.failed |= run.short
+    return demand - owed
 
 
 def _sell(books: Books, holding: Array, sold: Array, most: Array, owed: Array, price: Array) -> Array:

@@ -1,20 +1,20 @@
 """The liquidity discount on a bank's assets (Chen and He 2014, equations 1, 3*, 6 and 9 to 14).
 
-    A = A* + put(A*, K)
-
-A is the liquid value of the assets and A* what they would fetch in a squeeze. The strike K measures the squeeze, and is
-itself random. The liquidity gap is A* / A: 1 means no discount.
+A is the liquid value of the assets and A* what they would fetch in a squeeze: A less a put. Its strike K measures the
+squeeze, and is itself random. The liquidity gap is A* / A: 1 means no discount. The paper's figures and its printed
+equation value that put differently, and both are here.
 """
 
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
-from liqmon.measures.options import call, d_plus, normal, spot_for_call
+from liqmon.measures.options import call, d_plus, normal, put, spot_for_call
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
@@ -40,24 +40,46 @@ def strike_for(assets: float, spread: float, slope: float, pivot: float) -> floa
     return assets * max(1 - slope * (pivot - spread), 0.0)
 
 
-def discount(
-    assets: float, vol: float, strike: float, strike_vol: float, short: float, long: float, rate: float, tail: float
-) -> Discount:
-    """`short` and `long` are the debts' faces. Where K reaches A the assets cannot be sold, and A* is 0."""
+class Sale(NamedTuple):
+    """The assets sold in a squeeze."""
+
+    strike: float
+    value: float
+    vol: float | None
+    put_by_asset: float
+    put_by_strike: float
+
+
+def published_sale(assets: float, vol: float, strike: float, equity_vol: float) -> Sale:
+    """A* = A - put(A, K) at the equity's volatility, which is how the paper's figures come out. It stops at 0."""
+    value = max(assets - put(assets, strike, equity_vol), 0.0)
+    d = d_plus(assets, strike, equity_vol)
+    sale_vol = vol * assets * (1 + normal(-d)) / value if value > 0 else None
+    return Sale(strike, value, sale_vol, -normal(-d), normal(equity_vol - d))
+
+
+def implicit_sale(assets: float, vol: float, strike: float, strike_vol: float) -> Sale:
+    """A = A* + put(A*, K), as equation 1 is printed. Where K reaches A the assets cannot be sold, and A* is 0."""
     sd = math.hypot(vol, strike_vol)
-    illiquid = spot_for_call(assets - strike, strike, sd)  # by put-call parity
-    d = d_plus(illiquid, strike, sd)
-    illiquid_vol = vol / normal(d) if illiquid > 0 else None
-    by_assets, by_squeeze = exposures(vol, assets, -normal(-d), normal(sd - d), strike_vol, strike)
+    value = spot_for_call(assets - strike, strike, sd)  # by put-call parity
+    d = d_plus(value, strike, sd)
+    return Sale(strike, value, vol / normal(d) if value > 0 else None, -normal(-d), normal(sd - d))
+
+
+def discount(
+    assets: float, vol: float, sale: Sale, strike_vol: float, short: float, long: float, rate: float, tail: float
+) -> Discount:
+    """`short` and `long` are the debts' faces."""
+    by_assets, by_squeeze = exposures(vol, assets, sale.put_by_asset, sale.put_by_strike, strike_vol, sale.strike)
     return Discount(
-        strike=strike,
-        illiquid_assets=illiquid,
-        liquidity_gap=illiquid / assets,
-        illiquid_vol=illiquid_vol,
-        pd_liquidity=normal(vol - d_plus(illiquid, short, vol)) if short > 0 else 0.0,
-        illiquid_equity=math.exp(-rate) * _equity_in_a_year(illiquid, vol, short, long * math.exp(-rate)),
+        strike=sale.strike,
+        illiquid_assets=sale.value,
+        liquidity_gap=sale.value / assets,
+        illiquid_vol=sale.vol,
+        pd_liquidity=normal(vol - d_plus(sale.value, short, vol)) if short > 0 else 0.0,
+        illiquid_equity=math.exp(-rate) * _equity_in_a_year(sale.value, vol, short, long * math.exp(-rate)),
         shortfall_liquid=1 - _tail_mean(vol, tail),
-        shortfall_illiquid=1 - illiquid / assets * _tail_mean(illiquid_vol or vol, tail),
+        shortfall_illiquid=1 - sale.value / assets * _tail_mean(sale.vol or vol, tail),
         own_share=by_assets**2 / (by_assets**2 + by_squeeze**2),
     )
 

@@ -1,6 +1,11 @@
 """The funding state mu and the liability weights (Bai, Krishnamurthy and Weymuller 2018, equations 10 and 15)."""
 
 import math
+from collections.abc import Sequence
+from statistics import fmean
+
+WIDEST_BP = 500
+"""A spread beyond this enters means and standard deviations as this, or one bad print would set them for months."""
 
 MATURITY_YEARS = {
     "overnight": 0.0,
@@ -27,6 +32,11 @@ def funding_state(spread: float, kappa: float = 0.5, floor: float = 0.01, cap: f
     """
     clamped = min(max(spread, floor), cap)
     return kappa * math.log(1 / clamped), clamped != spread
+
+
+def steady_spread(spreads: Sequence[float], short_days: int, long_days: int) -> float:
+    """The larger of two means of the last spreads, so that it rises within days and falls over months."""
+    return max(fmean(spreads[-short_days:]), fmean(spreads[-long_days:]))
 
 
 def liability_weight(mu: float, maturity_years: float) -> float:

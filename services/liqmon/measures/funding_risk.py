@@ -17,7 +17,10 @@ _DAYS = 252
 
 
 class Dynamics(NamedTuple):
-    """How available over required funding moves. Volatilities are annual, and jumps are in its logarithm."""
+    """How available over required funding moves. Volatilities are annual, and jumps are in its logarithm.
+
+    Required funding moves as 1 / assets, so the logarithm moves with funding plus assets. `correlation` is of those two.
+    """
 
     asset_vol: float
     funding_vol: float
@@ -51,7 +54,7 @@ def estimate_dynamics(equity: Array, funding: Array, asset_vol: float) -> Dynami
     equity_squares, funding_squares = (equity * equity).sum(), (funding * funding).sum()
     both_move = equity_squares * funding_squares > 0
     to_assets = asset_vol / math.sqrt(_DAYS * equity_squares / calm_days) if equity_squares > 0 else 0.0
-    moves = funding - to_assets * equity
+    moves = funding + to_assets * equity
     variance = (moves**2 / calm_days).sum()
     return Dynamics(
         asset_vol=asset_vol,
@@ -68,7 +71,7 @@ def estimate_dynamics(equity: Array, funding: Array, asset_vol: float) -> Dynami
 def expected_loss(available: float, required: float, dynamics: Dynamics, years: float) -> float:
     """Margrabe's (1978) put, with Merton's (1976) jumps and the Gram-Charlier terms of Backus, Foresi and Wu (2004)."""
     d = dynamics
-    variance = max(d.asset_vol**2 + d.funding_vol**2 - 2 * d.correlation * d.asset_vol * d.funding_vol, 1e-18) * years
+    variance = max(d.asset_vol**2 + d.funding_vol**2 + 2 * d.correlation * d.asset_vol * d.funding_vol, 1e-18) * years
     days = _DAYS * years
     jumps = (d.jumps_a_year * years, d.jump_mean, d.jump_sd)
     return _loss(available, required, variance, *jumps, d.skewness / math.sqrt(days), d.excess_kurtosis / days)

@@ -27,6 +27,7 @@ PARTS = {
     "loans_real_estate": ("loans",),
     "loans_consumer": ("loans",),
     "time_deposits": ("uninsured_deposits", "insured_deposits"),
+    "derivative_liabilities": ("trading_liabilities",),
 }
 """Optional "of which" items, each with the items that it is part of."""
 MEMO = (
@@ -36,6 +37,7 @@ MEMO = (
     "minority_interest",
     "loans_trading",
     "other_assets_trading",
+    "insurance_reserves",
 )
 """Optional items that only some measures use. No sheet is refused for what they say."""
 ITEMS = (*ASSETS, *LIABILITIES, *OFF_BALANCE, *PARTS, *MEMO)

@@ -27,7 +27,10 @@ def asset_weight(mean_haircut: float, loading: float, factor: float, delta: floa
 
 
 def weights(collateral: Mapping[str, float], mu: float, maturities: Mapping[str, float]) -> dict[str, float]:
-    """Every item's weight, given those of the collateral classes."""
+    """Every item's weight, given those of the collateral classes.
+
+    Derivatives weigh 0 on both sides: `derivative_liabilities` takes back the weight of the item that it is part of.
+    """
     liabilities = {item: liability_weight(mu, years) for item, years in maturities.items()}
     return {
         "cash": 1.0,
@@ -35,6 +38,7 @@ def weights(collateral: Mapping[str, float], mu: float, maturities: Mapping[str,
         "other_assets": 0.0,
         **liabilities,
         "trading_liabilities": -collateral["corporate"],
+        "derivative_liabilities": collateral["corporate"],
     }
 
 
@@ -81,6 +85,7 @@ def draft_lmi(
         "loans": other_loans,
         "loans_real_estate": 0.25 * (1 - haircuts["structured"]) - other_loans,
         "trading_liabilities": haircuts["corporate"] - 1,
+        "derivative_liabilities": 1 - haircuts["corporate"],
     }
     return scale * raised + weighted(sheets, vector(rest))
 

@@ -29,7 +29,8 @@ _CREATION = vector(
 
 def stable_funding(sheets: Array) -> tuple[Array, Array]:
     """Available and required stable funding, by the factors of IMF (2011), Table 2.1."""
-    return weighted(sheets, _AVAILABLE), weighted(sheets, _REQUIRED)
+    reserves = np.clip(total(sheets, "insurance_reserves"), 0, np.maximum(total(sheets, "other_liabilities"), 0))
+    return weighted(sheets, _AVAILABLE) + reserves, weighted(sheets, _REQUIRED)
 
 
 def nsfr(sheets: Array) -> Array:

@@ -118,9 +118,12 @@ def guarantee(equity: float, equity_vol: float, liabilities: float, rate: float)
     return put(assets, strike, vol)
 
 
-def surcharge(equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float, slri: float) -> float:
-    """The rise in the guarantee when the index stands at `slri` (IMF 2011, Annex 2.1); 0 for a bank that is not exposed."""
+def surcharge(equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float, move: float) -> float:
+    """The rise in the guarantee when the index moves by so much from the level that goes with `equity_vol`.
+
+    From IMF (2011), Annex 2.1. It is 0 for a bank that is not exposed.
+    """
     if omega_l >= 0:
         return 0.0
-    stressed = equity_vol * math.exp(min(omega_l * slri / 2, 50))
+    stressed = equity_vol * math.exp(min(omega_l * move / 2, 50))
     return max(guarantee(equity, stressed, liabilities, rate) - guarantee(equity, equity_vol, liabilities, rate), 0.0)

@@ -1,6 +1,7 @@
 """Turns FR Y-9C filings into balance sheets, by the codes and dates of validity in y9c_items.csv."""
 
 import csv
+import dataclasses
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from liqmon.engine.banks.filing_checks import REMAINDERS, UNREADABLE, UNSPLIT
 from liqmon.errors import InputError
 from liqmon.measures.items import ASSETS, LIABILITIES, MEMO, SECURITIES
 from liqmon.records import BalanceSheet, Bank
+from liqmon.sources.y9c_cards import CARD_CODES, CARD_LINES, unused_card_lines
 from liqmon.sources.y9c_files import Filing, read_filings
 
 _ROUNDING = 0.005
@@ -33,10 +35,13 @@ def items_by_code(date: dt.date) -> dict[str, list[str]]:
     return dict(found)
 
 
-def balance_sheet(filing: Filing, bank: str) -> BalanceSheet:
-    """What the totals hold beyond the mapped lines goes to other assets or liabilities, and is shown as a remainder."""
+def balance_sheet(filing: Filing, bank: str, others: Iterable[Filing] = ()) -> BalanceSheet:
+    """What the totals hold beyond the mapped lines goes to other assets or liabilities, and is shown as a remainder.
+
+    `others` are the same bank's filings, of which an earlier one may supply an item that is filed only half-yearly.
+    """
     mapping = items_by_code(filing.date)
-    needed = [code for code, names in mapping.items() if not set(names) <= set(MEMO)]
+    needed = [code for code, names in mapping.items() if not set(names) <= set(MEMO)] + list(CARD_LINES)
     faults = [text for text in filing.problems if not filing.values or any(f"{code} " in text for code in needed)]
     if faults:
         return BalanceSheet(
@@ -46,6 +51,8 @@ def balance_sheet(filing: Filing, bank: str) -> BalanceSheet:
     for code, names in mapping.items():
         for name in names:
             sums[name] += filing.values.get(code, 0.0) / 1000
+    card_lines, card_flag = unused_card_lines(filing, others)
+    sums["unused_commitments"] += card_lines / 1000
     unsplit_securities = sums.pop("securities_total") - sum(sums[item] for item in SECURITIES)
     trading = {name.removeprefix("trading:"): sums.pop(name) for name in list(sums) if name.startswith("trading:")}
     unsplit_trading = sums.pop("trading_total") - sum(trading.values())
@@ -70,11 +77,12 @@ def balance_sheet(filing: Filing, bank: str) -> BalanceSheet:
     sums["derivative_collateral"] -= noted["negative_collateral_dropped"]
     filed = {name for code in mapping.keys() & filing.values.keys() for name in mapping[code]}
     stated = {"equity"} | (filed & _ZERO_IS_NEWS)
+    flags = [f"{name}={amount:.3f}" for name, amount in noted.items() if abs(amount) > _ROUNDING]
     return BalanceSheet(
         date=filing.date,
         bank=bank,
         items={item: round(amount, 3) for item, amount in sums.items() if round(amount, 3) or item in stated},
-        flags=[f"{name}={amount:.3f}" for name, amount in noted.items() if abs(amount) > _ROUNDING],
+        flags=flags + ([card_flag] if card_flag else []),
     )
 
 
@@ -89,19 +97,30 @@ def _fit_loan_parts(sums: dict[str, float]) -> None:
 def read_folder(paths: Iterable[Path], banks: dict[str, Bank]) -> list[BalanceSheet]:
     """The sheets in these files. A filer that no bank claims by `rssd` is added to `banks` under that number."""
     names = {bank.rssd: name for name, bank in banks.items() if bank.rssd}
+    filings = [(path, _trimmed(filing)) for path in paths for filing in read_filings(path) if _is_y9c(filing)]
+    by_filer = defaultdict(list)
+    for _, filing in filings:
+        by_filer[filing.rssd].append(filing)
     sheets: dict[tuple[str, dt.date], BalanceSheet] = {}
-    for path in paths:
-        for filing in read_filings(path):
-            # The bulk files also list parents that file only the smaller FR Y-9LP or FR Y-9SP.
-            if not (filing.problems or any(code in filing.values for code in ("BHCK2170", "BHCK2948", "BHCK0081"))):
-                continue
-            name = names.get(filing.rssd, filing.rssd or "unknown")
-            bank = banks.get(name) or Bank(bank=name, rssd=filing.rssd or None)
-            banks[name] = replace(bank, name=bank.name or filing.name[:200] or None, region=bank.region or "us")
-            sheet = balance_sheet(filing, name)
-            if sheets.setdefault((name, sheet.date), sheet).items != sheet.items:
-                raise InputError(
-                    f"{path} has a second, different filing of {name} for {sheet.date}, and no file says when each was "
-                    "public. Keep one, or give the amendment in balance_sheets.csv with its `published` date."
-                )
+    for path, filing in filings:
+        name = names.get(filing.rssd, filing.rssd or "unknown")
+        bank = banks.get(name) or Bank(bank=name, rssd=filing.rssd or None)
+        banks[name] = replace(bank, name=bank.name or filing.name[:200] or None, region=bank.region or "us")
+        sheet = balance_sheet(filing, name, by_filer[filing.rssd])
+        if sheets.setdefault((name, sheet.date), sheet).items != sheet.items:
+            raise InputError(
+                f"{path} has a second, different filing of {name} for {sheet.date}, and no file says when each was "
+                "public. Keep one, or give the amendment in balance_sheets.csv with its `published` date."
+            )
     return list(sheets.values())
+
+
+def _is_y9c(filing: Filing) -> bool:
+    """The bulk files also list parents that file only the smaller FR Y-9LP or FR Y-9SP."""
+    return bool(filing.problems) or any(code in filing.values for code in ("BHCK2170", "BHCK2948", "BHCK0081"))
+
+
+def _trimmed(filing: Filing) -> Filing:
+    """Without the thousand or so items that nothing reads, so that decades of files fit in memory."""
+    used = (*items_by_code(filing.date), *CARD_CODES)
+    return dataclasses.replace(filing, values={code: filing.values[code] for code in used if code in filing.values})

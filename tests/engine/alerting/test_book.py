@@ -1,5 +1,7 @@
 import datetime as dt
 
+import pytest
+
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
@@ -21,7 +23,13 @@ def index(level):
 
 
 def bank(multiplier, significant=True):
-    row = {"bank": "A", "multiplier": multiplier, "significant": significant, "omega_l": -1.0, "omega_l_se": 0.1}
+    row = {
+        "bank": "A",
+        "multiplier_bounded": multiplier,
+        "significant": significant,
+        "omega_l": -1.0,
+        "omega_l_se": 0.1,
+    }
     return {"sensitivity": [row]}
 
 
@@ -68,3 +76,17 @@ def test_users_change_rules_and_add_their_own():
     alerts = decide(days, low_mu=own, slri_level={"warning": {"fire": -2.4}}, funding_spread={"enabled": False})
     assert brief(alerts, "low_mu") == [(2, "info", "firing"), (3, "info", "resolved")]
     assert {alert.rule for alert in alerts} == {"low_mu"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "levels"),
+    [
+        ({}, (0.9, 0.95)),
+        ({"alerts": {"liquidity_gap": {"warning": {"fire": 0.8}}}}, (0.8, 0.95)),
+        ({"alerts": {"liquidity_gap": {"warning": {"fire": 0.98}}}}, (0.98, 0.99)),
+        ({"structural": {"gap_method": "implicit"}}, (0.97, 0.99)),
+    ],
+)
+def test_the_gaps_thresholds_suit_its_method_and_a_settings_file_of_the_first_release(settings, levels):
+    (rule,) = (rule for rule in configured_rules(load_config(overrides=settings)) if rule.name == "liquidity_gap")
+    assert rule.levels == {"warning": levels}

@@ -93,7 +93,10 @@ def test_exposure_by_nsfr_finds_a_link_that_was_built_in():
 def test_one_bank_that_cannot_be_solved_stops_nothing(data, results):
     broken = copy.deepcopy(data)
     broken.series["market_caps"][max(data.series["market_caps"])]["SIM01"] = 1e-300
-    rows, whole = rows_of(run_engine(broken), "structural")[-4:], rows_of(results, "structural")[-4:]
+    rows, whole = (
+        rows_of(run_engine(broken, QUICK | {"quality": {"ignore": ["SIM01"]}}), "structural")[-4:],
+        rows_of(results, "structural")[-4:],
+    )
     assert (rows[0]["status"], rows[0]["pd_economic"]) == ("failed", None)
     assert "no assets fit" in rows[0]["flags"] or "finite" in rows[0]["flags"]
     assert rows[1:] == whole[1:]

@@ -96,8 +96,7 @@ def test_a_bad_filing_is_reported_by_bank_and_item_and_the_others_go_on(items, i
 def test_shortfalls_alert_and_a_consolidated_filer_is_not_counted_twice():
     run = Run(alerts={"lmi_minus": {"warning": {"fire": -50, "clear": -25}}})
     sheets = [sheet("A"), sheet("sub"), sheet("rich", cash=1000, loans=0)]
-    run.day(0, balance_sheets=sheets, banks=[Bank(bank="sub", consolidated_by="A")])
-    rows = run.day(1, spread=0.95)
+    rows = run.day(0, spread=0.95, balance_sheets=sheets, banks=[Bank(bank="sub", consolidated_by="A")])
     system = run.table("lmi_system")[0]
     assert (system["banks"], system["lmi_minus"]) == (2, rows["A"]["lmi"])
     assert system["lmi"] == pytest.approx(rows["A"]["lmi"] + rows["rich"]["lmi"])
@@ -133,11 +132,15 @@ def test_parts_and_changes_add_up_on_every_day_and_stress_only_lowers_it():
     for rows in (system, bank):
         for before, row in pairwise(rows):
             assert row["asset_part"] + row["liability_part"] + row["off_balance_part"] == pytest.approx(row["lmi"])
-            changes = [value for name, value in row.items() if name.startswith("change_")]
-            assert sum(changes) == pytest.approx(row["lmi"] - before["lmi"], abs=1e-5)
+            parts = row["asset_part"] + row["liability_part_steady"] + row["off_balance_part_steady"]
+            assert parts == pytest.approx(row["lmi_steady"])
+            for kind in ("", "_steady"):
+                changes = [row.get(f"change_{cause}{kind}", 0) for cause in ("funding", "balance_sheet", "coverage")]
+                change = row[f"lmi{kind}"] - before[f"lmi{kind}"]
+                assert row["change_haircuts"] + sum(changes) == pytest.approx(change, abs=1e-5)
         assert all(any(row[f"change_{cause}"] for row in rows) for cause in ("funding", "haircuts", "balance_sheet"))
     assert all(row["lmi"] > row["lmi_1_sigma"] > row["lmi_2_sigma"] > row["lmi_3_sigma"] for row in bank[20:])
-    assert {row["change_coverage"] for row in system[1:]} == {0}
+    assert {(row["change_coverage"], row["change_coverage_steady"]) for row in system[1:]} == {(0, 0)}
 
 
 SHORT = {"loans": 2e6, "overnight": 1.9e6, "equity": 1e5}
@@ -187,3 +190,58 @@ def test_a_filing_or_a_haircut_that_is_sent_again_changes_nothing():
         run.day(0, **records)
         run.day(1, **again)
     assert twice.last == once.last
+
+
+def test_the_steady_spread_rises_within_days_and_falls_over_months():
+    run, steady = Run(), []
+    for after, spread in enumerate([0.1] * 63 + [0.6] * 5 + [0.0] * 5):
+        row = run.day(after, spread, balance_sheets=[sheet()])["A"]
+        steady.append(run.table("funding")[0]["mu_steady"])
+    late = (53 * 0.1 + 5 * 0.6) / 63
+    assert [steady[day] for day in (62, 63, 67, 72)] == pytest.approx(
+        [-0.5 * math.log(s) for s in (0.1, 0.2, 0.6, late)]
+    )
+    assert row["lmi_steady"] == pytest.approx(Run().day(0, late, balance_sheets=[sheet()])["A"]["lmi"])
+    assert row["lmi"] > row["lmi_steady"] > row["lmi_1_sigma_steady"]
+
+
+def test_one_days_spread_neither_raises_nor_ends_an_lmi_alert():
+    run, firing = Run(), []
+    for after, spread in enumerate([0.1] * 5 + [1.3] * 5 + [0.0]):
+        row = run.day(after, spread, balance_sheets=[sheet()])["A"]
+        firing.append((row["lmi"] < 0, any(alert.rule == "lmi_negative" for alert in run.last.firing)))
+    assert [firing[day] for day in (5, 9, 10)] == [(True, False), (True, True), (False, True)]
+
+
+def test_a_wild_print_does_not_hold_the_steady_spread_up_for_a_quarter():
+    run = Run()
+    for after, spread in enumerate([0.1] * 57 + [100] + [0.1] * 5):
+        run.day(after, spread)
+    assert run.table("funding")[0]["spread_steady_bp"] == pytest.approx((62 * 10 + 500) / 63)
+
+
+def test_the_stress_test_is_as_hard_after_a_calm_history_as_on_the_first_day():
+    expected = Run(lmi={"assumed_factor": 0.054 + 2 * 0.033}).day(0, 0.2 + 2 * 0.17, balance_sheets=[sheet()])["A"][
+        "lmi"
+    ]
+    run = Run()
+    for after in range(40):
+        factor = Observations(date=START + dt.timedelta(after), values={"factor": 0.054 + 1e-9 * after})
+        row = run.day(after, 0.2, balance_sheets=[sheet()], haircuts=[factor])["A"]
+        assert row["lmi_2_sigma"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_matched_derivatives_leave_the_lmi_as_it_is_and_short_sales_lower_it():
+    book = {"other_assets": 400, "trading_liabilities": 400}
+    sheets = [sheet("plain"), sheet("dealer", **book, derivative_liabilities=400), sheet("short", **book)]
+    rows = Run().day(0, balance_sheets=sheets)
+    for name in ("lmi", "liability_part", "lmi_3_sigma", "lmi_2014"):
+        assert rows["dealer"][name] == pytest.approx(rows["plain"][name]), name
+    assert rows["plain"]["lmi"] - rows["short"]["lmi"] == pytest.approx(400 * math.exp(-(0.049 + 5 * 0.42 * 0.054)))
+
+
+def test_an_insurers_reserves_are_stable_funding():
+    insurer = {"other_assets": 900, "cash": 100, "other_liabilities": 950, "equity": 50}
+    given = [BalanceSheet(date=QUARTER, bank=str(n), items=insurer | {"insurance_reserves": n}) for n in (850, 850_000)]
+    rows = Run().day(0, balance_sheets=given)
+    assert (rows["850"]["nsfr"], rows["850000"]["nsfr"]) == pytest.approx((1, 1000 / 900))

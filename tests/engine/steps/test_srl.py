@@ -16,9 +16,15 @@ def joint(days, **settings):
     """The last day's rows, from each day's losses by bank."""
     step = JointShortfallStep(load_config(overrides={"srl": {"window": 30, **settings}}))
     for losses in days:
-        fixed = {"status": "ok", "flags": "assumed", "short_term": 50.0, "rate": 0.0}
+        fixed = {"status": "ok", "flags": "assumed", "short_term": 50.0, "rate": 0.0, "book_gap": 0.5}
         rows = [
-            {"bank": bank, "expected_loss": loss, "required": 1000.0 + ord(bank), **fixed}
+            {
+                "bank": bank,
+                "expected_loss": loss,
+                "market_loss": max(loss - 0.5, 0),
+                "required": 1000.0 + ord(bank),
+                **fixed,
+            }
             for bank, loss in losses.items()
         ]
         figures = Figures({"srl_banks": rows})
@@ -92,3 +98,27 @@ def test_a_short_gap_does_not_take_a_bank_out_and_a_newcomer_makes_the_figure_pa
     del days[-5]["A"]
     assert joint(days)[1]["banks"] == 2
     assert joint([*days, *random_days("ABC", 1)])[1]["status"] == "partial"
+
+
+def test_the_level_of_rates_does_not_move_the_loss():
+    data = small_dataset(days=320)
+    dearer = copy.deepcopy(data)
+    for rates in dearer.series["ois_tbill"].values():
+        rates.update({name: rate + 5 for name, rate in rates.items()})
+    low, high = ([row["expected_loss"] for row in run_engine(each)[-1].tables["srl_banks"]] for each in (data, dearer))
+    assert max(low) > 0
+    assert high == pytest.approx(low, rel=1e-6)
+
+
+def test_the_gap_on_the_books_is_kept_apart_from_what_markets_add():
+    """Loans of 100 need 85. Equity of 10 and long debt of 40 give 50, which leaves 35."""
+    data = small_dataset(days=420)
+    for sheet in (sheet for sheet in data.balance_sheets if sheet.bank == "SIM01"):
+        size = sheet.items["total_assets"]
+        sheet.items = {"loans": size, "equity": 0.1 * size, "borrowed_long": 0.4 * size, "overnight": 0.5 * size}
+    tables = run_engine(data)[-1].tables
+    bank, (system,) = tables["srl"][0], tables["srl_system"]
+    assert bank["book_gap"] == pytest.approx(0.35 * tables["lmi"][0]["total_assets"])
+    assert bank["market_loss"] == max(bank["expected_loss"] - bank["book_gap"], 0)
+    assert system["market_shortfall"] < system["joint_shortfall"] - 0.9 * bank["book_gap"]
+    assert math.fsum(row["market_share"] for row in tables["srl"]) == pytest.approx(1)

@@ -1,13 +1,16 @@
+import math
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from liqmon.config.simulation import SimulatedBank
-from liqmon.engine.what_if.simulation import economies, interbank_claims, opening_books, simulate
+from liqmon.config.simulation import Regime, SimulatedBank
+from liqmon.engine.what_if.simulation import economies, interbank_claims, opening_books, securities_return, simulate
+from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
 from liqmon.jobs.simulating import load_system, run_simulation
 from liqmon.measures import credit
-from liqmon.measures.contagion import Market, Run, cascade, meet_withdrawals, withdrawal_rate
+from liqmon.measures.contagion import Market, Run, cascade, hoard, meet_withdrawals, withdrawal_rate
 from support.browser import visiting
 from support.needs import ROOT
 from support.runs import read_csv
@@ -134,4 +137,85 @@ def test_the_command_writes_tables_and_a_labelled_report(tmp_path):
     assert len(read_csv(tmp_path / "stress_banks_in_trouble.csv")) == 2 * 2 * 10
     with visiting((tmp_path / "stress.html").as_uri()) as page:
         assert "no real banks" in page.inner_text(".notice")
+        assert "10% (assumed)" in page.inner_text("#saleable-0")
         assert page.locator(".chart:has(.js-line)").count() == 4
+
+
+def assuming(system, **changes):
+    return replace(system, assumptions=replace(system.assumptions, **changes))
+
+
+def still(*banks, **assumed):
+    """A year in which nothing moves."""
+    zeros = {"equity": 0.0, "rates": 0.0}
+    regimes = {"still": Regime(mean=zeros, vol=zeros, correlations=[[1, 0], [0, 1]])}
+    system = replace(EXAMPLE, factors=list(zeros), regimes=regimes, banks=list(banks))
+    return assuming(system, earnings=0, **assumed)
+
+
+def books_after(system, case=1):
+    seen = []
+    simulate(system, "still", case, 2, 0, seen.append)
+    return seen[-1]
+
+
+def test_a_run_takes_its_share_of_all_liabilities_but_no_stable_debt():
+    failed = [bank(name, cash=100, stable_debt=stable, equity=1) for name, stable in (("A", 49), ("B", 89))]
+    assert books_after(still(*failed)).cash[0] == pytest.approx([100 - 0.25 * 99, 100 - 10])
+
+
+def test_a_feared_bank_calls_in_its_loans_and_so_drains_a_sound_one():
+    lender = bank("A", cash=70, interbank_assets=30, equity=1)
+    borrower = bank("B", cash=5, other_assets=95, interbank_debt=30, equity=50)
+    for hoarding, short in ((1, True), (0.1, False), (0, False)):
+        system = still(lender, borrower, hoarding=hoarding, system_weight=0)
+        assert simulate(system, "still", 1, 2, 0).short[0].tolist() == [False, short]
+
+
+def test_what_a_borrower_cannot_repay_is_lost_once():
+    """Of 30, B pays its 5 of cash. A loses 60% of the other 25."""
+    system = still(
+        bank("A", cash=70, interbank_assets=30, equity=40),
+        bank("B", cash=5, other_assets=95, interbank_debt=30, equity=50),
+    )
+    books, claims = opening_books(system, 1), interbank_claims(system)
+    hoard(books, Run.not_begun(1, 2), claims, np.array([[1.0, 0]]), Market(0.03, 0.05, 0.25, 0.1), 0.4)
+    list(cascade(books, claims, 0.02, 0.4))
+    assert (books.cash[0, 0], books.equity[0, 0], books.interbank_assets[0, 0]) == pytest.approx((75, 25, 10))
+
+
+def test_securities_with_credit_risk_lose_when_spreads_widen_though_rates_fall():
+    system = still(*(bank(str(share), securities=1, equity=1, credit_share=share) for share in (0, 1)))
+    economy = {"equity": np.array([[-0.5]]), "rates": np.array([[-0.01]])}
+    assert securities_return(system, economy | {"credit_spread": np.array([[0.02]])})[0] == pytest.approx(
+        np.expm1([0.03, 0.03 - 0.08])
+    )
+    assert securities_return(system, economy)[0, 1] == pytest.approx(math.expm1(0.03 - 4 * 0.06 * 0.5))
+    stressed = economies(EXAMPLE, "stressed", 5000, 0)
+    assert securities_return(EXAMPLE, stressed)[np.argsort(stressed["equity"][:, 0])[:50]].mean() < -0.02
+
+
+def test_with_the_surcharges_paid_none_is_due_and_with_less_some_is():
+    def due_after(added):
+        richer = [
+            replace(b, equity=b.equity + max(share, 0) * b.assets)
+            for b, share in zip(EXAMPLE.banks, added, strict=True)
+        ]
+        return capital_surcharges(replace(EXAMPLE, banks=richer), "stressed", 3000, 0)[0]
+
+    charges, _ = capital_surcharges(EXAMPLE, "stressed", 3000, 0)
+    assert due_after(charges) == pytest.approx(np.minimum(charges, 0), abs=1e-4)
+    assert due_after(0.9 * charges) == pytest.approx(0.1 * charges, abs=1e-4)
+
+
+def test_the_surcharges_of_an_independent_solution_without_credit_spreads():
+    charges, _ = capital_surcharges(assuming(EXAMPLE, credit_share=0), "stressed", 40_000, 0)
+    assert charges[[1, 8]] == pytest.approx([0.202, 0.012], abs=0.005)
+
+
+def test_the_answer_is_given_for_each_share_of_saleable_loans():
+    system = assuming(replace(EXAMPLE, regimes={"stressed": EXAMPLE.regimes["stressed"]}), saleable_loans=0.12)
+    tables = run_simulation(system, 1000, 0, lambda *_: None)
+    chances = {row["saleable_loans"]: row["any_short"] for row in tables["saleable_loans"] if row["case"] == 1}
+    assert chances[0.12] == tables["banks_in_trouble"][0]["short"]
+    assert chances[0.05] > 0.5 > 0.01 > chances[0.3]

@@ -75,7 +75,7 @@ def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: 
         message = f"{what} on {date}" + (f", as on each day since {since}." if since < date else ".")
     else:
         message = f"{what} went {rule.direction} {_figure(fire, rule)} on {since} and "
-        message += f"is {_figure(value, rule)}." if since == date else f"is {_figure(value, rule)} on {date}."
+        message += f"is {_todays(rule, row)}." if since == date else f"is {_todays(rule, row)} on {date}."
         held = " It is held, because stressed data that it rests on has stopped coming."
         message += held if _is_held(rule, row) else f" It clears {_opposite(rule)} {_figure(clear, rule)}."
     return Alert(
@@ -91,6 +91,13 @@ def _firing(rule: Rule, severity: Severity, subject: str, since: dt.date, date: 
         drivers=drivers,
         message=message + (f" Driven by {drivers}." if drivers else ""),
     )
+
+
+def _todays(rule: Rule, row: dict[str, Any]) -> str:
+    value = row[rule.column]
+    if rule.shown_down_to is not None and value < rule.shown_down_to:
+        return f"under {_figure(rule.shown_down_to, rule)}"
+    return ("at least " if rule.at_least_if and row.get(rule.at_least_if) else "") + _figure(value, rule)
 
 
 def _what(rule: Rule, subject: str, row: dict[str, Any]) -> str:

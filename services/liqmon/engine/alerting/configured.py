@@ -7,6 +7,7 @@ from liqmon.config import Config
 from liqmon.config.settings import RuleSettings
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.engine.steps.structural import IMPLICIT_GAP_LEVELS
 from liqmon.errors import InputError, suggest
 from liqmon.records import FIRST_RELEASE, Severity
 
@@ -22,6 +23,8 @@ def configured_rules(config: Config) -> list[Rule]:
     rules = dict(RULES)
     if config.index.proxy:
         rules |= {name: replace(rules[name], what=what) for name, what in _PROXY_WORDS.items()}
+    if config.structural.gap_method == "implicit":
+        rules["liquidity_gap"] = replace(rules["liquidity_gap"], levels=IMPLICIT_GAP_LEVELS)
     for name, settings in sorted(config.alerts.items()):
         rule = _built_in(rules[name], settings) if _is_built_in(name, settings) else _own(name, settings)
         subjects = None if settings.subjects is None else tuple(settings.subjects)
@@ -73,6 +76,8 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
     for severity in SEVERITIES:
         given, (fire, clear) = getattr(settings, severity), rule.levels.get(severity, (None, None))
         if given is not None:
+            if given.fire is not None and clear is not None and not _clears_after(rule, given.fire, clear):
+                _, clear = (rule.former_levels or {}).get(severity, (None, clear))
             fire = fire if given.fire is None else given.fire
             clear = clear if given.clear is None else given.clear
             if fire is None:
@@ -80,7 +85,7 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
         if fire is None:
             continue
         clear = fire if clear is None else clear
-        if clear > fire if rule.direction == "above" else clear < fire:
+        if clear != fire and not _clears_after(rule, fire, clear):
             raise InputError(
                 f"alerts.{rule.name}.{severity} fires {rule.direction} {fire:g}, so it cannot clear at {clear:g}, "
                 f"which is {rule.direction} that. Set `clear` too."
@@ -89,3 +94,7 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
     if not levels:
         raise InputError(f"alerts.{rule.name} needs a threshold, such as warning = {{ fire = 2, clear = 1.5 }}.")
     return levels
+
+
+def _clears_after(rule: Rule, fire: float, clear: float) -> bool:
+    return clear < fire if rule.direction == "above" else clear > fire

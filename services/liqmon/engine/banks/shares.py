@@ -8,10 +8,12 @@ from liqmon.config import Config
 from liqmon.engine.banks.returns import Returns
 from liqmon.engine.banks.roster import History, Origins, Roster, rearranged
 from liqmon.measures.items import Array, Flags
+from liqmon.measures.volatility import next_variance
 from liqmon.records import ClosedDay
 
 TRADING_DAYS = 252
 _NEVER = 2**62
+_FORECAST_RETURNS = 20
 _QUOTE_FEEDS = ("prices", "returns", "market_caps")
 
 
@@ -19,12 +21,15 @@ class Shares:
     """Returns are 100 times the log change. A bank that has had no price for a year starts afresh."""
 
     def __init__(self, config: Config) -> None:
-        self._own, self._market = Returns(), Returns()
+        self._own, self._market = Returns(config.quality.ignore), Returns()
         self._forgotten_after = max(config.structural.volatility_days, TRADING_DAYS)
         self.history = History(config.structural.volatility_days)
         self.paired_own = History(config.tail_risk.window)
         self.paired_market = History(config.tail_risk.window)
         """These two hold simple returns, on the days that have both the bank's and the market's."""
+        self._decay = config.sensitivity.forecast_decay
+        self._variance: Array = np.empty(0)
+        """The exponentially weighted mean of squared returns."""
         self.market_return: float | None = None
         self.market_day = 0
         """The last day with a market return. Days are date ordinals, and 0 is never."""
@@ -45,6 +50,16 @@ class Shares:
         return self.idle_days <= self._forgotten_after
 
     @property
+    def splits(self) -> dict[str, float]:
+        """Today's, whose returns were left out."""
+        return self._own.splits
+
+    @property
+    def forecast(self) -> Array:
+        """Tomorrow's volatility in percent; NaN for the first returns."""
+        return np.where(np.isnan(self.history.values[:, -_FORECAST_RETURNS]), np.nan, np.sqrt(self._variance))
+
+    @property
     def _histories(self) -> tuple[History, ...]:
         return self.history, self.paired_own, self.paired_market
 
@@ -52,6 +67,7 @@ class Shares:
         for history in self._histories:
             history.rearrange(origins)
         self.priced_day = rearranged(self.priced_day, origins, 0)
+        self._variance = rearranged(self._variance, origins, np.nan)
         self.stopped = rearranged(self.stopped, origins, False)
         self.idle_days = rearranged(self.idle_days, origins, _NEVER)
 
@@ -67,6 +83,7 @@ class Shares:
             self._age(roster)
         self.history.append(self.returns)
         self.volatility = self.history.values.std(axis=1, ddof=1) * math.sqrt(TRADING_DAYS) / 100
+        self._variance = next_variance(self._variance, self.returns, self._decay)
         self.priced_day[self.priced] = day.date.toordinal()
         if self.market_return is not None:
             self._pair(self.market_return, day.date.toordinal())
@@ -82,5 +99,6 @@ class Shares:
         forgotten = self.idle_days == self._forgotten_after + 1
         for history in self._histories:
             history.clear(forgotten)
+        self._variance[forgotten] = np.nan
         for bank in roster.where(forgotten):
             self._own.forget(bank)

@@ -36,7 +36,7 @@ class BankState:
     def __init__(self, config: Config) -> None:
         self.roster = Roster()
         self.shares = Shares(config)
-        self.market_values = MarketValues()
+        self.market_values = MarketValues(config.quality.ignore)
         self.book = FilingBook(config.filings)
         self.refiled: set[str] = set()
         """The banks whose filing is new, changed or gone today."""

@@ -6,7 +6,17 @@ import re
 from liqmon import __version__
 from liqmon.engine.running.catalog import RULES, TABLES
 
-CORRECTIONS: dict[str, tuple[str, ...]] = {}
+CORRECTIONS: dict[str, tuple[str, ...]] = {
+    "0.2.0": (
+        "bank_exposure watches the bounded multiple, and the LMI's alerts watch the steady LMI",
+        "the stress test's standard deviations have a floor",
+        "trading derivatives weigh 0 on both sides of the LMI",
+        "the surcharge starts from the long window's volatility",
+        "the liquidity gap follows Chen and He's published figures, with new default thresholds",
+        "the joint shortfall has its sign mended and no longer moves with the level of rates",
+        "a split, and a market value that the share price contradicts, stay out of the figures",
+    )
+}
 """The methods that each release corrected."""
 
 _COLUMNS = sorted((table.name, column.name) for table in TABLES.values() for column in table.columns)

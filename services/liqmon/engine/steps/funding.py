@@ -1,5 +1,6 @@
 """The funding state mu and the weights that it puts on liabilities."""
 
+from collections import deque
 from typing import Annotated
 
 from msgspec import Struct
@@ -8,7 +9,7 @@ from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.running.step import Step
 from liqmon.engine.running.tables import Figures, Table, column
-from liqmon.measures.funding import MATURITY_YEARS, funding_state, liability_weight
+from liqmon.measures.funding import MATURITY_YEARS, WIDEST_BP, funding_state, liability_weight, steady_spread
 from liqmon.records import ClosedDay
 
 
@@ -23,6 +24,13 @@ class FundingRow(Struct, kw_only=True):
     ]
     ois_3m: Annotated[float, column("The OIS rate in percent")]
     tbill_3m: Annotated[float, column("The T-bill rate in percent")]
+    mu_steady: Annotated[float | None, column("mu at the steady spread; low is bad", "mu_steady")] = None
+    spread_steady_bp: Annotated[
+        float | None, column("The larger of the spread's 5-day and 63-day means", "funding_spread_steady_basis_points")
+    ] = None
+    clamped_steady: Annotated[
+        bool | None, column("Whether that was clamped to give mu_steady", "mu_steady_clamped")
+    ] = None
 
 
 class WeightRow(Struct, kw_only=True):
@@ -31,6 +39,7 @@ class WeightRow(Struct, kw_only=True):
     item: Annotated[str, column("The item")]
     maturity_years: Annotated[float, column("Its maturity")]
     weight: Annotated[float, column("-exp(-mu T); nearer -1 is worse", "liability_weight")]
+    weight_steady: Annotated[float, column("The same at mu_steady", "liability_weight_steady")]
 
 
 FUNDING = Table("funding", FundingRow)
@@ -59,6 +68,9 @@ class FundingStep(Step):
     def __init__(self, config: Config) -> None:
         self._settings = config.funding
         self._maturities = MATURITY_YEARS | config.funding.maturity_years
+        self._spreads_bp: deque[float] = deque(
+            maxlen=max(config.funding.steady_short_days, config.funding.steady_long_days)
+        )
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         rates = day.values.get("ois_tbill", {})
@@ -67,21 +79,35 @@ class FundingStep(Step):
         ois, tbill = rates["ois_3m"], rates["tbill_3m"]
         # Rates are quoted in decimals. Unrounded, 2.20 - 1.45 would pass a threshold of 75 bp.
         spread = round(ois - tbill, 12)
-        settings = self._settings
-        mu, clamped = funding_state(spread, settings.kappa, settings.floor_percent, settings.cap_percent)
+        spread_bp, settings = round(100 * spread, 10), self._settings
+        self._spreads_bp.append(min(max(spread_bp, -WIDEST_BP), WIDEST_BP))
+        steady_bp = steady_spread(list(self._spreads_bp), settings.steady_short_days, settings.steady_long_days)
+        mu, clamped = self._state(spread)
+        mu_steady, clamped_steady = self._state(steady_bp / 100)
         row = FundingRow(
-            spread_bp=round(100 * spread, 10),
+            spread_bp=spread_bp,
             mu=mu,
             clamped=clamped,
             stress_years=1 / mu if mu > 0 else None,
             ois_3m=ois,
             tbill_3m=tbill,
+            mu_steady=mu_steady,
+            spread_steady_bp=steady_bp,
+            clamped_steady=clamped_steady,
         )
         figures.put(FUNDING, [row])
         figures.put(
             WEIGHTS,
             [
-                WeightRow(item=item, maturity_years=years, weight=liability_weight(mu, years))
+                WeightRow(
+                    item=item,
+                    maturity_years=years,
+                    weight=liability_weight(mu, years),
+                    weight_steady=liability_weight(mu_steady, years),
+                )
                 for item, years in self._maturities.items()
             ],
         )
+
+    def _state(self, spread: float) -> tuple[float, bool]:
+        return funding_state(spread, self._settings.kappa, self._settings.floor_percent, self._settings.cap_percent)

@@ -10,6 +10,7 @@ from liqmon.config import Config
 from liqmon.engine.running.step import Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.funding import FUNDING, FundingRow
+from liqmon.measures.funding import WIDEST_BP
 from liqmon.measures.haircuts import Dispersion, factor_from_vix, factor_structure
 from liqmon.measures.items import COLLATERAL
 from liqmon.measures.lmi import LOADING, MEAN_HAIRCUT, asset_weight
@@ -20,8 +21,6 @@ _HISTORY = 2520
 _MIN_COUNT = 20
 _VIX_DAYS = 7
 _LAPSED_DAYS = 270
-_WIDEST_BP = 500
-"""A bad print beyond this would set the stress test's sigma for ever."""
 
 
 class ConditionsRow(Struct, kw_only=True):
@@ -30,8 +29,8 @@ class ConditionsRow(Struct, kw_only=True):
     factor: Annotated[float, column("The haircut factor f; higher is worse", "haircut_factor")]
     source: Annotated[str, column("feed, estimated (from haircuts by class), vix, or assumed", "haircut_source")]
     lapsed: Annotated[bool, column("Whether the assumed factor has replaced a higher one whose feed stopped")]
-    factor_sd: Annotated[float, column("Its standard deviation to date, or the paper's")]
-    spread_sd_bp: Annotated[float | None, column("The funding spread's standard deviation to date")]
+    factor_sd: Annotated[float, column("Its standard deviation to date, and at least the paper's")]
+    spread_sd_bp: Annotated[float | None, column("The funding spread's standard deviation to date, and at least 17")]
     long_spread_bp: Annotated[float | None, column("10-year OIS less Treasury, for the 2014 variant")]
 
 
@@ -86,7 +85,7 @@ class HaircutStep(Step):
             return
         settings, quoted = self._settings, self._current(day.date)
         means, loadings, factor, source = self._structure(quoted, day.date)
-        self._spread.add(min(max(funding.spread_bp, -_WIDEST_BP), _WIDEST_BP))
+        self._spread.add(min(max(funding.spread_bp, -WIDEST_BP), WIDEST_BP))
         if source != "assumed":
             self._factor.add(factor)
             self._high_on = day.date if factor > settings.assumed_factor else None
@@ -95,13 +94,13 @@ class HaircutStep(Step):
         long_spread = (
             100 * (rates["ois_10y"] - rates["treasury_10y"]) if {"ois_10y", "treasury_10y"} <= rates.keys() else None
         )
-        factor_sd = settings.assumed_factor_sd if source == "assumed" else self._factor.sd or settings.assumed_factor_sd
+        factor_sd = 0.0 if source == "assumed" else self._factor.sd or 0.0
         row = ConditionsRow(
             factor=factor,
             source=source,
             lapsed=lapsed,
-            factor_sd=factor_sd,
-            spread_sd_bp=self._spread.sd,
+            factor_sd=max(factor_sd, settings.assumed_factor_sd),
+            spread_sd_bp=max(self._spread.sd or 0.0, settings.least_spread_sd_bp),
             long_spread_bp=long_spread,
         )
         figures.put(CONDITIONS, [row])

@@ -42,7 +42,9 @@ class LmiRow(Struct, kw_only=True):
     lmi_frozen: Annotated[Amount, column("The LMI at the weights of `lmi.freeze_date`")]
     lmi_2014: Annotated[float, column("The 2014 draft's LMI; multiply by the system's `feedback`")]
     nsfr: Annotated[Amount, column("The net stable funding ratio; under 1 is bad", "bank_nsfr_ratio")]
-    lcr: Annotated[Amount, column("An approximate liquidity coverage ratio; under 1 is bad", "bank_lcr_ratio")]
+    lcr: Annotated[
+        Amount, column("Liquid assets over rough outflows; not comparable with a reported LCR", "bank_lcr_ratio")
+    ]
     liquidity_creation: Annotated[float, column("Berger and Bouwman's liquidity creation")]
     total_assets: Annotated[float, column("Total assets")]
     sheet_date: Annotated[dt.date, column("The date of the balance sheet")]
@@ -50,15 +52,31 @@ class LmiRow(Struct, kw_only=True):
     haircut_lapsed: Annotated[bool, column("Whether a high haircut factor has given way to the assumed one")]
     name: Annotated[str, column("The bank's name")]
     consolidated_by: Annotated[str | None, column("The filer that includes it, so that it is left out of sums")]
+    lmi_steady: Annotated[
+        float, column("The LMI at mu_steady, which pages and alerts use", "bank_lmi_steady_usd_millions")
+    ]
+    scaled_steady: Annotated[float, column("As without _steady", "bank_lmi_steady_ratio")]
+    liability_part_steady: Annotated[float, column("Likewise")]
+    off_balance_part_steady: Annotated[float, column("Likewise")]
+    change_funding_steady: Annotated[Amount, column("Likewise")]
+    change_balance_sheet_steady: Annotated[Amount, column("Likewise")]
+    liquidity_risk_steady: Annotated[Amount, column("Likewise")]
+    lmi_1_sigma_steady: Annotated[Amount, column("Likewise")]
+    lmi_2_sigma_steady: Annotated[Amount, column("Likewise")]
+    lmi_3_sigma_steady: Annotated[Amount, column("Likewise")]
 
 
 LMI = Table("lmi", LmiRow, key=("bank",), labels=("name",))
 
 _MASKS = {
     part: vector(dict.fromkeys(items, 1.0))
-    for part, items in (("asset_part", ASSETS), ("liability_part", LIABILITIES), ("off_balance_part", OFF_BALANCE))
+    for part, items in (
+        ("asset_part", ASSETS),
+        ("liability_part", (*LIABILITIES, "derivative_liabilities")),
+        ("off_balance_part", OFF_BALANCE),
+    )
 }
-_BY_HAIRCUT = vector(dict.fromkeys((*ASSETS, "trading_liabilities"), 1.0))
+_BY_HAIRCUT = vector(dict.fromkeys((*ASSETS, "trading_liabilities", "derivative_liabilities"), 1.0))
 _UNKNOWN = np.full(len(ITEMS), np.nan)
 
 
@@ -71,12 +89,14 @@ class LmiStep(BankStep):
         Rule(
             "lmi_negative",
             LMI,
-            "scaled",
+            "scaled_steady",
             "below",
             {"warning": (0, 0.02)},
-            what="The liquidity mismatch of {subject}, as a share of its assets,",
-            drivers="liabilities of {liability_part:,.0f} and commitments of {off_balance_part:,.0f} against asset "
+            what="The liquidity mismatch of {name}, as a share of its assets,",
+            drivers="liabilities of {liability_part_steady:,.0f} and commitments of {off_balance_part_steady:,.0f} against asset "
             "liquidity of {asset_part:,.0f} (USD millions)",
+            unit="%",
+            former_column="scaled",
             held_by="haircut_lapsed",
         ),
     )
@@ -88,19 +108,21 @@ class LmiStep(BankStep):
         self._sheets = np.empty((0, len(ITEMS)))
         self._fixed: dict[str, Any] = {"bank": []}
         """The columns that change only with a filing."""
-        self._last_weights: Array | None = None
+        self._last_weights = self._last_steady_weights = _UNKNOWN
         self._frozen: Array | None = None
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         self._outdated |= bool(self._banks.refiled or day.banks)
         if (market := MarketState.of(figures, *self._settings)) is None:
             return
-        weights, freeze_date = vector(market.weights()), market.lmi_settings.freeze_date
+        steady, freeze_date = market.steady(), market.lmi_settings.freeze_date
+        assert steady is not None
+        weights = vector(market.weights())
         if self._frozen is None and (freeze_date is None or day.date >= freeze_date):
             self._frozen = weights
         before = self._restack() if self._outdated else self._sheets
-        figures.put_columns(LMI, self._columns(market, weights, before) if len(before) else {})
-        self._last_weights = weights
+        figures.put_columns(LMI, self._columns(market, steady, before) if len(before) else {})
+        self._last_weights, self._last_steady_weights = weights, vector(steady.weights())
 
     def _restack(self) -> Array:
         """Take up the new filings. Returns each bank's previous amounts, or NaN for a bank that is new."""
@@ -123,37 +145,41 @@ class LmiStep(BankStep):
         }
         return np.array([previous.get(bank, _UNKNOWN) for bank in names]).reshape(sheets.shape)
 
-    def _columns(self, market: MarketState, weights: Array, before: Array) -> dict[str, Any]:
+    def _columns(self, market: MarketState, steady: MarketState, before: Array) -> dict[str, Any]:
         sheets, assumed = self._sheets, _market_flags(market)
-        lmi = weighted(sheets, weights)
-        stressed = {f"lmi_{sigmas}_sigma": weighted(sheets, _shocked_weights(market, sigmas)) for sigmas in SIGMAS}
+        steadily = self._weighed(steady, self._last_steady_weights, before)
         return {
             **self._fixed,
-            **stressed,
-            **self._changes(weights, before),
-            **{part: weighted(sheets, weights * mask) for part, mask in _MASKS.items()},
-            "lmi": lmi,
-            "scaled": lmi / self._fixed["total_assets"],
-            "liquidity_risk": lmi - stressed["lmi_1_sigma"],
+            **self._weighed(market, self._last_weights, before),
+            **{f"{name}_steady": values for name, values in steadily.items()},
             "lmi_frozen": weighted(sheets, _UNKNOWN if self._frozen is None else self._frozen),
             "haircut_lapsed": [market.conditions.lapsed] * len(sheets),
             "lmi_2014": _draft_lmi(sheets, market),
             "flags": [f"{own};{assumed}".strip(";") or None for own in self._fixed["flags"]],
         }
 
-    def _changes(self, weights: Array, before: Array) -> dict[str, Array]:
-        old_weights = _UNKNOWN if self._last_weights is None else self._last_weights
-        continuing = np.where(np.isnan(before), np.nan, self._sheets)
+    def _weighed(self, market: MarketState, old_weights: Array, before: Array) -> dict[str, Array]:
+        """The LMI in this market, with its parts, its stress test and the causes of its change."""
+        sheets, weights = self._sheets, vector(market.weights())
+        lmi = weighted(sheets, weights)
+        stressed = {f"lmi_{sigmas}_sigma": weighted(sheets, _shocked_weights(market, sigmas)) for sigmas in SIGMAS}
+        continuing = np.where(np.isnan(before), np.nan, sheets)
         return {
+            **stressed,
+            **{part: weighted(sheets, weights * mask) for part, mask in _MASKS.items()},
+            "lmi": lmi,
+            "scaled": lmi / self._fixed["total_assets"],
+            "liquidity_risk": lmi - stressed["lmi_1_sigma"],
             "change_funding": weighted(continuing, (weights - old_weights) * (1 - _BY_HAIRCUT)),
             "change_haircuts": weighted(continuing, (weights - old_weights) * _BY_HAIRCUT),
-            "change_balance_sheet": weighted(self._sheets - before, old_weights),
+            "change_balance_sheet": weighted(sheets - before, old_weights),
         }
 
 
 def _shocked_weights(market: MarketState, sigmas: int) -> Array:
     shock = market.shocked(sigmas)
-    return _UNKNOWN if shock is None else vector(market.weights(shock.spread_bp, shock.factor))
+    assert shock is not None
+    return vector(market.weights(shock.spread_bp, shock.factor))
 
 
 def _draft_lmi(sheets: Array, market: MarketState) -> Array:
@@ -166,5 +192,9 @@ def _draft_lmi(sheets: Array, market: MarketState) -> Array:
 
 def _market_flags(market: MarketState) -> str:
     source = market.conditions.source
-    flags = {f"haircut_{source}": source in ("assumed", "vix"), "mu_clamped": market.funding.clamped}
+    flags = {
+        f"haircut_{source}": source in ("assumed", "vix"),
+        "mu_clamped": market.funding.clamped,
+        "mu_steady_clamped": market.funding.clamped_steady,
+    }
     return ";".join(flag for flag, is_set in flags.items() if is_set)

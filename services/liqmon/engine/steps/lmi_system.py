@@ -24,9 +24,12 @@ _PARTS = (
     "lmi_frozen",
     "liquidity_creation",
     "total_assets",
+    "liability_part_steady",
+    "off_balance_part_steady",
 )
 _LOST_DAYS = 60
 _CHANGES = ("change_funding", "change_haircuts", "change_balance_sheet")
+_STEADY_CHANGES = ("change_funding_steady", "change_haircuts", "change_balance_sheet_steady")
 
 
 class SystemRow(Struct, kw_only=True):
@@ -54,7 +57,17 @@ class SystemRow(Struct, kw_only=True):
     liquidity_creation: Annotated[Amount, column("As in lmi.csv")] = None
     total_assets: Annotated[Amount, column("As in lmi.csv")] = None
     data_lost: Annotated[bool, column("Whether a short bank or a high haircut has lately left the figures")] = False
-    drivers: Annotated[str | None, column("The largest shortfalls")] = None
+    drivers: Annotated[str | None, column("The largest steady shortfalls")] = None
+    lmi_steady: Annotated[
+        Amount, column("The sum at mu_steady, which pages and alerts use", "lmi_steady_usd_millions")
+    ] = None
+    lmi_minus_steady: Annotated[Amount, column("As without _steady", "lmi_minus_steady_usd_millions")] = None
+    banks_negative_steady: Annotated[int | None, column("Likewise", "lmi_steady_banks_negative")] = None
+    liability_part_steady: Annotated[Amount, column("Likewise", "lmi_liability_part_steady_usd_millions")] = None
+    off_balance_part_steady: Annotated[Amount, column("Likewise", "lmi_off_balance_part_steady_usd_millions")] = None
+    change_funding_steady: Annotated[Amount, column("Likewise")] = None
+    change_balance_sheet_steady: Annotated[Amount, column("Likewise")] = None
+    change_coverage_steady: Annotated[Amount, column("Likewise")] = None
 
 
 class StressRow(Struct, kw_only=True):
@@ -63,6 +76,8 @@ class StressRow(Struct, kw_only=True):
     sigmas: Annotated[str, column("1, 2 or 3")]
     lmi: Annotated[float, column("The sum", "lmi_stressed_usd_millions")]
     lmi_minus: Annotated[float, column("The sum of the shortfalls", "lmi_minus_stressed_usd_millions")]
+    lmi_steady: Annotated[float, column("The sum, with the shock added to the steady spread")]
+    lmi_minus_steady: Annotated[float, column("Its shortfalls", "lmi_minus_steady_stressed_usd_millions")]
 
 
 SYSTEM = Table("lmi_system", SystemRow)
@@ -78,11 +93,12 @@ class SystemLmiStep(Step):
         Rule(
             "lmi_minus",
             SYSTEM,
-            "lmi_minus",
+            "lmi_minus_steady",
             "below",
             {"warning": (-500_000, -250_000), "critical": (-2_000_000, -1_500_000)},
             what="The banks' total liquidity shortfall (LMI-minus, USD millions)",
             drivers="{drivers}",
+            former_column="lmi_minus",
             held_by="data_lost",
         ),
     )
@@ -92,7 +108,7 @@ class SystemLmiStep(Step):
         self._started = False
         self._short: dict[str, int] = {}
         """Days since each bank was last seen with a shortfall."""
-        self._last: float | None = None
+        self._last = SystemRow(banks=0)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         if (every := figures.plain(LMI)) is None or not (every or self._started):
@@ -100,47 +116,56 @@ class SystemLmiStep(Step):
         self._started = True
         rows = list(compress(every, counted(every)))
         system = self._sums(rows) if rows else SystemRow(banks=0)
-        self._last = system.lmi
+        self._last = system
         present = {row["bank"] for row in every}
         self._short = {
             bank: days + 1 for bank, days in self._short.items() if bank not in present and days < _LOST_DAYS
         }
         system.data_lost = bool(self._short) or any(row["haircut_lapsed"] for row in rows[:1])
-        self._short |= {row["bank"]: 0 for row in rows if row["lmi"] < 0}
+        self._short |= {row["bank"]: 0 for row in rows if row["lmi_steady"] < 0}
         figures.put(SYSTEM, [system])
-        figures.put(STRESS, _stress_rows(rows))
+        figures.put(STRESS, [_stress_row(rows, sigmas) for sigmas in SIGMAS if rows])
 
     def _sums(self, rows: list[dict[str, Any]]) -> SystemRow:
         def summed(name: str) -> Amount:
             known = [row[name] for row in rows if row[name] is not None]
             return math.fsum(known) if known else None
 
-        values, draft = [row["lmi"] for row in rows], summed("lmi_2014") or 0.0
-        lmi, factor = math.fsum(values), feedback(draft, self._gamma)
-        sums: dict[str, Any] = {name: summed(name) for name in (*_PARTS, *_CHANGES)}
-        explained = sum(sums[name] or 0 for name in _CHANGES)
-        worst = heapq.nsmallest(3, (row for row in rows if row["lmi"] < 0), key=lambda row: row["lmi"])
+        def unexplained(total: float, last: Amount, causes: tuple[str, ...]) -> Amount:
+            return None if last is None else round(total - last - sum(sums[name] or 0 for name in causes), 6)
+
+        daily, steady = [row["lmi"] for row in rows], [row["lmi_steady"] for row in rows]
+        draft = summed("lmi_2014") or 0.0
+        factor = feedback(draft, self._gamma)
+        sums: dict[str, Any] = {name: summed(name) for name in (*_PARTS, *_CHANGES, *_STEADY_CHANGES)}
+        worst = heapq.nsmallest(3, (row for row in rows if row["lmi_steady"] < 0), key=lambda row: row["lmi_steady"])
         return SystemRow(
-            lmi=lmi,
-            lmi_minus=shortfall(values),
+            lmi=math.fsum(daily),
+            lmi_minus=shortfall(daily),
             banks=len(rows),
-            banks_negative=sum(value < 0 for value in values),
-            change_coverage=None if self._last is None else round(lmi - self._last - explained, 6),
+            banks_negative=sum(value < 0 for value in daily),
+            change_coverage=unexplained(math.fsum(daily), self._last.lmi, _CHANGES),
+            lmi_steady=math.fsum(steady),
+            lmi_minus_steady=shortfall(steady),
+            banks_negative_steady=sum(value < 0 for value in steady),
+            change_coverage_steady=unexplained(math.fsum(steady), self._last.lmi_steady, _STEADY_CHANGES),
             lmi_2014=None if factor is None else factor * draft,
             feedback=factor,
-            drivers=", ".join(f"{row['name']} {row['lmi']:,.0f}" for row in worst) or None,
+            drivers=", ".join(f"{row['name']} {row['lmi_steady']:,.0f}" for row in worst) or None,
             **sums,
         )
 
 
-def _stress_rows(banks: list[dict[str, Any]]) -> list[StressRow]:
-    if not banks or banks[0]["lmi_1_sigma"] is None:
-        return []
-    shocked = {sigmas: [bank[f"lmi_{sigmas}_sigma"] for bank in banks] for sigmas in SIGMAS}
-    return [
-        StressRow(sigmas=str(sigmas), lmi=math.fsum(lmis), lmi_minus=shortfall(lmis))
-        for sigmas, lmis in shocked.items()
-    ]
+def _stress_row(banks: list[dict[str, Any]], sigmas: int) -> StressRow:
+    daily = [bank[f"lmi_{sigmas}_sigma"] for bank in banks]
+    steady = [bank[f"lmi_{sigmas}_sigma_steady"] for bank in banks]
+    return StressRow(
+        sigmas=str(sigmas),
+        lmi=math.fsum(daily),
+        lmi_minus=shortfall(daily),
+        lmi_steady=math.fsum(steady),
+        lmi_minus_steady=shortfall(steady),
+    )
 
 
 def shortfall(values: Iterable[float]) -> float:

@@ -1,5 +1,6 @@
-"""Warnings about data that looks wrong. No value is altered or dropped."""
+"""Warnings about data that looks wrong. No value is altered, but figures leave out a split and a contradicted market value."""
 
+from fractions import Fraction
 from typing import Annotated
 
 from msgspec import Struct
@@ -7,7 +8,7 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.quality import Inspector
+from liqmon.engine.quality import Findings, Inspector
 from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import FEEDS
@@ -25,6 +26,8 @@ class QualityRow(Struct, kw_only=True):
     unit: Annotated[bool, column("It seems to be in the wrong unit", "quality_unit")] = False
     sign: Annotated[bool, column("It seems to have the wrong sign", "quality_sign")] = False
     finding: Annotated[str | None, column("What was seen")] = None
+    split: Annotated[bool, column("Its price jumped by a split, so that return was left out")] = False
+    contradicted: Annotated[bool, column("Its market value jumped while its price did not, and was left out")] = False
 
 
 class SuspectsRow(Struct, kw_only=True):
@@ -53,9 +56,10 @@ class _Checks:
         self._inspector = Inspector(config.quality)
         self._suspects: set[tuple[str, str]] = set()
 
-    def put(self, day: ClosedDay, figures: Figures) -> None:
+    def put(self, day: ClosedDay, figures: Figures, left_out: dict[tuple[str, str], Findings]) -> None:
         values = {feed: today for feed, today in day.values.items() if FEEDS[feed].by_bank == self._by_bank}
         found = self._inspector.inspect(values)
+        found |= {series: found.get(series, {}) | findings for series, findings in left_out.items()}
         rows = []
         for feed, series in sorted(found.keys() | self._suspects):
             findings = found.get((feed, series), {})
@@ -86,19 +90,52 @@ class MarketQualityStep(Step):
         self._checks = _Checks(config, by_bank=False)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._checks.put(day, figures)
+        self._checks.put(day, figures, {})
 
 
 class BankQualityStep(BankStep):
     title = "Data quality"
     tables = (QUALITY,)
+    rules = (
+        Rule(
+            "data_split",
+            QUALITY,
+            "split",
+            "above",
+            {"info": (0.5, 0.5)},
+            "The series {subject} showed a split",
+            "{finding}",
+            added_in="0.2.0",
+        ),
+        Rule(
+            "data_contradicted",
+            QUALITY,
+            "contradicted",
+            "above",
+            {"warning": (0.5, 0.5)},
+            "The series {subject} contradicted the share price",
+            "{finding}",
+            added_in="0.2.0",
+        ),
+    )
 
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
         self._checks = _Checks(config, by_bank=True)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._checks.put(day, figures)
+        self._checks.put(day, figures, self._left_out())
+
+    def _left_out(self) -> dict[tuple[str, str], Findings]:
+        found = {}
+        for bank, ratio in self._banks.shares.splits.items():
+            new, old = Fraction(ratio).limit_denominator(100).as_integer_ratio()
+            found["prices", bank] = {"split": f"jumped as in a {new}-for-{old} split, so that return is left out"}
+        for bank, value in self._banks.market_values.doubted.items():
+            last = self._banks.market_value(bank)
+            text = f"went from {last:,.0f} to {value:,.0f} without such a move in the share price, so it is left out"
+            found["market_caps", bank] = {"contradicted": text}
+        return found
 
 
 class SuspectsStep(Step):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.shares import TRADING_DAYS
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.regression_rows import RegressionRows
 from liqmon.engine.running.step import BankStep
@@ -20,6 +21,7 @@ from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.regression import index_beta, worst_share_limit
 from liqmon.measures.sensitivity import Fit, fit
+from liqmon.measures.volatility import volatility_multiple
 from liqmon.measures.window import Window
 from liqmon.records import ClosedDay
 
@@ -37,10 +39,11 @@ class SensitivityRow(Struct, kw_only=True):
     status: Annotated[str, column("ok, stale, warming_up, flat, halted, failed, stopped or dropped", "bank_status")]
     significant: Annotated[bool | None, column("Whether omega_l differs from 0", "bank_omega_l_significant")] = None
     volatility: Annotated[
-        float | None, column("Conditional daily volatility in percent", "bank_volatility_percent")
+        float | None,
+        column("The model's conditional daily volatility in percent; no forecast", "bank_volatility_percent"),
     ] = None
     multiplier: Annotated[
-        float | None, column("exp(omega_l SLRI / 2): today's volatility multiple", "bank_volatility_multiplier")
+        float | None, column("exp(omega_l SLRI / 2), without a bound", "bank_volatility_multiplier")
     ] = None
     beta_market: Annotated[float | None, column("The return's loading on the market")] = None
     beta_l: Annotated[float | None, column("The return's loading on the index")] = None
@@ -53,6 +56,22 @@ class SensitivityRow(Struct, kw_only=True):
     rows: Annotated[int, column("Rows in the window")]
     fitted: Annotated[dt.date | None, column("The date of the fit; earlier than `date` when stale")] = None
     region: Annotated[str | None, column("The bank's region")] = None
+    volatility_forecast: Annotated[
+        float | None,
+        column("The next day's volatility in percent, from its recent returns", "bank_volatility_forecast_percent"),
+    ] = None
+    multiplier_bounded: Annotated[
+        float | None,
+        column(
+            "What today's index, taken as no lower than -3, does to its volatility",
+            "bank_volatility_multiplier_bounded",
+        ),
+    ] = None
+    multiplier_at_least: Annotated[bool | None, column("Whether the bound has cut that multiple")] = None
+    window_volatility: Annotated[
+        float | None, column("The annual volatility of its last 1,260 returns, as a decimal")
+    ] = None
+    window_index: Annotated[float | None, column("The mean of the index in the window")] = None
 
 
 SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True)
@@ -68,12 +87,17 @@ class _Model:
     """One bank's regression window and its last fit."""
 
     window: Window
+    returns: Window
+    """As many of its last returns, on index days or not."""
     fit: Fit | None = None
     fitted: dt.date | None = None
     start: NDArray[np.float64] | None = None
     """The last good parameters, from which the next fit starts."""
     on_all_days: _Beta | None = None
     on_worst_days: _Beta | None = None
+    volatility: float | None = None
+    mean_index: float | None = None
+    """These two are of the whole window."""
     idle_days: int = 0
     unfitted_days: int = 0
     """These two count index days."""
@@ -90,11 +114,14 @@ class SensitivityStep(BankStep):
         Rule(
             "bank_exposure",
             SENSITIVITY,
-            "multiplier",
+            "multiplier_bounded",
             "above",
             {"warning": (2, 1.5)},
             what="The liquidity multiple on the volatility of {subject}",
-            drivers="omega_l of {omega_l:.2f} (standard error {omega_l_se:.2f})",
+            drivers="omega_l of {omega_l:.2f} (standard error {omega_l_se:.2f}); its shares move about "
+            "{volatility_forecast:.1f}% a day",
+            former_column="multiplier",
+            at_least_if="multiplier_at_least",
             only_if="significant",
             during="slri_level",
         ),
@@ -107,21 +134,26 @@ class SensitivityStep(BankStep):
         self._source = RegressionRows(config.sensitivity)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        roster, shares = self._banks.roster, self._banks.shares
+        roster, shares, length = self._banks.roster, self._banks.shares, self._settings.window
         for bank in roster.where(shares.priced):
             if bank not in self._models:
-                self._models[bank] = _Model(Window(self._settings.window, self._source.columns))
+                self._models[bank] = _Model(Window(length, self._source.columns), Window(length, 1))
             self._models[bank].idle_days, self._models[bank].ended = 0, False
+        for bank, own in self._banks.todays_returns().items():
+            self._models[bank].returns.append(own)
         today = self._source.of(day, figures, self._banks)
         if not today.is_open:
             return
         rows, stopped = [], set(roster.where(shares.stopped))
+        forecasts = dict(zip(roster.names, shares.forecast.tolist(), strict=True))
         for bank, model in sorted(self._models.items()):
             if bank in today.rows:
                 self._refit(model, today.rows[bank], day.date)
             if not model.ended:
-                rows.append(self._row(bank, model, bank in stopped, today.index))
-                model.ended = rows[-1].status in ("stopped", "dropped")
+                row = self._row(bank, model, bank in stopped, today.index)
+                model.ended = row.status in ("stopped", "dropped")
+                row.volatility_forecast = None if model.ended else forecasts.get(bank)
+                rows.append(row)
             model.idle_days += 1
             model.unfitted_days += 1
             if model.idle_days > self._settings.window:
@@ -144,6 +176,8 @@ class SensitivityStep(BankStep):
             model.start = model.fit.params
             model.on_all_days = _Beta(*index_beta(rows, math.inf))
             model.on_worst_days = _Beta(*index_beta(rows, worst_share_limit(rows[:, -1], settings.worst_share)))
+            model.volatility = float(model.returns.rows.std(ddof=1)) * math.sqrt(TRADING_DAYS) / 100
+            model.mean_index = float(rows[:, 2].mean())
 
     def _row(self, bank: str, model: _Model, stopped: bool, slri: float | None) -> SensitivityRow:
         region = self._banks.info(bank).region
@@ -172,5 +206,8 @@ class SensitivityStep(BankStep):
         row.beta_l_ols, row.beta_l_ols_se = model.on_all_days
         row.beta_l_worst, row.beta_l_worst_se = model.on_worst_days
         row.market_cap = self._banks.market_value(row.bank)
+        row.window_volatility, row.window_index = model.volatility, model.mean_index
         if slri is not None:
-            row.multiplier = math.exp(min(result.omega_l * slri / 2, 700))
+            row.multiplier = volatility_multiple(result.omega_l, slri)
+            row.multiplier_bounded = volatility_multiple(result.omega_l, max(slri, self._settings.lowest_index))
+            row.multiplier_at_least = row.multiplier_bounded < row.multiplier

@@ -44,6 +44,8 @@ class FundingRiskRow(Struct, kw_only=True):
     jumps_a_year: Annotated[Figure, column("Jumps in funding")] = None
     short_term: Annotated[float, column("Short-term liabilities that are not insured")]
     rate: Annotated[float, column("The T-bill rate, as a decimal")]
+    book_gap: Annotated[Figure, column("Required less available stable funding on its books, or 0")] = None
+    market_loss: Annotated[Figure, column("The expected loss beyond that gap, or 0")] = None
 
 
 RATES = Table("funding_factor", RateRow)
@@ -145,20 +147,19 @@ class FundingRiskStep(BankStep):
         return row
 
     def _value(self, row: FundingRiskRow, bank: Listed, sheet: Array, equity_vol: float, moves: Array) -> None:
-        book_debt = (bank.filing.assets - bank.filing.equity) * math.exp(-row.rate)
+        book_debt = bank.filing.assets - bank.filing.equity  # it pays interest, so it is not discounted
         assets, asset_vol = implied_assets(bank.equity, equity_vol, book_debt, 0.0)
         available, required = map(float, stable_funding(sheet))
         if min(book_debt, required, available) <= 0:
             raise Unsolved("it has no liabilities, no stable funding or no need of it")
-        book_assets, debt = bank.filing.assets, max(assets - bank.equity, 0.0)
-        available, required = market_funding(
-            available, required, book_assets, assets, book_assets - bank.filing.equity, debt
-        )
+        book_gap, debt = max(required - available, 0.0), max(assets - bank.equity, 0.0)
+        available, required = market_funding(available, required, bank.filing.assets, assets, book_debt, debt)
         equity_moves, funding_moves = np.ascontiguousarray(moves.T)
         dynamics = estimate_dynamics(equity_moves, funding_moves, asset_vol)
         if not math.isfinite(loss := expected_loss(available, required, dynamics, self._settings.horizon_years)):
             raise Unsolved("the funding rates have moved too far to be real")
         row.available, row.required = available, required
         row.market_nsfr, row.expected_loss = available / required, loss
+        row.book_gap, row.market_loss = book_gap, max(loss - book_gap, 0.0)
         row.asset_vol, row.funding_vol = asset_vol, dynamics.funding_vol
         row.correlation, row.jumps_a_year = dynamics.correlation, dynamics.jumps_a_year

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
@@ -10,16 +9,11 @@ from liqmon.engine.running.step import Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.srl import FUNDING_RISK
 from liqmon.engine.valuation import Figure
-from liqmon.measures.funding_risk import capital_surcharge, insurance_premium
-from liqmon.measures.items import Array
-from liqmon.measures.joint_tail import directions, fit_margins, joint_tail
-from liqmon.measures.window import Panel, Window
+from liqmon.measures.shared_shortfall import Member, Part, SharedShortfall
 from liqmon.records import ClosedDay
 
-_QUARTER = 63
 _COVERED = 0.9
-_NEGLIGIBLE = 1e-6
-"""A dollar, in millions."""
+_COPIED = ("bank", "expected_loss", "status", "flags", "book_gap", "market_loss")
 
 
 class ShareRow(Struct, kw_only=True):
@@ -39,6 +33,16 @@ class ShareRow(Struct, kw_only=True):
     ] = None
     insurance_premium: Annotated[Figure, column("A year's fair premium", "bank_srl_premium_usd_millions")] = None
     flags: Annotated[str | None, column("What was assumed")]
+    book_gap: Annotated[
+        Figure, column("Required less available stable funding on its books, or 0", "bank_book_gap_usd_millions")
+    ] = None
+    market_loss: Annotated[Figure, column("The expected loss beyond that gap: the market-driven rest")] = None
+    market_share: Annotated[
+        Figure, column("Its share of the market-driven joint shortfall", "bank_market_shortfall_share_ratio")
+    ] = None
+    market_surcharge: Annotated[
+        Figure, column("The capital surcharge on the rest alone", "bank_market_surcharge_usd_millions")
+    ] = None
 
 
 class JointRow(Struct, kw_only=True):
@@ -53,6 +57,13 @@ class JointRow(Struct, kw_only=True):
     status: Annotated[
         str, column("ok, partial (a bank is not in it yet), single_bank, nothing_to_share, warming_up or no_banks")
     ]
+    market_shortfall: Annotated[
+        Figure, column("The joint shortfall beyond the gaps on their books", "market_shortfall_usd_millions")
+    ] = None
+    market_loss: Annotated[
+        Figure, column("The sum of today's expected losses beyond them", "market_loss_usd_millions")
+    ] = None
+    book_gap: Annotated[Figure, column("The sum of those gaps")] = None
 
 
 SHARES = Table("srl", ShareRow, key=("bank",))
@@ -66,9 +77,9 @@ class JointShortfallStep(Step):
     tables = (SHARES, JOINT)
 
     def __init__(self, config: Config) -> None:
-        self._settings = config.srl
-        self._losses = Panel(config.srl.window)
-        self._history: dict[str, Window] = {}
+        settings = self._settings = config.srl
+        self._whole = SharedShortfall(settings.window, settings.level, settings.kappa, settings.horizon_years)
+        self._market = SharedShortfall(settings.window, settings.level, settings.kappa, settings.horizon_years)
         self._started = False
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
@@ -76,58 +87,49 @@ class JointShortfallStep(Step):
             return
         self._started = True
         valued = [bank for bank in every if bank["expected_loss"] is not None]
-        self._losses.append({bank["bank"]: bank["expected_loss"] for bank in valued})
-        rows = {
-            bank["bank"]: ShareRow(
-                bank=bank["bank"], expected_loss=bank["expected_loss"], status=bank["status"], flags=bank["flags"]
-            )
-            for bank in every
-        }
+        self._whole.append({bank["bank"]: bank["expected_loss"] for bank in valued})
+        self._market.append({bank["bank"]: bank["market_loss"] for bank in valued})
+        rows = {bank["bank"]: ShareRow(**{name: bank[name] for name in _COPIED}) for bank in every}
         members = self._members(valued, rows)
         joint = JointRow(banks=len(members), status="warming_up" if every else "no_banks")
-        joint.expected_loss = sum(bank["expected_loss"] for bank in valued) if valued else None
-        self._history = {bank["bank"]: self._history.get(bank["bank"]) or Window(4 * _QUARTER, 4) for bank in members}
+        if valued:
+            joint.expected_loss = sum(bank["expected_loss"] for bank in valued)
+            joint.market_loss = sum(bank["market_loss"] for bank in valued)
+            joint.book_gap = sum(bank["book_gap"] for bank in valued)
+        joint.joint_shortfall, parts = self._whole.share(members)
+        joint.market_shortfall, market_parts = self._market.share(members)
+        for bank in parts:
+            _fill(rows[bank], parts[bank], market_parts[bank])
         if members:
-            self._share(members, rows, joint)
-            if any(row.status in ("warming_up", "failed", "flat") for row in rows.values()):
-                joint.status = "partial"
+            joint.sum_of_shortfalls = sum(part.own_shortfall for part in parts.values())
+            joint.status = _status(joint, rows)
         figures.put(SHARES, list(rows.values()))
         figures.put(JOINT, [joint])
 
-    def _members(self, valued: list[dict[str, Any]], rows: dict[str, ShareRow]) -> list[dict[str, Any]]:
+    def _members(self, valued: list[dict[str, Any]], rows: dict[str, ShareRow]) -> list[Member]:
         """The largest banks that have a loss on nearly every day of the window. The others' rows say why they are left out."""
-        known = np.isfinite(self._losses.columns([bank["bank"] for bank in valued]))
-        counts = known.sum(axis=0) * (len(known) == self._settings.window)
-        whole = [bank for bank, count in zip(valued, counts, strict=True) if count >= _COVERED * self._settings.window]
+        coverage = self._whole.coverage([bank["bank"] for bank in valued])
+        whole = [bank for bank, covered in zip(valued, coverage, strict=True) if covered >= _COVERED]
         largest = sorted(whole, key=lambda bank: -bank["required"])[: self._settings.max_banks]
         for banks, status in ((valued, "warming_up"), (whole, "not_among_largest"), (largest, None)):
             for bank in banks:
                 rows[bank["bank"]].status = status or bank["status"]
-        return sorted(largest, key=lambda bank: bank["bank"])
-
-    def _share(self, members: list[dict[str, Any]], rows: dict[str, ShareRow], joint: JointRow) -> None:
-        settings, losses = self._settings, self._losses.columns([bank["bank"] for bank in members])
-        losses = np.where(np.isnan(losses), np.nanmedian(losses, axis=0), losses)
-        losses[losses < _NEGLIGIBLE] = 0
-        tail = joint_tail(fit_margins(losses), directions(losses), settings.level)
-        joint.joint_shortfall, joint.sum_of_shortfalls = tail.shortfall, float(tail.own_shortfalls.sum())
-        if tail.shortfall == 0:
-            joint.status = "nothing_to_share"
-        else:
-            joint.status = "single_bank" if len(members) == 1 else "ok"
-        for bank, part, own in zip(members, tail.contributions.tolist(), tail.own_shortfalls.tolist(), strict=True):
-            row, history = rows[bank["bank"]], self._history[bank["bank"]]
-            row.own_shortfall, row.share = own, part / tail.shortfall if tail.shortfall else None
-            row.status = row.status if tail.shortfall else "nothing_to_share"
-            history.append((own, part, bank["required"], bank["short_term"]))
-            owns, parts, required, short_term = _quarterly_means(history.rows).T
-            row.capital_surcharge = capital_surcharge(owns, parts, settings.kappa)
-            row.insurance_premium = insurance_premium(parts, required, short_term, bank["rate"], settings.horizon_years)
-            if len(history.rows) < 4 * _QUARTER:
-                row.flags = f"{row.flags};under_four_quarters"
+        return sorted(Member(bank["bank"], bank["required"], bank["short_term"], bank["rate"]) for bank in largest)
 
 
-def _quarterly_means(rows: Array) -> Array:
-    """Oldest first. Quarters are counted back from the last row, so the first may be short."""
-    ends = reversed(range(len(rows), 0, -_QUARTER))
-    return np.array([rows[max(0, end - _QUARTER) : end].mean(axis=0) for end in ends])
+def _fill(row: ShareRow, whole: Part, market: Part) -> None:
+    row.share, row.own_shortfall = whole.share, whole.own_shortfall
+    row.capital_surcharge, row.insurance_premium = whole.capital_surcharge, whole.insurance_premium
+    row.market_share, row.market_surcharge = market.share, market.capital_surcharge
+    if whole.share is None:
+        row.status = "nothing_to_share"
+    if not whole.has_four_quarters:
+        row.flags = f"{row.flags};under_four_quarters"
+
+
+def _status(joint: JointRow, rows: dict[str, ShareRow]) -> str:
+    if any(row.status in ("warming_up", "failed", "flat") for row in rows.values()):
+        return "partial"
+    if joint.joint_shortfall == 0:
+        return "nothing_to_share"
+    return "single_bank" if joint.banks == 1 else "ok"

@@ -1,6 +1,6 @@
 """What exposure costs each bank: its liquidity surcharge, its liquidity gap and its two kinds of default."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -11,12 +11,15 @@ from liqmon.engine.banks.state import BankState, Listed
 from liqmon.engine.running.step import BankStep
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.sensitivity import SENSITIVITY
-from liqmon.engine.valuation import Figure, structural_figures, surcharge_figures
+from liqmon.engine.valuation import SURCHARGE_LEVELS, Figure, structural_figures, surcharge_figures
 from liqmon.measures.items import total
 from liqmon.measures.structural import Unsolved
-from liqmon.records import ClosedDay
+from liqmon.records import ClosedDay, Severity
 
-_OMEGA_DAYS = 10
+_FIT_DAYS = 10
+LOWEST_GAP_SHOWN = 0.5
+"""Under this the strike nears the assets, and the gap runs on to 0 even for banks that survive."""
+IMPLICIT_GAP_LEVELS: dict[Severity, tuple[float, float]] = {"warning": (0.97, 0.99)}
 
 
 class StructuralRow(Struct, kw_only=True):
@@ -63,6 +66,7 @@ class StructuralRow(Struct, kw_only=True):
     long_debt: Annotated[float, column("The face of the long debt")]
     rate: Annotated[float, column("The T-bill rate")]
     region: Annotated[str | None, column("The bank's region")]
+    gap_method: Annotated[str, column("published or implicit, as in the setting")]
 
 
 STRUCTURAL = Table("structural", StructuralRow, key=("bank",), labels=("region",), can_fail=True)
@@ -79,9 +83,11 @@ class StructuralStep(BankStep):
             STRUCTURAL,
             "liquidity_gap",
             "below",
-            {"warning": (0.97, 0.99)},
+            {"warning": (0.9, 0.95)},
             what="The liquidity gap of {subject}",
             drivers="equity of {equity:,.0f} million at a volatility of {equity_vol:.0%}",
+            shown_down_to=LOWEST_GAP_SHOWN,
+            former_levels=IMPLICIT_GAP_LEVELS,
         ),
         Rule(
             "default_risk",
@@ -91,19 +97,20 @@ class StructuralStep(BankStep):
             {"warning": (0.1, 0.05)},
             what="The market-implied chance that {subject} is insolvent within a year",
             drivers="equity of {equity:,.0f} million at a volatility of {equity_vol:.0%}",
+            unit="%",
         ),
     )
 
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
         self._settings = config.structural
-        self._omega: dict[str, float | None] = {}
-        self._omega_age = 0
+        self._fits: dict[str, dict[str, Any]] = {}
+        self._fit_age = 0
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._omega_age += 1
-        if (fits := figures.plain(SENSITIVITY)) is not None or self._omega_age > _OMEGA_DAYS:
-            self._omega, self._omega_age = {row["bank"]: row["omega_l"] for row in fits or ()}, 0
+        self._fit_age += 1
+        if (fits := figures.plain(SENSITIVITY)) is not None or self._fit_age > _FIT_DAYS:
+            self._fits, self._fit_age = {row["bank"]: row for row in fits or () if row["omega_l"] is not None}, 0
         if (listed := self._banks.listed()) is not None:
             figures.put(STRUCTURAL, [self._row(bank, self._banks.rate) for bank in listed])
 
@@ -127,14 +134,33 @@ class StructuralStep(BankStep):
             long_debt=long,
             rate=rate or 0.0,
             region=bank.info.region,
+            gap_method=settings.gap_method,
         )
         try:
             if bank.equity_vol is not None:
                 row = replace(row, **structural_figures(bank.equity, bank.equity_vol, short, long, row.rate, settings))
-                if (omega := self._omega.get(row.bank)) is not None:
-                    row = replace(row, **surcharge_figures(bank.equity, bank.equity_vol, liabilities, row.rate, omega))
+                if row.bank in self._fits:
+                    flags += _add_surcharges(row, liabilities, self._fits[row.bank])
         except Unsolved as reason:
             row.status = "failed"
             flags.append(str(reason))
         row.flags = ";".join(flags) or None
         return row
+
+
+def _add_surcharges(row: StructuralRow, liabilities: float, fit: dict[str, Any]) -> list[str]:
+    """Returns the flags of those that stay blank, since the bank is not worth that much.
+
+    They start from the long window's volatility: in a crisis the past year's is stressed already.
+    """
+    charges = surcharge_figures(
+        row.equity, fit["window_volatility"], liabilities, row.rate, fit["omega_l"], fit["window_index"]
+    )
+    flags = []
+    for name in SURCHARGE_LEVELS:
+        if (charges[name] or 0) > row.equity:
+            flags.append(f"{name}_over_market_value")
+        else:
+            setattr(row, name, charges[name])
+            setattr(row, f"{name}_bp", charges[f"{name}_bp"])
+    return flags

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liqmon.config.simulation import System
+from liqmon.config.simulation import CREDIT_SPREAD, System
 from liqmon.measures import credit
 from liqmon.measures.contagion import (
     Books,
     Market,
     Run,
     cascade,
+    hoard,
     meet_withdrawals,
     proportional_claims,
     withdrawal_rate,
@@ -19,10 +20,11 @@ from liqmon.measures.contagion import (
 from liqmon.measures.items import Array, Flags
 
 CASES = (1, 2)
-_RUN_PROBABILITY, _CONFIDENCE = 0.10, 0.99
+RUN_PROBABILITY = 0.10
+"""The chance of default at which creditors begin to withdraw."""
 _MAX_ROUNDS = 1000
 _SETTLED = 1e-6
-"""Further withdrawals under this share of runnable debt are not followed."""
+"""Further withdrawals under this share of liabilities are not followed."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,13 @@ class Outcome:
     short: Flags
     lending_cut: Array
     """The share of all loans that was sold or called."""
-    capital_before_runs: Array
+
+
+@dataclass(frozen=True)
+class Year:
+    """The banks after a year's business and the failures that it brings, before any run."""
+
+    books: Books
     capital_change: Array
     """The year's change in the capital ratio from a bank's own business."""
 
@@ -44,20 +52,33 @@ def simulate(
     system: System, regime: str, case: int, paths: int, seed: int, after_round: Callable[[Books], None] = lambda _: None
 ) -> Outcome:
     """The same seed gives the same economies for every regime, case and set of banks."""
-    assumed, books, claims = system.assumptions, opening_books(system, paths), interbank_claims(system)
+    year = first_year(system, economies(system, regime, paths, seed), after_round=after_round)
+    books = year.books
+    insolvent, loans = books.failed.copy(), books.loans.sum(axis=1)
+    run = Run.not_begun(*books.cash.shape)
+    for _ in _runs(system, books, run, np.sort(year.capital_change, axis=0), case):
+        after_round(books)
+    return Outcome(insolvent, books.failed, run.short, run.sold_loans.sum(axis=1) / np.maximum(loans, 1e-300))
+
+
+def first_year(
+    system: System,
+    economy: dict[str, Array],
+    added_capital: Array | float = 0.0,
+    after_round: Callable[[Books], None] = lambda _: None,
+) -> Year:
+    """Stages 2 and 3. `added_capital` is a share of each bank's assets, and takes the place of debt."""
+    assumed, books = system.assumptions, opening_books(system, len(economy["equity"]))
+    raised = added_capital * books.assets
+    books.equity += raised
+    books.other_debts -= raised
     opening = books.capital_ratio
-    _book_the_year(system, books, economies(system, regime, paths, seed))
+    _book_the_year(system, books, economy)
     change = books.capital_ratio - opening
     after_round(books)
-    for _ in cascade(books, claims, assumed.min_capital, assumed.interbank_recovery):
+    for _ in cascade(books, interbank_claims(system), assumed.min_capital, assumed.interbank_recovery):
         after_round(books)
-    insolvent, capital, loans = books.failed.copy(), books.capital_ratio, books.loans.sum(axis=1)
-    run = Run.not_begun(*books.cash.shape)
-    for _ in _runs(system, books, run, claims, np.sort(change, axis=0), case):
-        after_round(books)
-    return Outcome(
-        insolvent, books.failed, run.short, run.sold_loans.sum(axis=1) / np.maximum(loans, 1e-300), capital, change
-    )
+    return Year(books, change)
 
 
 def economies(system: System, regime: str, paths: int, seed: int) -> dict[str, Array]:
@@ -78,7 +99,9 @@ def opening_books(system: System, paths: int) -> Books:
     loans = each("business_loans") + [sum(bank.mortgages.values()) for bank in system.banks]
     holdings = (each("cash"), each("securities"), loans, each("interbank_assets"), each("other_assets"))
     none = np.zeros(equity.shape, dtype=bool)
-    return Books(*holdings, each("assets") - other_debts - equity, other_debts, equity, none, none.copy())
+    return Books(
+        *holdings, each("assets") - other_debts - equity, other_debts, equity, none, none.copy(), np.zeros_like(equity)
+    )
 
 
 def interbank_claims(system: System) -> Array:
@@ -90,11 +113,22 @@ def interbank_claims(system: System) -> Array:
     return claims
 
 
+def securities_return(system: System, economy: dict[str, Array]) -> Array:
+    """By path and bank. All of them move with rates, and those with credit risk with the spread as well."""
+    assumed = system.assumptions
+    spread = economy.get(CREDIT_SPREAD, -assumed.spread_by_equity * economy["equity"])
+    risky = np.array(
+        [assumed.credit_share if bank.credit_share is None else bank.credit_share for bank in system.banks]
+    )
+    by_spread = 1 + risky * np.expm1(-assumed.spread_duration * spread)
+    return np.asarray(np.exp(-assumed.duration * economy["rates"]) * by_spread - 1)
+
+
 def _book_the_year(system: System, books: Books, economy: dict[str, Array]) -> None:
     """Stage 2: earnings, loan losses and the value of securities."""
     assumed, banks = system.assumptions, system.banks
     books.lose(books.cash, -assumed.earnings * books.assets)
-    books.lose(books.securities, -books.securities * np.expm1(-assumed.duration * economy["rates"]))
+    books.lose(books.securities, -books.securities * securities_return(system, economy))
     rate = credit.business_loss(
         economy["equity"], assumed.debt_to_value, assumed.business_vol, assumed.business_recovery
     )
@@ -104,31 +138,32 @@ def _book_the_year(system: System, books: Books, economy: dict[str, Array]) -> N
         books.lose(books.loans, rate * [bank.mortgages.get(factor, 0.0) for bank in banks])
 
 
-def _runs(system: System, books: Books, run: Run, claims: Array, changes: Array, case: int) -> Iterator[None]:
-    """Stage 4. Creditors expect another year like this one, and withdraw more as losses raise their fear."""
-    assumed, runnable = system.assumptions, books.runnable.copy()
+def _runs(system: System, books: Books, run: Run, changes: Array, case: int) -> Iterator[None]:
+    """Stage 4. As losses raise the fear of a bank, it calls in its interbank loans and its creditors withdraw more."""
+    assumed, claims = system.assumptions, interbank_claims(system)
+    runnable, liabilities = books.runnable.copy(), books.liabilities
     market = Market(assumed.least_discount, assumed.most_discount, assumed.market_depth, assumed.saleable_loans)
     size = books.assets / books.assets.sum(axis=1, keepdims=True)
     for _ in range(_MAX_ROUNDS):
-        # Measured on the assets before the run, so that shrinking does not pass for raising capital.
-        margins = assumed.min_capital - books.equity / np.maximum(books.assets + runnable - books.runnable, 1e-300)
-        own = np.column_stack(
-            [np.searchsorted(past, margin) for past, margin in zip(changes.T, margins.T, strict=True)]
-        ) / len(changes)
-        own[books.failed] = 1
-        fear = np.maximum(
-            own, (1 - assumed.system_weight) * own + assumed.system_weight * (own * size).sum(axis=1, keepdims=True)
-        )
-        demand = withdrawal_rate(fear, case) * runnable - run.demanded
-        demand[demand <= _SETTLED * runnable] = 0
-        if not demand.any():
+        # Measured on the liabilities before the run, so that shrinking does not pass for raising capital.
+        margins = assumed.min_capital - books.equity / np.maximum(books.equity + liabilities, 1e-300)
+        own = np.where(books.failed, 1, _chance_below(changes, margins))
+        of_system = (own * size).sum(axis=1, keepdims=True)
+        fear = np.maximum(own, (1 - assumed.system_weight) * own + assumed.system_weight * of_system)
+        recall = np.where(fear >= RUN_PROBABILITY, assumed.hoarding - books.recalled, 0)
+        demand = np.minimum(withdrawal_rate(fear, case) * liabilities, runnable) - run.demanded
+        demand[demand <= _SETTLED * liabilities] = 0
+        if not (demand.any() or recall.any()):
             return
+        if recall.any():
+            hoard(books, run, claims, recall, market, assumed.interbank_recovery)
         meet_withdrawals(books, run, demand, market)
         yield
         yield from cascade(books, claims, assumed.min_capital, assumed.interbank_recovery)
 
 
-def capital_surcharges(capital: Array, change: Array, min_capital: float) -> Array:
-    """The capital ratio to add now, to be 99% sure of a chance under 10% of failing in the second year (Table 2.10)."""
-    needed = min_capital - np.quantile(change, _RUN_PROBABILITY, axis=0)
-    return np.asarray(needed - np.quantile(capital, 1 - _CONFIDENCE, axis=0))
+def _chance_below(sorted_changes: Array, margins: Array) -> Array:
+    """Creditors expect another year like the simulated ones."""
+    by_bank = zip(sorted_changes.T, margins.T, strict=True)
+    below = np.column_stack([np.searchsorted(past, margin) for past, margin in by_bank])
+    return np.asarray(below / len(sorted_changes))

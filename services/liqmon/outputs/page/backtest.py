@@ -104,9 +104,10 @@ def sections(
     ]
     trials = [[row["rule"], *score_cells(row)] for row in tables["thresholds"]]
     drawn = [chart for chart in charts if any(trace["y"] for trace in chart.traces)]
+    timeline = Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", drawn)
     return [
         *_rankings(tables),
-        Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", drawn),
+        *([timeline] if drawn else []),
         Section(
             "Scores",
             "A negative lead is an alert after the start. A threshold chosen from these tables is chosen with hindsight.",

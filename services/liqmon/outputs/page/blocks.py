@@ -116,6 +116,13 @@ def histories(rows: Iterable[Row], key: str, column: str, scale: float = 1.0) ->
     return [history(MARKETS.get(name, name), own, column, scale) for name, own in sorted(groups.items())]
 
 
+def steady(row: Row) -> Row:
+    """The row with each steady figure in place of the day's own. Days that release 0.1 published have only the latter."""
+    return row | {
+        name.replace("_steady", ""): value for name, value in row.items() if "_steady" in name and value is not None
+    }
+
+
 def number(value: float | None, spec: str = ".2f") -> str:
     return "\N{EN DASH}" if value is None else format(value, f"z{spec}").replace("-", "\N{MINUS SIGN}")
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.running.catalog import RULES
+from liqmon.engine.running.releases import corrections_after
 from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
-from liqmon.outputs.page.blocks import MARKETS, as_of, bank_label, number, words
+from liqmon.outputs.page.blocks import MARKETS, as_of, bank_label, number, steady, words
 from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results
@@ -87,7 +88,7 @@ def _worst(alerts: list[Alert]) -> str:
 def _index_sentence(results: Results) -> str:
     index, families = results.latest("slri"), results.latest("slri_families")
     if index is None or families is None:
-        return "No spread has arrived, so the markets are not watched."
+        return "No arbitrage spread has arrived, so there is no index."
     row = index.rows[0]
     if row["slri"] is None:
         needs = results.run.settings["index"]
@@ -141,18 +142,21 @@ def _bank_sentence(firing: list[Alert]) -> str:
 def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
     def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "") -> Tile:
         snapshot = results.latest(table)
-        if snapshot is None or snapshot.stale or snapshot.rows[0][column] is None:
-            return Tile(label, number(None), "stale" if snapshot and snapshot.stale else "no value")
-        clamped = ", clamped" if column == "mu" and snapshot.rows[0]["clamped"] else ""
+        if snapshot is None or snapshot.stale:
+            return Tile(label, number(None), "stale" if snapshot else "no value")
+        row = snapshot.rows[0] if column == "spread_bp" else steady(snapshot.rows[0])
+        if row[column] is None:
+            return Tile(label, number(None), "no value")
+        clamped = ", clamped" if column == "mu" and row["clamped"] else ""
         tone = _worst([alert for alert in firing if alert.rule == rule])
-        return Tile(label, number(snapshot.rows[0][column], spec) + unit, f"{snapshot.date}{clamped}", tone)
+        return Tile(label, number(row[column], spec) + unit, f"{snapshot.date}{clamped}", tone)
 
     mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.0f", "lmi_minus", " m")]
     critical = sum(alert.severity == "critical" for alert in firing)
     return [
         tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
         tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
-        tile("Funding state mu", "funding", "mu", ".2f", "funding_spread"),
+        tile("Funding state mu, steady", "funding", "mu", ".2f", "funding_spread"),
         *(mismatch if results.latest("lmi_system") else []),
         Tile("Alerts firing", str(len(firing)), f"{critical} critical", _worst(firing)),
     ]
@@ -167,8 +171,10 @@ def _provisional(results: Results, status: Status | None) -> list[Tile]:
             if row[column] is not None:
                 sign = 1 if rule.direction == "above" else -1
                 passed = [tone for level, tone in levels(results.run, name) if sign * row[rule.column] > sign * level]
-                detail = f"{row['date']}, still open{', clamped' if row.get('clamped') else ''}"
-                tiles.append(Tile(f"Provisional {label}", number(row[column]), detail, passed[-1] if passed else ""))
+                detail = f"{row['date']}, still open{', clamped' if steady(row).get('clamped') else ''}"
+                tiles.append(
+                    Tile(f"Provisional {label}", number(steady(row)[column]), detail, passed[-1] if passed else "")
+                )
     return tiles
 
 
@@ -179,6 +185,10 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
         if status and live
         else []
     )
+    if corrections_after(results.run.version):
+        notices.append(
+            f"liqmon {results.run.version} made these results, and some of its methods have been corrected. Replay them."
+        )
     if results.run.settings["index"].get("proxy"):
         notices.append("This is a funding-spread proxy built from stand-in series, not the index of arbitrage spreads.")
     if (quality := results.latest("quality_summary")) and (suspects := quality.rows[0]["suspects"]):

@@ -20,6 +20,20 @@ def with_error(row: Row, name: str) -> str:
     return f"{number(row[name], '.2%')} \N{PLUS-MINUS SIGN} {row[f'{name}_se']:.2%}"
 
 
+def saleable_label(row: Row) -> str:
+    return f"{100 * row['saleable_loans']:g}%" + (" (assumed)" if row["assumed"] else "")
+
+
+def _by_saleable(index: int, one: Sequence[Row], two: Sequence[Row]) -> Grid:
+    rows = [
+        [saleable_label(pair[0]), *(with_error(row, event) for event in ("any_short", "any_failed") for row in pair)]
+        for pair in zip(one, two, strict=True)
+    ]
+    header = ("Saleable loans", "Any short, case 1", "Any short, case 2", "Any fails, case 1", "Any fails, case 2")
+    title = "The answer for each share of its loans that a bank can sell in time. All below is at the assumed share"
+    return Grid(f"saleable-{index}", title, header, rows, numeric=range(1, 5))
+
+
 def _regime(index: int, regime: str, tables: Mapping[str, Sequence[Row]]) -> Section:
     def case(name: str, which: int) -> list[Row]:
         return [row for row in tables[name] if row["case"] == which]
@@ -62,6 +76,7 @@ def _regime(index: int, regime: str, tables: Mapping[str, Sequence[Row]]) -> Sec
         "Higher is worse. A bank is short when it cannot meet its withdrawals, and then it fails too. Case 2 is the harsher run. "
         f"Errors are of the simulation alone, not of its assumptions. The mean cut in lending is {cuts}.",
         [
+            _by_saleable(index, case("saleable_loans", 1), case("saleable_loans", 2)),
             Chart(
                 f"trouble-{index}",
                 "The chance that at least so many banks fail or run short",
@@ -79,7 +94,7 @@ def _regime(index: int, regime: str, tables: Mapping[str, Sequence[Row]]) -> Sec
             Grid(f"counts-{index}", "At least so many banks", ("Banks", *events), counts, numeric=range(1, 6)),
             Grid(
                 f"banks-{index}",
-                "By bank; the surcharge is the capital ratio to add",
+                "By bank; the surcharge is the capital ratio to add, and negative where there is some to spare",
                 ("Bank", "Capital", "Surcharge", *events),
                 banks,
                 numeric=range(1, 8),

@@ -1,5 +1,5 @@
 from liqmon.outputs.page.blocks import Cell, Grid, Section, as_of, number, words
-from liqmon.outputs.results import Results
+from liqmon.outputs.results import Results, Row
 
 ORDER = 30
 SHOWS = ("sensitivity", "exposure")
@@ -10,7 +10,7 @@ def build(results: Results) -> Section | None:
     if snapshot is None or not snapshot.rows:
         return None
     exposed = {alert.subject for alert in results.firing if alert.rule == "bank_exposure"}
-    ranked = sorted(snapshot.rows, key=lambda row: (row["omega_l"] is None, row["omega_l"]))
+    ranked = sorted(snapshot.rows, key=lambda row: (row["omega_l"] is None, not row["significant"], row["omega_l"]))
     scale = max(-(ranked[0]["omega_l"] or 0), 0.5)
     rows: list[list[Cell | str]] = [
         [
@@ -18,18 +18,21 @@ def build(results: Results) -> Section | None:
             row["region"] or "",
             Cell(number(row["omega_l"]), bar=-(row["omega_l"] or 0) / scale),
             number(row["omega_l_se"]),
-            number(row["multiplier"]),
+            _multiple(row),
+            number(row["volatility_forecast"], ".1f"),
             "alert" if row["bank"] in exposed and row["status"] == "ok" else _status(row["status"], row["significant"]),
         ]
         for row in ranked
     ]
-    header = ("Bank", "Region", "omega_l", "Std. error", "Volatility multiple", "Status")
+    header = ("Bank", "Region", "omega_l", "Std. error", "Index multiple", "Volatility, % a day", "Status")
     return Section(
         "Banks",
         "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
-        "today's index does to its volatility; near a record low it overshoots, so use it only to rank. "
-        "An estimate within two standard errors of 0 is noise.",
-        [Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4)), *_groups(results)],
+        "today's index does to its volatility, shown where omega_l is significant. Volatility is the forecast for the next day.",
+        [
+            Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4, 5)),
+            *_groups(results),
+        ],
     )
 
 
@@ -41,6 +44,12 @@ def _groups(results: Results) -> list[Grid]:
     ]
     grid = Grid("groups", "Mean exposure by group", ("Group", "omega_l", "Banks"), rows, wide=False, numeric=(1, 2))
     return [grid] if rows else []
+
+
+def _multiple(row: Row) -> str:
+    if not row["significant"]:
+        return number(None)
+    return ("at least " if row["multiplier_at_least"] else "") + number(row["multiplier_bounded"], ".1f")
 
 
 def _status(status: str, significant: bool | None) -> str:

@@ -1,7 +1,8 @@
+import datetime as dt
 from collections.abc import Iterator
 
-from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, billions, history, number, words
-from liqmon.outputs.results import Results, Snapshot, flags_of
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, billions, history, number, steady, words
+from liqmon.outputs.results import Results, Row, Snapshot, flags_of
 
 ORDER = 40
 SHOWS = ("lmi", "lmi_system", "lmi_stress", "filing_problems", "haircut_factor", "asset_weights")
@@ -9,7 +10,11 @@ _BILLIONS = 1e-3
 
 
 def build(results: Results) -> Section | None:
-    rows, banks, refused = list(results.rows("lmi_system")), results.latest("lmi"), results.latest("filing_problems")
+    rows, banks, refused = (
+        list(map(steady, results.rows("lmi_system"))),
+        results.latest("lmi"),
+        results.latest("filing_problems"),
+    )
     blocks: list[Chart | Grid] = []
     text = "The cash that banks could raise in a stress, less what could be demanded of them. Negative is a shortfall."
     if rows and banks:
@@ -21,8 +26,8 @@ def build(results: Results) -> Section | None:
             )
         if banks.rows:
             blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks), *_haircuts(results)]
-            text += " Balance sheets are months old; only their weights are today's."
-            if flags := flags_of(banks.rows):
+            text += " The amounts are from the last filings, and the weights from today's steady spread."
+            if flags := [flag for flag in flags_of(banks.rows) if flag != "mu_clamped"]:
                 text += f" Assumed or flagged: {', '.join(map(words, flags))}."
         else:
             text += " Every balance sheet has expired, so there is no current figure."
@@ -35,7 +40,8 @@ def build(results: Results) -> Section | None:
 def _haircuts(results: Results) -> Iterator[Chart | Grid]:
     conditions, weights = list(results.rows("haircut_factor")), results.latest("asset_weights")
     title = f"The haircut factor (now: {conditions[-1]['source']}); higher is worse"
-    yield Chart("haircut-factor", title, [history("factor", conditions, "factor")], "factor")
+    if any(row["source"] != "assumed" for row in conditions):
+        yield Chart("haircut-factor", title, [history("factor", conditions, "factor")], "factor")
     ranked = sorted(weights.rows if weights else [], key=lambda row: row["weight"])
     rows = [[words(row["item"]), number(row["weight"], ".3f")] for row in ranked]
     yield Grid(
@@ -48,21 +54,22 @@ def _haircuts(results: Results) -> Iterator[Chart | Grid]:
     )
 
 
-def _stress(results: Results, last: dict[str, float]) -> Grid:
-    stressed = results.latest("lmi_stress")
-    states = [("Today", last), *((f"{row['sigmas']} sigma worse", row) for row in (stressed.rows if stressed else []))]
-    rows = [[name, billions(row["lmi"]), billions(row["lmi_minus"])] for name, row in states]
-    return Grid(
-        "lmi-stress",
-        "Stress test, USD billions",
-        ("Spread and haircuts", "Sum", "LMI-minus"),
-        rows,
-        wide=False,
-        numeric=(1, 2),
-    )
+def _stress(results: Results, last: Row) -> Grid:
+    """Each row names its spread, since near 100 bp every liability and commitment counts as demanded at once."""
+    date = dt.date.fromisoformat(last["date"])
+    (today,), (conditions,) = results.rows("funding", date), results.rows("haircut_factor", date)
+    stressed = [steady(row) for row in results.rows("lmi_stress", date)]
+    rows = []
+    for row in (last, *stressed):
+        sigmas = int(row.get("sigmas", 0))
+        spread = steady(today)["spread_bp"] + sigmas * (conditions["spread_sd_bp"] or 0)
+        label = f"{sigmas} sigma worse" if sigmas else "Today"
+        rows.append([label, number(spread, ".0f"), billions(row["lmi"]), billions(row["lmi_minus"])])
+    header = ("Spread and haircuts", "Spread, bp", "Sum", "LMI-minus")
+    return Grid("lmi-stress", "Stress test, USD billions", header, rows, wide=False, numeric=(1, 2, 3))
 
 
-def _change(last: dict[str, float]) -> Grid:
+def _change(last: Row) -> Grid:
     causes = {
         "funding": "Funding",
         "haircuts": "Haircuts",
@@ -83,12 +90,11 @@ def _banks(snapshot: Snapshot) -> Grid:
             billions(row["lmi"]),
             billions(row["liquidity_risk"]),
             number(row["nsfr"]),
-            number(row["lcr"]),
             row["sheet_date"],
         ]
-        for row in sorted(snapshot.rows, key=lambda row: (min(row["lmi"], 0), row["scaled"]))
+        for row in sorted(map(steady, snapshot.rows), key=lambda row: (min(row["lmi"], 0), row["scaled"]))
     ]
-    header = ("Bank", "Of assets", "LMI, bn", "1-sigma fall, bn", "NSFR", "Approx. LCR", "Filing")
+    header = ("Bank", "Of assets", "LMI, bn", "1-sigma fall, bn", "NSFR", "Filing")
     return Grid(
-        "lmi-banks", f"Largest shortfalls, then thinnest margins, {as_of(snapshot)}", header, rows, numeric=range(1, 6)
+        "lmi-banks", f"Largest shortfalls, then thinnest margins, {as_of(snapshot)}", header, rows, numeric=range(1, 5)
     )

@@ -20,5 +20,9 @@ def build(results: Results) -> Section | None:
         Grid("suspects", "Series that look wrong", ("Feed", "Series", "Finding"), suspects),
         Grid("feeds", f"Feeds {as_of(feeds)}", ("Feed", "Series", "Last value", ""), coverage, shown=15, numeric=(1,)),
     ]
-    text = "A suspicious value still counts in the figures above: check it." if suspects else "No series looks wrong."
+    text = (
+        "Unless its finding says that it is left out, a suspicious value counts in the figures above: check it."
+        if suspects
+        else "No series looks wrong."
+    )
     return Section("Data", text, [grid for grid in grids if grid.rows])

@@ -1,7 +1,7 @@
+from liqmon.engine.steps.structural import LOWEST_GAP_SHOWN
 from liqmon.engine.steps.structural_system import EVERY_BANK
-from liqmon.engine.valuation import GAP_CAVEAT
 from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
-from liqmon.outputs.results import Results
+from liqmon.outputs.results import Results, Row
 
 ORDER = 50
 SHOWS = ("structural", "structural_system")
@@ -15,31 +15,46 @@ def build(results: Results) -> Section | None:
     rows: list[list[Cell | str]] = [
         [
             row["bank"],
-            Cell(number(row["pd_economic"], ".1%"), bar=row["pd_economic"]),
-            number(row["pd_liquidity"], ".1%"),
-            number(row["liquidity_gap"], ".3f"),
+            Cell(number(_insolvency(row), ".1%"), bar=_insolvency(row)),
+            gap_text(row["liquidity_gap"]),
             number(row["surcharge"], ",.0f"),
             number(row["surcharge_bp"], ",.1f"),
-            ", ".join(
-                words(text) for text in (row["status"], *(row["flags"] or "").split(";")) if text and text != "ok"
-            ),
+            _notes(row),
         ]
-        for row in sorted(banks.rows, key=lambda row: -(row["pd_economic"] or 0))
+        for row in sorted(banks.rows, key=lambda row: (-(_insolvency(row) or 0), row["liquidity_gap"] or 1))
     ]
-    header = ("Bank", "Insolvency", "Liquidity default", "Gap", "Surcharge, USD m", "in bp", "Notes")
-    defaults = [
-        history("insolvency", system, "pd_economic", 100),
-        history("liquidity default", system, "pd_liquidity", 100),
-    ]
+    header = ("Bank", "Insolvency", "Gap", "Surcharge, USD m", "in bp", "Notes")
+    defaults = [history("insolvency", system, "pd_economic", 100)]
     gaps = [history("by market value", system, "gap_cap_weighted"), history("median", system, "gap_median")]
     return Section(
         "What exposure costs",
-        "Default chances over a year are implied by share prices and last year's volatility: they rank banks, lag events "
-        "and are not forecasts. The surcharge is the rise in the value of a guarantee were the index at -2; it says what "
-        f"exposure costs the public, and overshoots in a crisis. {GAP_CAVEAT}",
+        "The chance of insolvency within a year, and the share of their value that the assets would fetch in a squeeze "
+        "(the gap), are implied by the share price and its past year's volatility, so they lag a crisis and the recovery. "
+        "The surcharge is what a public guarantee of the bank would gain in value were the index at -2.",
         [
-            Chart("defaults", "Mean chance of default; higher is worse", defaults, "percent"),
+            Chart("defaults", "Mean implied chance of insolvency; higher is worse", defaults, "percent"),
             Chart("gap", "The liquidity gap; lower is worse", gaps, "illiquid / liquid assets"),
-            Grid("structural", f"Likeliest to fail first, {as_of(banks)}", header, rows, numeric=range(1, 6)),
+            Grid("structural", f"Likeliest to fail first, {as_of(banks)}", header, rows, numeric=range(1, 5)),
         ],
     )
+
+
+def gap_text(gap: float | None) -> str:
+    return f"under {LOWEST_GAP_SHOWN:g}" if gap is not None and gap < LOWEST_GAP_SHOWN else number(gap, ".3f")
+
+
+def _has_little_debt(row: Row) -> bool:
+    """The model's debt leaves out deposits, so a bank with little else would read as safe whatever its shares do."""
+    return bool(row["short_debt"] + row["long_debt"] < row["equity"])
+
+
+def _insolvency(row: Row) -> float | None:
+    return None if _has_little_debt(row) else row["pd_economic"]
+
+
+def _notes(row: Row) -> str:
+    flags = (row["flags"] or "").split(";")
+    notes = [
+        words(text) for text in (row["status"], *flags) if text not in ("", "ok") and not text.startswith("surcharge_3")
+    ]
+    return ", ".join([*notes, "little debt besides deposits"] if _has_little_debt(row) else notes)

@@ -1,0 +1,21 @@
+"""The volatility figures that a desk is shown. The sensitivity model's own describe exposure, and are no forecast."""
+
+import math
+
+import numpy as np
+
+from liqmon.measures.items import Array
+
+_LARGEST_EXPONENT = 700
+
+
+def next_variance(variance: Array, returns: Array, decay: float) -> Array:
+    """h = decay h + (1 - decay) r^2. It starts at the first squared return, and a NaN return leaves it as it is."""
+    squares = returns * returns
+    updated = np.where(np.isnan(variance), squares, decay * variance + (1 - decay) * squares)
+    return np.where(np.isnan(returns), variance, updated)
+
+
+def volatility_multiple(omega_l: float, index: float) -> float:
+    """What this level of the index does to a bank's volatility, against a level of 0."""
+    return math.exp(min(omega_l * index / 2, _LARGEST_EXPONENT))
