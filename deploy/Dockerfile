@@ -4,6 +4,7 @@ WORKDIR /source
 COPY pyproject.toml README.md ./
 COPY services services
 COPY deploy deploy
+COPY docs docs
 COPY grafana grafana
 RUN python -m venv /opt/liqmon && /opt/liqmon/bin/pip install --no-cache-dir .
 

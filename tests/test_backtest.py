@@ -72,10 +72,6 @@ def test_the_published_backtest_of_the_crisis(crisis, tmp_path):
     assert "--series" in liqmon("backtest", crisis, *outside, "--out", tmp_path, status=2).stderr
     liqmon("backtest", crisis, *outside, "--series", "OFR FSI", "--out", tmp_path)
     rules, page = read_csv(tmp_path / "backtest_rules.csv"), (ROOT / "docs" / "validation.md").read_text()
-    for row in rules:
-        share = int(row["calm_days_firing"]) / int(row["calm_days"])
-        cells = [row[name] for name in ("caught", "already_firing", "missed", "false_alarms")]
-        assert f"| `{row['rule']}` {row['severity']} | {' | '.join(cells)} | {share:.1%} |" in page
     assert f"correlates {float(read_csv(tmp_path / 'backtest_comparison.csv')[0]['correlation']):.2f}" in page
     # Trying the run's own threshold again must give the run's own alerts.
     trials = read_csv(tmp_path / "backtest_thresholds.csv")

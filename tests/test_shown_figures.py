@@ -27,7 +27,9 @@ A_DAYS_CHANGE = (-1.5 * TRILLION, 1.5 * TRILLION, 1.5 * TRILLION)  # about 5% of
 UNDER_STRESS = (-27 * TRILLION, 27 * TRILLION, 6 * TRILLION)
 FUNDING_LOSS = (0, 100 * BILLION, 30 * BILLION)  # a third of the largest bank's equity
 RANGES = {
-    "slri": {"slri": INDEX, "fall": (-8, 8, 8)},
+    "slri": {"slri": INDEX, "fall_net": (-8, 8, 8)},
+    "onset": {"breadth": (-10.6, 10.6, 12)},  # all seven markets at the clip
+    "surprises": {"z": (-50, 120, 110), "surprise": (-300, 300, 250)},  # repo rose by a hundred usual moves in 2019
     "indices": {"slri": INDEX},
     "new_slri": {"new_slri": INDEX},
     "slri_families": {"contribution": INDEX},

@@ -1,7 +1,7 @@
 # Paste over the last block of alertmanager.yml, or give to `liqmon stack --receivers FILE`. Keep all four names.
 receivers:
   - name: critical
-    # A webhook gets Alertmanager's JSON, with the sentence in each alert's annotations.summary.
+    # A webhook gets Alertmanager's JSON, with each alert's annotations summary, desk and runbook.
     webhook_configs:
       - url: https://pager.example.com/liqmon
     slack_configs: &slack

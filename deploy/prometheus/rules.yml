@@ -3,8 +3,19 @@
 groups:
   - name: liqmon-market
     rules:
+      # The service says where its desk page and runbook are. While it is down, what it said last holds.
+      - record: liqmon:links
+        expr: |
+          topk(1, max by (desk, runbook) (liqmon_links_info))
+          or on () liqmon:links
+          or on () label_replace(
+            label_replace(vector(1), "desk", "http://127.0.0.1:9464/", "", ""),
+            "runbook", "http://127.0.0.1:9464/docs/alerts.md", "", ""
+          )
       # While the service cannot say what is firing (a missed scrape, a restart, a rebuild), what fired last is held for
       # up to three days. Otherwise an outage would send "resolved", and its end a second page.
+      # The label `provisional` is dropped, so that the close's confirmation is no new alert. A withdrawn page is held
+      # for a few more evaluations, so that its "resolved" carries the message that says why.
       - record: liqmon:alert_paging:held
         expr: |
           max by (run, rule, severity, subject, id) (liqmon_alert_paging)
@@ -13,6 +24,7 @@ groups:
             unless on (run) liqmon_paging_current
             and on (run) last_over_time(liqmon_paging_current[3d])
           )
+          or (liqmon:alert_paging:held and on (run, id) (liqmon_alert_withdrawn unless liqmon_alert_withdrawn offset 15s))
       - alert: LiqmonMarketAlert
         expr: liqmon:alert_paging:held
         annotations:
@@ -20,7 +32,8 @@ groups:
           summary: >-
             {{ with printf "topk(1, last_over_time(liqmon_alert_paging_date_timestamp_seconds{run=%q, id=%q}[3d]))"
             $labels.run $labels.id | query }}{{ . | first | label "message" }}{{ end }}
-          runbook: "docs/alerts.md#{{ $labels.rule }}"
+          desk: &desk '{{ query "liqmon:links" | first | label "desk" }}'
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#{{ $labels.rule }}'
 
   - name: liqmon-service
     rules:
@@ -31,22 +44,25 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "liqmon {{ $labels.instance }} has not answered for 2 minutes. No new market alert can reach you."
-          runbook: docs/alerts.md#liqmondown
+          summary: "liqmon {{ $labels.instance }} has not answered for 2 minutes, so no new market alert can reach you. First, read the end of its log, mend the cause and start it again."
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmondown'
       - alert: LiqmonStalled
         expr: liqmon_ready == 0 and on (job, instance) liqmon:live
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "liqmon {{ $labels.instance }} is up but has made no progress for 5 minutes. Its /readyz says why."
-          runbook: docs/alerts.md#liqmonstalled
+          summary: "liqmon {{ $labels.instance }} is up but has made no progress for 5 minutes, so its figures are out of date. First, open its /readyz, which says why."
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonstalled'
       - alert: LiqmonNoClose
         expr: time() > liqmon_next_close_deadline_timestamp_seconds and on (job, instance) liqmon_paging_current
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: A business day has passed its deadline with no data from any feed. The figures are out of date.
-          runbook: docs/alerts.md#liqmonnoclose
+          summary: A business day has passed its deadline with no data from any feed, so the figures are out of date. First, check the producers.
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonnoclose'
       - alert: LiqmonFigureLost
         expr: |
           (
@@ -56,8 +72,9 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.measure }} has no current value, so its alerts cannot fire."
-          runbook: docs/alerts.md#liqmonfigurelost
+          summary: "The measure {{ $labels.measure }} has no current value, so its alerts cannot fire. First, see on the desk page which feed is missing."
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonfigurelost'
       # Four days span a long weekend. The second half catches a producer that repeats an old date.
       - alert: LiqmonFeedStale
         expr: |
@@ -68,23 +85,27 @@ groups:
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "The feed {{ $labels.feed }} has had nothing new for {{ $value | humanizeDuration }}. Figures that need it are stale."
-          runbook: docs/alerts.md#liqmonfeedstale
+          summary: "The feed {{ $labels.feed }} has had nothing new for {{ $value | humanizeDuration }}. Figures that need it are stale. First, check its producer."
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonfeedstale'
       - alert: LiqmonDeadLetters
         expr: time() - liqmon_last_dead_letter_timestamp_seconds < 900 and on (job, instance) liqmon:live
         labels: {severity: warning}
         annotations:
-          summary: "Records of the feed {{ $labels.feed }} were refused in the last 15 minutes. dead_letters.csv gives the reasons."
-          runbook: docs/alerts.md#liqmondeadletters
+          summary: "Records of the feed {{ $labels.feed }} were refused in the last 15 minutes. First, read the reasons in dead_letters.csv, and send them again before their day closes."
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmondeadletters'
       - alert: LiqmonLateValues
         expr: time() - liqmon_last_late_value_timestamp_seconds < 900 and on (job, instance) liqmon:live
         labels: {severity: info}
         annotations:
-          summary: "Values of the feed {{ $labels.feed }} came after their day had closed. They are in late.csv and changed no figure."
-          runbook: docs/alerts.md#liqmonlatevalues
+          summary: "Values of the feed {{ $labels.feed }} came after their day had closed. They changed no figure. First, see in late.csv whether they matter."
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonlatevalues'
       - alert: LiqmonWatchdog
         expr: vector(1)
         labels: {severity: none}
         annotations:
           summary: Always firing. If this stops arriving, pages cannot reach you.
-          runbook: docs/alerts.md#liqmonwatchdog
+          desk: *desk
+          runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonwatchdog'

@@ -15,16 +15,46 @@ tests:
         values: _ _ 100 stale
       - series: liqmon_alert_paging_date_timestamp_seconds{run="live", id="a1", message="Second day."}
         values: _ _ _ 200 stale
+      - series: liqmon_links_info{desk="https://desk.example/", runbook="https://wiki.example/r"}
+        values: 1 1 1 1 stale
     alert_rule_test:
       - {eval_time: 1m, alertname: LiqmonMarketAlert}
       - eval_time: 3m
         alertname: LiqmonMarketAlert
         exp_alerts: &market
           - exp_labels: {run: live, rule: slri_level, severity: critical, subject: system, id: a1}
-            exp_annotations: {summary: Second day., runbook: "docs/alerts.md#slri_level"}
+            exp_annotations: {summary: Second day., desk: "https://desk.example/", runbook: "https://wiki.example/r#slri_level"}
       - {eval_time: 4m, alertname: LiqmonMarketAlert, exp_alerts: *market}
       - {eval_time: 13m, alertname: LiqmonMarketAlert, exp_alerts: *market}
       - {eval_time: 15m, alertname: LiqmonMarketAlert}
+
+  - name: a provisional page is one alert with its confirmation, and a withdrawn one ends with the reason
+    interval: 1m
+    input_series:
+      - {series: 'liqmon_paging_current{run="live"}', values: 1x9}
+      - series: liqmon_alert_paging{run="live", rule="a", severity="warning", subject="system", id="1", provisional="true"}
+        values: 1 1 stale
+      - series: liqmon_alert_paging{run="live", rule="a", severity="warning", subject="system", id="1"}
+        values: _ _ 1 1 1
+      - series: liqmon_alert_paging{run="live", rule="b", severity="warning", subject="system", id="2", provisional="true"}
+        values: 1 1 stale
+      - {series: 'liqmon_alert_withdrawn{run="live", id="2"}', values: _ _ 1 1 1}
+      - {series: 'liqmon_alert_paging_date_timestamp_seconds{run="live", id="1", message="Provisional."}', values: 99 99 stale}
+      - {series: 'liqmon_alert_paging_date_timestamp_seconds{run="live", id="1", message="Closed."}', values: _ _ 100 100}
+      - {series: 'liqmon_alert_paging_date_timestamp_seconds{run="live", id="2", message="Provisional."}', values: 99 99 stale}
+      - {series: 'liqmon_alert_paging_date_timestamp_seconds{run="live", id="2", message="Withdrawn."}', values: _ _ 101 101}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: LiqmonMarketAlert
+        exp_alerts:
+          - &confirmed
+            exp_labels: {run: live, rule: a, severity: warning, subject: system, id: "1"}
+            exp_annotations:
+              {summary: Closed., desk: "http://127.0.0.1:9464/", runbook: "http://127.0.0.1:9464/docs/alerts.md#a"}
+          - exp_labels: {run: live, rule: b, severity: warning, subject: system, id: "2"}
+            exp_annotations:
+              {summary: Withdrawn., desk: "http://127.0.0.1:9464/", runbook: "http://127.0.0.1:9464/docs/alerts.md#b"}
+      - {eval_time: 3m, alertname: LiqmonMarketAlert, exp_alerts: [*confirmed]}
 
   - name: a replay pages nobody
     interval: 1m
@@ -52,8 +82,9 @@ tests:
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, severity: critical}
             exp_annotations:
-              summary: liqmon a has not answered for 2 minutes. No new market alert can reach you.
-              runbook: docs/alerts.md#liqmondown
+              summary: liqmon a has not answered for 2 minutes, so no new market alert can reach you. First, read the end of its log, mend the cause and start it again.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmondown
 
   - name: the live service's own troubles
     interval: 1m
@@ -76,37 +107,42 @@ tests:
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, severity: critical}
             exp_annotations:
-              summary: liqmon a is up but has made no progress for 5 minutes. Its /readyz says why.
-              runbook: docs/alerts.md#liqmonstalled
+              summary: liqmon a is up but has made no progress for 5 minutes, so its figures are out of date. First, open its /readyz, which says why.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonstalled
       - eval_time: 15m
         alertname: LiqmonDeadLetters
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, feed: cip, severity: warning}
             exp_annotations:
-              summary: Records of the feed cip were refused in the last 15 minutes. dead_letters.csv gives the reasons.
-              runbook: docs/alerts.md#liqmondeadletters
+              summary: Records of the feed cip were refused in the last 15 minutes. First, read the reasons in dead_letters.csv, and send them again before their day closes.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmondeadletters
       - eval_time: 15m
         alertname: LiqmonLateValues
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, feed: cip, severity: info}
             exp_annotations:
-              summary: Values of the feed cip came after their day had closed. They are in late.csv and changed no figure.
-              runbook: docs/alerts.md#liqmonlatevalues
+              summary: Values of the feed cip came after their day had closed. They changed no figure. First, see in late.csv whether they matter.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonlatevalues
       - {eval_time: 30m, alertname: LiqmonDeadLetters}
       - eval_time: 50m
         alertname: LiqmonFeedStale
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, feed: cip, severity: warning}
             exp_annotations:
-              summary: The feed cip has had nothing new for 4d 0h 40m 0s. Figures that need it are stale.
-              runbook: docs/alerts.md#liqmonfeedstale
+              summary: The feed cip has had nothing new for 4d 0h 40m 0s. Figures that need it are stale. First, check its producer.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonfeedstale
       - eval_time: 0m
         alertname: LiqmonWatchdog
         exp_alerts:
           - exp_labels: {severity: none}
             exp_annotations:
               summary: "Always firing. If this stops arriving, pages cannot reach you."
-              runbook: docs/alerts.md#liqmonwatchdog
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonwatchdog
 
   - name: a producer that repeats an old date
     interval: 1m
@@ -122,8 +158,9 @@ tests:
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, feed: cip, severity: warning}
             exp_annotations:
-              summary: The feed cip has had nothing new for 7d 0h 40m 0s. Figures that need it are stale.
-              runbook: docs/alerts.md#liqmonfeedstale
+              summary: The feed cip has had nothing new for 7d 0h 40m 0s. Figures that need it are stale. First, check its producer.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonfeedstale
 
   - name: every feed stops, and figures cease to exist
     interval: 1m
@@ -140,16 +177,19 @@ tests:
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, severity: warning}
             exp_annotations:
-              summary: A business day has passed its deadline with no data from any feed. The figures are out of date.
-              runbook: docs/alerts.md#liqmonnoclose
+              summary: A business day has passed its deadline with no data from any feed, so the figures are out of date. First, check the producers.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonnoclose
       - eval_time: 30m
         alertname: LiqmonFigureLost
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, measure: funding, severity: critical}
             exp_annotations:
-              summary: funding has no current value, so its alerts cannot fire.
-              runbook: docs/alerts.md#liqmonfigurelost
+              summary: The measure funding has no current value, so its alerts cannot fire. First, see on the desk page which feed is missing.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonfigurelost
           - exp_labels: {job: liqmon, instance: a, measure: slri, status: too_few_series, severity: critical}
             exp_annotations:
-              summary: slri has no current value, so its alerts cannot fire.
-              runbook: docs/alerts.md#liqmonfigurelost
+              summary: The measure slri has no current value, so its alerts cannot fire. First, see on the desk page which feed is missing.
+              desk: http://127.0.0.1:9464/
+              runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonfigurelost

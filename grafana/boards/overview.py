@@ -1,8 +1,11 @@
+from typing import Any
+
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from boards.parts import (
     HERE,
     NEGATIVE_IS_BAD,
+    PLAIN,
     Steps,
     bands,
     figure,
@@ -22,10 +25,55 @@ SPREAD = "3-month OIS less the T-bill rate. Higher is worse."
 MU_TEXT = "The funding state at the steady spread; 1/mu is the expected length of a stress in years. Lower is worse."
 NAMED = "A short window notices a lesser crisis after a great one, but soon gets used to it. Lower is worse."
 MARKETS = "Each market's part of the index. They sum to it, and lower is worse."
+BREADTH = "How many markets have moved towards stress at once, against their past month. Higher is worse."
+SURPRISE = "Each market's move against its past month, over its usual such move. Higher is worse."
+
+
+def _open_day() -> list[Any]:
+    reported = f"{live('provisional_slri_series_used')} - {live('provisional_slri_series_carried')}"
+    return [
+        figure(
+            "Open day: index", f"Provisional. {INDEX}", live("provisional_slri"), "suffix: sd", bands("slri_level"), 6
+        ).decimals(2),
+        figure(
+            "Open day: breadth",
+            f"Provisional. {BREADTH}",
+            live("provisional_stress_breadth"),
+            "none",
+            bands("stress_breadth"),
+            6,
+        ).decimals(1),
+        figure(
+            "Open day: spreads reported",
+            "The others stand at their last values, so fewer is worse.",
+            reported,
+            "suffix: spreads",
+            PLAIN,
+            6,
+        ),
+        figure(
+            "Open day: last tick",
+            "When the last record behind these figures came. Earlier is worse.",
+            f"1000 * {live('provisional_tick_timestamp_seconds')}",
+            "dateTimeAsIso",
+            PLAIN,
+            6,
+        ),
+        listing(
+            "Pages on the open day",
+            "Provisional, until the close confirms or withdraws them. Any row is bad.",
+            live("provisional_page_info"),
+            ["severity", "rule", "subject", "message"],
+            "none",
+            [(None, "red")],
+            (24, 4),
+        ).no_value("None"),
+    ]
 
 
 def build() -> Dashboard:
     panels = [
+        *_open_day(),
         figure("Liquidity index (SLRI)", INDEX, live("slri"), "suffix: sd", bands("slri_level")).decimals(2),
         figure("OIS less T-bill", SPREAD, live("funding_spread_basis_points"), "suffix: bp", bands("funding_spread")),
         figure("Funding state mu", MU_TEXT, live("mu_steady"), "suffix: /year", MU, 3).decimals(2),
@@ -76,6 +124,21 @@ def build() -> Dashboard:
             {"{{family}}": over_time("slri_family_contribution")},
             "suffix: sd",
             NEGATIVE_IS_BAD,
+        ),
+        lines(
+            "Breadth of stress",
+            BREADTH,
+            {"closed": over_time("stress_breadth"), "provisional": over_time("provisional_stress_breadth")},
+            "none",
+            bands("stress_breadth"),
+        ),
+        ranking(
+            "Surprise by market, at the last close",
+            SURPRISE,
+            f"sort_desc({live('market_surprise_zscore')})",
+            "{{market}}",
+            "suffix:x",
+            bands("market_shock"),
         ),
         listing(
             "Firing alerts",

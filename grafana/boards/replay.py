@@ -5,7 +5,7 @@ from grafana_foundation_sdk.builders.dashboard import AnnotationQuery, Dashboard
 
 from boards.banks import MULTIPLE, OMEGA, PICKED
 from boards.lmi import MILLIONS, SUM
-from boards.overview import INDEX, MARKETS, MU, MU_TEXT, NAMED, SPREAD
+from boards.overview import BREADTH, INDEX, MARKETS, MU, MU_TEXT, NAMED, SPREAD, SURPRISE
 from boards.parts import ANY_IS_BAD, NEGATIVE_IS_BAD, PLAIN, SOURCE, Steps, bands, board, lines, picker
 from boards.srl import JOINT
 from boards.structural import DEFAULTS, GAP
@@ -43,6 +43,14 @@ def build() -> Dashboard:
             {"{{rule}} {{severity}}": f"count by (rule, severity) ({past('alert_firing')})"},
             "suffix: alerts",
             ANY_IS_BAD,
+        ),
+        daily("Breadth of stress", BREADTH, {"breadth": past("stress_breadth")}, "none", bands("stress_breadth")),
+        daily(
+            "Surprise by market",
+            SURPRISE,
+            {"{{market}}": past("market_surprise_zscore")},
+            "suffix:x",
+            bands("market_shock"),
         ),
         daily(
             "OIS less T-bill",

@@ -68,6 +68,19 @@ FEEDS = {
     )
 }
 SPREAD_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.stress_sign)
+SHARE_FEEDS = ("prices", "returns")
 DAILY_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.daily)
+OPEN_DAY_FEEDS = (*SPREAD_FEEDS, "quotes", "ois_tbill", *SHARE_FEEDS)
+"""The feeds behind the provisional figures."""
 SERIES_FEEDS = (*DAILY_FEEDS, "haircuts")
 """The feeds that carry dated numbers by series."""
+MARKETS = {
+    "cip": "FX swaps (CIP)",
+    "cds_bond": "Corporate bonds (CDS-bond)",
+    "swap_spread": "Swap spreads",
+    "off_the_run": "Treasuries (off the run)",
+    "money_market": "Money markets",
+    "ois_tbill": "OIS less T-bill",
+    "banks": "Bank shares",
+}
+"""The markets in words."""

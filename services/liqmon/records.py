@@ -183,6 +183,23 @@ class Provisional(Record, kw_only=True):
     provisional: Literal[True] = True
 
 
+class Page(Record, kw_only=True):
+    """A page on an open day is sent, and is later confirmed or withdrawn. Both records have the same `id`."""
+
+    id: str
+    time: dt.datetime
+    date: Annotated[dt.date, Meta(description="The open day, or the day whose close settled the page")]
+    closed_days: Annotated[int, Meta(description="The number of days that had closed when it was sent")]
+    rule: str
+    severity: Severity
+    subject: str
+    state: Literal["firing", "confirmed", "withdrawn"]
+    value: float | None
+    threshold: float | None
+    message: str
+    alert_id: Annotated[str | None, Meta(description="The alert that confirmed it")] = None
+
+
 class Origin(Record, kw_only=True):
     """A record about an input record, which its feed and offset identify."""
 

@@ -2,14 +2,20 @@
 
 import datetime as dt
 import subprocess
+import threading
+import tomllib
 
 import pytest
 
 from liqmon.cli.fetch import PRESETS
+from liqmon.config import load_config
 from liqmon.outputs.gauges import midnight
+from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset
+from liqmon.sources.public.collect import collect
 from support.cluster import Site
 from support.kafka import read_all
+from support.needs import ROOT
 from support.publishers import Publishers, money_markets, weekdays
 from support.runs import assert_same_files, read_csv
 from support.service import LIQMON, eventually, liqmon
@@ -35,15 +41,50 @@ def test_the_preset_gives_an_index_and_mu_on_trading_days(publishers, tmp_path):
     index, funding = read_csv(out / "slri.csv")[-1], read_csv(out / "funding.csv")[-1]
     assert index["date"] == funding["date"] == str(DAYS[-1])
     assert abs(float(index["slri"])) < 5
-    effr, bill = publishers.series["effr"][DAYS[-1]]["percentRate"], publishers.series["DTB4WK"][DAYS[-1]]
+    effr, bill = publishers.series["EFFR"][DAYS[-1]], publishers.series["DTB4WK"][DAYS[-1]]
     assert float(funding["spread_bp"]) == pytest.approx(100 * (effr - bill), abs=8)  # the bill's discount to yield
+
+
+def test_a_folder_of_the_first_releases_preset_goes_on(publishers, tmp_path):
+    (tmp_path / "data").mkdir()
+    old = (ROOT / "tests/released/v0_1/us-funding-proxy.toml").read_text()
+    (tmp_path / "data" / "liqmon.toml").write_text(old)
+    liqmon("fetch", *PRESET, "--out", tmp_path / "data")
+    assert (tmp_path / "data" / "liqmon.toml").read_text() == old
+    liqmon("replay", tmp_path / "data", "--out", tmp_path / "out")
+    assert "cp_bill_3m" in {row["series"] for row in read_csv(tmp_path / "out" / "slri_series.csv")}
+    names = [
+        {series["name"] for series in tomllib.loads(text)["fetch"]["series"]}
+        for text in (old, (PRESETS / "us-funding-proxy.toml").read_text())
+    ]
+    assert names[0] <= names[1]
+
+
+def test_a_publisher_that_never_answers_is_given_up_once_while_the_others_go_on(publishers, tmp_path, monkeypatch):
+    released = threading.Event()
+    publishers.faults["SOFR"] = [lambda _: released.wait(120)] * 9
+    monkeypatch.setattr("liqmon.sources.public.asking.WAIT_REPORTED_SECONDS", 0.1)
+    series = [
+        {"source": source, "id": name, "name": name}
+        for source, name in (("fred", "SOFR"), ("fred", "EFFR"), ("nyfed", "effr"))
+    ]
+    settings = load_config(overrides={"fetch": {"series": series, "silence_seconds": 1.5, "timeout_seconds": 1}}).fetch
+    reports = []
+    fetched = collect(settings, Dataset(), DAYS[-1], report=reports.append)
+    released.set()
+    assert ["the publisher has given no answer" in failure for failure in fetched.failures] == [True, True]
+    assert {query.get("id") for query in publishers.requests} == {"SOFR", None}
+    assert fetched.count == len(DAYS) - 1
+    assert any(text.startswith("Still waiting for fred") for text in reports)
+    assert load_config().fetch.silence_seconds < 120
+    assert all(agent.startswith("python-httpx/") for agent in publishers.agents)
 
 
 def test_a_failed_series_is_named_then_made_up_and_edited_settings_stay(publishers, tmp_path):
     publishers.faults["DTB3"] = [(404, "Not found", {})]
     done = liqmon("fetch", *PRESET, "--out", tmp_path, status=1)
     assert "bill_3m (fred DTB3): HTTP 404" in done.stderr
-    assert len(read_dataset(tmp_path).series["quotes"][DAYS[0]]) == 10
+    assert len(read_dataset(tmp_path).series["quotes"][DAYS[0]]) == 12
     (own := tmp_path / "liqmon.toml").write_text(edited := own.read_text() + "# mine\n")
     assert "Saved 299 new" in liqmon("fetch", *PRESET, "--out", tmp_path).stdout
     assert own.read_text() == edited

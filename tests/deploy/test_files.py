@@ -5,6 +5,7 @@ import pytest
 import yaml
 from grafana_foundation_sdk.models import units
 
+from liqmon.engine.alerting.open_day import WILD_PRINT
 from liqmon.engine.running.catalog import RULES
 from support.grafana import dashboards
 from support.needs import ROOT, program
@@ -30,7 +31,7 @@ def test_every_alert_has_a_runbook_entry_and_every_prometheus_rule_a_test():
     assert {case["alertname"] for case in cases if case.get("exp_alerts")} == alerts
     assert {case["alertname"] for case in cases if not case.get("exp_alerts")} == alerts - {"LiqmonWatchdog"}
     entries = set(re.findall(r"^### (\w+)$", (ROOT / "docs" / "alerts.md").read_text(), re.MULTILINE))
-    assert entries == (alerts | RULES.keys()) - {"LiqmonMarketAlert"}
+    assert entries == (alerts | RULES.keys() | {WILD_PRINT}) - {"LiqmonMarketAlert"}
 
 
 @pytest.mark.parametrize("name", dashboards())

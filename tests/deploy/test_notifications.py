@@ -14,6 +14,8 @@ from support.needs import ROOT, program
 from support.receivers import webhook
 from support.service import eventually, get
 
+DESK = "http://127.0.0.1:9464/"
+
 
 def test_the_example_receivers_deliver_readable_text_to_slack_and_email(tmp_path):
     program("prometheus-alertmanager", "alertmanager")
@@ -43,7 +45,12 @@ def test_the_example_receivers_deliver_readable_text_to_slack_and_email(tmp_path
                 eventually(lambda: get(manager.url + manager.ready_path)[0] == 200)
                 labels = {"alertname": "LiqmonMarketAlert", "rule": "bank_exposure", "severity": "warning"}
                 body = json.dumps(
-                    [{"labels": labels, "annotations": {"summary": summary, "runbook": "docs/alerts.md"}}]
+                    [
+                        {
+                            "labels": labels,
+                            "annotations": {"summary": summary, "desk": DESK, "runbook": f"{DESK}docs/alerts.md"},
+                        }
+                    ]
                 )
                 request = urllib.request.Request(
                     f"{manager.url}/api/v2/alerts", body.encode(), {"Content-Type": "application/json"}
@@ -58,3 +65,5 @@ def test_the_example_receivers_deliver_readable_text_to_slack_and_email(tmp_path
     assert slack["text"].startswith("The volatility of &lt;!channel&gt; &amp; &lt;/script&gt; went above 2")
     assert summary in mails[0].get_body(["plain"]).get_content()
     assert "&lt;/script&gt;" in mails[0].get_body(["html"]).get_content()
+    for text in (slack["text"], *(mails[0].get_body([kind]).get_content() for kind in ("plain", "html"))):
+        assert (text.count(DESK), text.count(f"{DESK}docs/alerts.md")) == (2, 1)

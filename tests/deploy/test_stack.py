@@ -10,6 +10,7 @@ import time
 from collections import Counter, defaultdict
 from statistics import fmean
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -28,10 +29,10 @@ from support.grafana import Grafana, dashboards
 from support.kafka import need_kafka
 from support.needs import program
 from support.receivers import webhook
-from support.service import Process, eventually, liqmon
+from support.service import Process, eventually, get, liqmon
 
-TODAY = dt.datetime.now(dt.UTC).date()
-SHOCK_DAY, CALM_DAY = TODAY - dt.timedelta(2), TODAY - dt.timedelta(1)
+TODAY = dt.datetime.now(ZoneInfo("America/New_York")).date()
+SCARE_DAY, SHOCK_DAY, CALM_DAY = (TODAY + dt.timedelta(days) for days in (-1, 0, 1))
 METRICS = {column.metric: (table, column) for table in TABLES.values() for column in table.columns if column.metric}
 
 
@@ -41,7 +42,7 @@ def stack(tmp_path_factory):
     need_kafka(), program("prometheus"), program("prometheus-alertmanager", "alertmanager")
     folder = tmp_path_factory.mktemp("stack")
     ports = {name: free_port() for name in ("kafka", "prometheus", "alertmanager", "grafana", "drill")}
-    site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="")
+    site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="[close]\ndeadline_days = 2")
     data = simulate(0, banks=6, end=TODAY - dt.timedelta(10)).dataset
     write_dataset(data, folder / "dataset")
     options = [part for name, port in ports.items() for part in (f"--{name}-port", port)]
@@ -59,14 +60,23 @@ def stack(tmp_path_factory):
 
 
 def close_day(stack, date, shock):
-    for feed in filter(stack.data.series.__contains__, DAILY_FEEDS):
+    tick(stack, date, shock, filter(stack.data.series.__contains__, DAILY_FEEDS), complete=True)
+
+
+def tick(stack, date, shock, feeds=("cip",), complete=False):
+    for feed in feeds:
         last = stack.data.series[feed][max(stack.data.series[feed])]
         values = {name: value + shock * FEEDS[feed].stress_sign for name, value in last.items()}
-        stack.site.send(feed, {"date": str(date), "values": values, "complete": True})
+        stack.site.send(feed, {"date": str(date), "values": values, "complete": complete})
 
 
 def level_pages(stack):
-    return [page for page in stack.pages if page["groupLabels"].get("rule") == "slri_level"]
+    """A warning may get out in the moment between a critical alert's end and its own."""
+    return [
+        page
+        for page in stack.pages
+        if (page["groupLabels"].get("rule"), page["receiver"]) == ("slri_level", "critical")
+    ]
 
 
 def test_catching_up_on_a_past_crisis_pages_nobody(stack):
@@ -75,22 +85,47 @@ def test_catching_up_on_a_past_crisis_pages_nobody(stack):
     assert stack.pages == []
 
 
-def test_an_observation_that_crosses_a_threshold_pages(stack):
-    close_day(stack, SHOCK_DAY, shock=250)
-    (page,) = eventually(lambda: level_pages(stack))
-    (alert,) = page["alerts"]
-    assert (page["receiver"], page["status"], alert["labels"]["severity"]) == ("critical", "firing", "critical")
-    assert re.fullmatch(
-        rf"The liquidity index \(SLRI\) went below -3 on {SHOCK_DAY} and is -[\d.]+\. It clears above -2\.5\. "
-        r"Driven by \w+ -[\d.]+ \(most: \w+\).*",
-        alert["annotations"]["summary"],
+def test_a_page_that_the_close_does_not_bear_out_is_withdrawn_saying_so(stack):
+    tick(stack, SCARE_DAY, shock=400)
+    eventually(lambda: level_pages(stack))
+    tick(stack, SCARE_DAY, shock=0)
+    close_day(stack, SCARE_DAY, shock=0)
+    _, ending = eventually(lambda: len(pages := level_pages(stack)) > 1 and pages)
+    assert ending["status"] == "resolved"
+    assert ending["alerts"][0]["annotations"]["summary"].startswith(f"Withdrawn: the close of {SCARE_DAY} did not bear")
+    assert all(
+        row["date"] < str(SCARE_DAY) for row in api.read_table(stack.out, "alerts") if row["rule"] == "slri_level"
     )
 
 
+def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
+    tick(stack, SHOCK_DAY, shock=400)
+    *_, page = eventually(lambda: len(pages := level_pages(stack)) > 2 and pages)
+    (alert,) = page["alerts"]
+    assert (page["status"], alert["labels"]["severity"]) == ("firing", "critical")
+    assert re.match(
+        rf"Provisional, at \d\d:\d\d UTC, with \d+ of \d+ spreads reported\. Market liquidity is drying up: the liquidity "
+        rf"index \(SLRI\) is -[\d.]+ on {SHOCK_DAY}\. .* Driven by FX swaps \(CIP\) .* First, ",
+        alert["annotations"]["summary"],
+    )
+    assert "On the open day" in get(alert["annotations"]["desk"])[1]
+    runbook, _, entry = alert["annotations"]["runbook"].partition("#")
+    assert f'<h3 id="{entry}">slri_level</h3>' in get(runbook)[1]
+    close_day(stack, SHOCK_DAY, shock=400)
+    eventually(
+        lambda: (
+            ("confirmed", alert["labels"]["id"])
+            in [(r["state"], r["id"]) for r in api.read_table(stack.out, "open_day_pages")]
+        )
+    )
+    stack.process.wait_for("liqmon_last_closed_day_timestamp_seconds", midnight(SHOCK_DAY))
+
+
 def test_the_metrics_pass_promtool(stack):
-    stack.site.send("ois_tbill", observation(CALM_DAY, "ois_3m", 2), observation(CALM_DAY, "tbill_3m", 1.5))
+    stack.site.send("ois_tbill", observation(CALM_DAY, "ois_3m", 2), observation(CALM_DAY, "tbill_3m", -2))
     stack.site.send("cip", observation(CALM_DAY, min(stack.data.series["cip"][max(stack.data.series["cip"])]), -30))
     eventually(lambda: "liqmon_provisional_slri" in stack.process.metrics())
+    eventually(lambda: "liqmon_provisional_page_info" in stack.process.get("/metrics")[1])
     done = subprocess.run(
         [program("promtool"), "check", "metrics"],
         input=stack.process.get("/metrics")[1],
@@ -127,8 +162,8 @@ def expected_of_table_query(query, rows_of):
 
 
 def test_every_live_query_returns_the_figures_of_the_result_files(stack):
-    eventually(lambda: stack.grafana.ask("query", query="liqmon_provisional_slri")["result"])
-    eventually(lambda: stack.grafana.ask("query", query="liqmon_provisional_mu")["result"])
+    for metric in ("slri", "mu", "page_info"):
+        eventually(lambda name=metric: stack.grafana.ask("query", query=f"liqmon_provisional_{name}")["result"])
     now, scraped, instance = time.time(), stack.process.metrics(), f"127.0.0.1:{stack.process.port}"
     with open_results(stack.out) as results:
         latest = {name: snapshot.rows for name in TABLES if (snapshot := results.latest(name))}
@@ -140,7 +175,13 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
         "Last closed day": [1000 * midnight(SHOCK_DAY)],
         "Firing alerts": [1] * firing,
         "Liquidity index with its bands": [scraped["liqmon_provisional_slri"]],
-        "Funding state mu over time": [scraped["liqmon_provisional_mu"]],
+        "Funding state mu over time": [scraped["liqmon_provisional_mu_steady"]],
+        "Open day: index": [scraped["liqmon_provisional_slri"]],
+        "Open day: breadth": [scraped["liqmon_provisional_stress_breadth"]],
+        "Breadth of stress": [scraped["liqmon_provisional_stress_breadth"]],
+        "Open day: spreads reported": [1],
+        "Open day: last tick": [1000 * scraped["liqmon_provisional_tick_timestamp_seconds"]],
+        "Pages on the open day": [1],
         **{title: [1] for title in ("Service", "Mode", "Open days")},
         **{title: [0] for title in ("Processes down", "Dead letters", "Late values", "Fit failures")},
     }
@@ -172,11 +213,9 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
 
 def test_the_page_is_resolved_and_was_sent_once(stack):
     close_day(stack, CALM_DAY, shock=0)
-    eventually(lambda: len(level_pages(stack)) > 1)
-    assert [(page["receiver"], page["status"]) for page in level_pages(stack)] == [
-        ("critical", "firing"),
-        ("critical", "resolved"),
-    ]
+    eventually(lambda: len(level_pages(stack)) > 3)
+    assert [page["status"] for page in level_pages(stack)] == ["firing", "resolved"] * 2
+    assert level_pages(stack)[-1]["alerts"][0]["annotations"]["summary"].startswith("Market liquidity is drying up")
 
 
 def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, crisis):
@@ -221,7 +260,7 @@ def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, cris
 def check_history(query, found, tables, bank):
     def rows_of(name):
         rows = (row for row in tables[name] if "$bank" not in query or row["bank"] == bank)
-        return [row for row in rows if "mu_clamped" not in query or row["clamped"]]
+        return [row for row in rows if "mu_steady_clamped" not in query or row["clamped_steady"]]
 
     expected = expected_of_table_query(query, rows_of)
     if expected is None:  # the number of alerts firing

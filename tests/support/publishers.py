@@ -20,11 +20,13 @@ class Publishers:
 
     def __init__(self):
         self.series, self.reports, self.faults, self.requests = {}, {}, {}, []
+        self.agents = set()
         self.page_rows = 100_000
         publishers = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
+                publishers.agents.add(self.headers["User-Agent"])
                 answer = publishers._answer(self.path)
                 if callable(answer):
                     return answer(self)
@@ -129,9 +131,11 @@ def money_markets(days):
         name: {day: {"percentRate": rate(4.3), "percentPercentile99": rate(4.5)} for day in trading}
         for name in ("sofr", "effr")
     }
-    levels = {"DTB4WK": 4.1, "DTB3": 4.0, "DCPF1M": 4.3, "DCPF3M": 4.3, "DCPN30": 4.3, "RIFSPPNA2P2D30NB": 4.6}
+    levels = {"DTB4WK": 4.1, "DTB3": 4.0, "RIFSPPNA2P2D30NB": 4.6, "SOFR99": 4.5, "EFFR99": 4.5}
+    levels |= dict.fromkeys(("SOFR", "EFFR", "DCPF1M", "DCPF3M", "DCPN30", "DCPN3M", "RIFSPPAAAD30NB"), 4.3)
     for name, level in levels.items():
         series[name] = {day: rate(level) if day in trading else None for day in days}
     series["DCPF3M"] |= dict.fromkeys(days[3::7])
     series["IORB"] = {days[0] + dt.timedelta(days=n): 4.4 for n in range((days[-1] - days[0]).days + 6)}
+    series["IOER"] = {dt.date(2021, 7, 28): 0.15}
     return series

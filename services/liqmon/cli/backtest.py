@@ -11,7 +11,14 @@ from liqmon.errors import InputError, suggest
 from liqmon.jobs.backtesting import Backtest
 from liqmon.jobs.rankings import score_rankings
 from liqmon.outputs.files import write_study
-from liqmon.outputs.page.backtest import ranking_notice, ranking_table, score_cells, sections
+from liqmon.outputs.page.backtest import (
+    first_page_table,
+    ranking_notice,
+    ranking_table,
+    score_cells,
+    scorecard_notice,
+    sections,
+)
 from liqmon.outputs.page.render import render_study
 from liqmon.outputs.results import open_results
 from liqmon.sources.episodes import read_episodes
@@ -65,6 +72,8 @@ def backtest(
         page = render_study("Backtest", notice, sections(results, test.episodes, tables, outside))
     write_study(out or folder, "backtest", tables, page)
     say(notice)
+    print_table(*first_page_table(tables))
+    say(scorecard_notice(tables))
     header = ("Rule", "Level", "Caught", "Already", "Missed", "Lead", "False", "Calm on")
     print_table(header, [(row["rule"], *score_cells(row)) for row in tables["rules"]])
     for row in tables.get("comparison", ()):

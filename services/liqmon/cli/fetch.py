@@ -61,6 +61,10 @@ def fetch(
         _report(fetch_once(full))
 
 
+def _progress(text: str) -> None:
+    typer.echo(text, err=True)
+
+
 def _preset_file(name: str) -> Path:
     files = {path.stem: path for path in PRESETS.glob("*.toml")}
     if name not in files:
@@ -85,7 +89,7 @@ def _to_folder(config: Config, out: Path, full: bool) -> "Fetched":
 
     folder.check_not_described(out, config.fetch.feeds, config.files)
     held = folder.read_held(out, config.fetch.feeds)
-    fetched = collect(config.fetch, held, Calendar(config.close).today(time.time()), full)
+    fetched = collect(config.fetch, held, Calendar(config.close).today(time.time()), full, _progress)
     folder.save(fetched.news, out)
     say(f"Saved {fetched.count:,} new or revised values in {out}.")
     return fetched
@@ -103,7 +107,7 @@ def _to_kafka(config: Config) -> Callable[[bool], "Fetched"]:
     def fetch_once(full: bool) -> "Fetched":
         with Publisher(config.kafka) as publisher:
             asyncio.run(_read_topics(config, sent))
-            fetched = collect(config.fetch, sent.held, Calendar(config.close).today(time.time()), full)
+            fetched = collect(config.fetch, sent.held, Calendar(config.close).today(time.time()), full, _progress)
             publisher.send(sent.events(fetched))
         topics = ", ".join(f"{config.kafka.prefix}.{feed}" for feed in config.fetch.feeds)
         say(f"Sent {fetched.count:,} new or revised values to {topics}.")

@@ -1,3 +1,5 @@
+import re
+import socket
 import time
 from contextlib import ExitStack
 from enum import StrEnum
@@ -10,6 +12,7 @@ from liqmon import api
 from liqmon.cli.options import DEFAULT_PORT, Broker, ConfigFile, Host, Port, kafka_overrides
 from liqmon.cli.terminal import print_summary, say, stop_event
 from liqmon.config import load_config
+from liqmon.config.settings import LinkSettings
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.errors import InputError
@@ -49,7 +52,16 @@ def run(
     with ExitStack() as stack:
         store = stack.enter_context(open_store(folder, joined)) if folder else None
         address = stack.enter_context(serving(host, port, routes(joined, status, folder)))
+        if folder:
+            status.links = _links(settings.links, address)
         say(f"Run {joined.name!r} is reading {kafka.prefix}.* on {kafka.broker}. Serving {address}")
-        Service(settings, status, store, banks=stage is not Stages.core).run(stop.is_set)
+        Service(settings, status, store, banks=stage is not Stages.core, live=True).run(stop.is_set)
     if folder:
         print_summary(api.export(folder))
+
+
+def _links(settings: LinkSettings, address: str) -> tuple[str, str]:
+    """Nobody can follow a link to "every interface", so that becomes this machine's name."""
+    reachable = re.sub(r"//(0\.0\.0\.0|\[::\]):", f"//{socket.gethostname()}:", address)
+    desk = (settings.desk or reachable).rstrip("/")
+    return f"{desk}/", settings.runbook or f"{desk}/docs/alerts.md"

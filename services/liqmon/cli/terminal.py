@@ -18,6 +18,7 @@ from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.outputs.page.blocks import bank_label, steady
 from liqmon.outputs.page.sections.watchlist import LISTS, ranked
+from liqmon.outputs.page.thresholds import shows_mu
 from liqmon.outputs.results import open_results
 
 
@@ -73,7 +74,7 @@ def print_summary(summary: Summary, kept: bool = True) -> None:
             say(f"  SLRI    {last['slri']:.2f} on {last['date']}; lowest {lowest['slri']:.2f} on {lowest['date']}")
         elif snapshot := results.latest("slri"):
             say(f"  SLRI    none yet: {snapshot.rows[0]['status']}")
-        if funding := results.latest("funding"):
+        if (funding := results.latest("funding")) and shows_mu(results.run):
             row = steady(funding.rows[0])
             clamped = " (clamped)" if row["clamped"] else ""
             say(

@@ -23,8 +23,12 @@ class PublicSeries(Section, frozen=True, kw_only=True):
     feed: Annotated[str, doc("The feed that it goes to")] = "quotes"
     name: Annotated[str, doc("Its name in that feed", pattern=r"^\S(.{0,198}\S)?$")]
     start: Annotated[dt.date, doc("The first date to ask for")] = _START
+    end: Annotated[dt.date | None, doc("The last, if it has ended; a successor may then take its name")] = None
     scale: Annotated[float, doc("A factor on each value, such as 100 for percent to bp")] = 1.0
     dates_of: Annotated[str | None, doc("Keep only the dates of this other series of the feed")] = None
+
+    def is_followed_by(self, other: "PublicSeries") -> bool:
+        return (self.feed, self.name) == (other.feed, other.name) and self.end is not None and self.end < other.start
 
     def __post_init__(self) -> None:
         check_names("a feed of dated series", [self.feed], SERIES_FEEDS)
@@ -36,6 +40,8 @@ class PublicSeries(Section, frozen=True, kw_only=True):
             raise ValueError(f"{self.source} has one value a date, so remove field from {self.name!r}")
         if self.name.lower() == "date":
             raise ValueError("'date' is the title of the date column; give the series another name")
+        if self.end and self.end < self.start:
+            raise ValueError(f"{self.name!r} ends on {self.end}, before its start")
         if self.scale == 0:
             raise ValueError(f"a scale of 0 would turn {self.name!r} into zeros")
 
@@ -58,6 +64,7 @@ class FetchSettings(Section, frozen=True, kw_only=True):
     sole_publisher: Annotated[bool, doc("Nothing else sends to these feeds, so a day may be marked complete")] = False
     overlap_days: Annotated[int, doc("Days before a series' last value that are asked for again", ge=0, le=36_500)] = 10
     timeout_seconds: Annotated[float, doc("Time allowed for one answer", gt=0, le=3600)] = 60.0
+    silence_seconds: Annotated[float, doc("Time without an answer after which a publisher is left alone", gt=0)] = 90.0
     attempts: Annotated[int, doc("Tries of a request that fails for a passing reason", ge=1, le=20)] = 5
     backoff_seconds: Annotated[float, doc("The first wait before another try; it then doubles", ge=0)] = 4.0
     max_wait_seconds: Annotated[float, doc("The longest wait before another try", ge=0, le=86_400)] = 120.0
@@ -76,11 +83,12 @@ class FetchSettings(Section, frozen=True, kw_only=True):
         return sorted({series.feed for series in self.series} | ({"balance_sheets"} if self.banks else set()))
 
     def __post_init__(self) -> None:
-        names = Counter([*((s.feed, s.name) for s in self.series), *(("balance_sheets", b.bank) for b in self.banks)])
+        last = [series for series in self.series if not any(series.is_followed_by(other) for other in self.series)]
+        names = Counter([*((s.feed, s.name) for s in last), *(("balance_sheets", b.bank) for b in self.banks)])
         for (feed, name), count in names.items():
             if count > 1:
                 raise ValueError(f"{name!r} of {feed} is listed {count} times; keep one")
-        if sum(series.feed == "market" for series in self.series) > 1:
+        if sum(series.feed == "market" for series in last) > 1:
             raise ValueError("the feed market takes one series; keep one")
         for series in self.series:
             if series.dates_of:

@@ -24,6 +24,7 @@ from liqmon.feeds import DAILY_FEEDS, FEEDS, SPREAD_FEEDS
 from liqmon.measures.funding import MATURITY_YEARS
 
 TOPIC_PART = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,79}$"
+Address = Annotated[str, Meta(pattern=r"^https?://[^\s#]+$")]
 
 
 class IndexSettings(Section, frozen=True, kw_only=True):
@@ -55,6 +56,14 @@ class NamedIndexSettings(IndexSettings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_names("a spread feed", self.feeds, SPREAD_FEEDS)
+
+
+class OnsetSettings(Section, frozen=True, kw_only=True):
+    """Surprises, their breadth, and the turn of the year."""
+
+    baseline_days: Annotated[int, doc("Earlier index days against whose median a series is set", ge=2, le=2520)] = 20
+    scale_days: Annotated[int, doc("Earlier index days that give a market's usual surprise", ge=10, le=25_200)] = 500
+    cip_tenor_months: Annotated[int, doc("The tenor of the CIP bases, which sets the turn days", ge=1, le=12)] = 3
 
 
 class SensitivitySettings(Section, frozen=True, kw_only=True):
@@ -141,6 +150,13 @@ class CloseSettings(Section, frozen=True, kw_only=True):
             raise ValueError(f"{self.timezone!r} is not a time zone; give a name such as 'Europe/London'") from None
 
 
+class LinkSettings(Section, frozen=True, kw_only=True):
+    """The addresses that a page gives to whoever it wakes."""
+
+    desk: Annotated[Address | None, doc("The desk page; by default where the service listens")] = None
+    runbook: Annotated[Address | None, doc("The runbook; by default the service's own copy")] = None
+
+
 class LimitSettings(Section, frozen=True, kw_only=True):
     """A record that would pass a limit is dead-lettered."""
 
@@ -188,6 +204,7 @@ class Config(Section, frozen=True, kw_only=True):
     indices: dict[str, NamedIndexSettings] = field(
         default_factory=lambda: {"early_watch": NamedIndexSettings(window=120, min_history=120)}
     )
+    onset: OnsetSettings = field(default_factory=OnsetSettings)
     sensitivity: SensitivitySettings = field(default_factory=SensitivitySettings)
     funding: FundingSettings = field(default_factory=FundingSettings)
     filings: FilingSettings = field(default_factory=FilingSettings)
@@ -202,6 +219,7 @@ class Config(Section, frozen=True, kw_only=True):
     quality: QualitySettings = field(default_factory=QualitySettings)
     alerts: dict[str, RuleSettings] = {}
     close: CloseSettings = field(default_factory=CloseSettings)
+    links: LinkSettings = field(default_factory=LinkSettings)
     limits: LimitSettings = field(default_factory=LimitSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     files: list[FileSettings] = []
@@ -217,4 +235,4 @@ class Config(Section, frozen=True, kw_only=True):
         return {name: section for name, section in settings.items() if name not in _OPERATIONAL}
 
 
-_OPERATIONAL = {"version", "close", "limits", "kafka", "files", "fetch"}
+_OPERATIONAL = {"version", "close", "links", "limits", "kafka", "files", "fetch"}

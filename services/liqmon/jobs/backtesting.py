@@ -14,16 +14,17 @@ from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.alerting.rule import Rule
 from liqmon.errors import InputError, suggest
+from liqmon.jobs.scorecard import scorecard
 from liqmon.measures import scoring
+from liqmon.measures.calendar_effects import is_turn_day
 from liqmon.measures.scoring import Episode, Spell
 from liqmon.outputs.results import Results, Row
 
 Tables = dict[str, list[Row]]
 Days = list[tuple[dt.date, list[Row]]]
 
-_ABOUT_DATA = ("feeds", "quality", "filing_problems")
-_NO_WARNINGS = ("slri_distorted", "watchlist")
-"""One is about data too, and some bank is always first on the other."""
+_NO_WARNINGS = ("watchlist",)
+"""Some bank is always first on it."""
 _STEPS = (-1, -0.5, 0, 0.5, 1, 2)
 
 
@@ -35,17 +36,19 @@ class Backtest:
             raise InputError("The run has no closed day yet.")
         self.episodes = [episode for episode in episodes if episode.end >= first and episode.start <= last]
         self._alerts = list(results.rows("alerts"))
+        self._config = msgspec.convert(results.run.settings, Config)
+        self._has_cip = any(row["family"] == "cip" for row in results.rows("slri_families"))
 
     def score(self, names: Sequence[str]) -> Tables:
         """The named rules, or all that are about the market. A rule on banks is firing when it is for any bank."""
-        rules = {rule.name: rule for rule in configured_rules(msgspec.convert(self._results.run.settings, Config))}
+        rules = {rule.name: rule for rule in configured_rules(self._config)}
         for name in names:
             if name not in rules:
                 raise InputError(f"The run has no rule {name!r}. {suggest(name, rules)}")
-        market = [
-            name for name, rule in rules.items() if rule.table.name not in _ABOUT_DATA and name not in _NO_WARNINGS
-        ]
-        tables: Tables = {"rules": [], "episodes": [], "false_alarms": [], "thresholds": []}
+        market = [name for name, rule in rules.items() if rule.about != "data" and name not in _NO_WARNINGS]
+        chosen = {name: rules[name] for name in names} or rules
+        tables = scorecard(self._alerts, chosen, self.episodes, self._lead, self._is_turn_day)
+        tables |= {"rules": [], "episodes": [], "false_alarms": [], "thresholds": []}
         for label, rule in (variant for name in names or market for variant in self._variants(rules[name])):
             days = self._days(rule)
             covered = [date for date, rows in days if any(row[rule.column] is not None for row in rows)]
@@ -53,13 +56,11 @@ class Backtest:
                 own = [
                     a
                     for a in self._alerts
-                    if (a["rule"], a["severity"]) == (rule.name, severity) and _watches(rule, a["subject"])
+                    if (a["rule"], a["severity"]) == (rule.name, severity) and rule.watches(a["subject"])
                 ]
                 key, spells = {"rule": label, "severity": severity}, _spells(own)
                 tables["rules"].append(key | {"threshold": rule.levels[severity][0]} | self._summary(spells, covered))
-                tables["episodes"] += [
-                    key | e._asdict() | vars(scoring.catch(e, spells, covered, self._lead)) for e in self.episodes
-                ]
+                tables["episodes"] += [key | e._asdict() | vars(self._catch(e, spells, covered)) for e in self.episodes]
                 tables["false_alarms"] += [
                     key | {"fired": spell.fired, "resolved": None if spell.resolved == dt.date.max else spell.resolved}
                     for spell in scoring.false_alarms(spells, self.episodes, self._lead)
@@ -67,6 +68,14 @@ class Backtest:
             if covered and not rule.during:
                 tables["thresholds"] += [{"rule": label} | row for row in self._other_thresholds(rule, days, covered)]
         return tables
+
+    def _is_turn_day(self, date: dt.date) -> bool:
+        return self._has_cip and is_turn_day(date, self._config.onset.cip_tenor_months)
+
+    def _catch(self, episode: Episode, spells: Sequence[Spell], covered: Sequence[dt.date]) -> scoring.Catch:
+        """The calendar alone can set off an alert on a turn day, so that earns no credit."""
+        credited = [spell for spell in spells if not self._is_turn_day(spell.fired)]
+        return scoring.catch(episode, credited, covered, self._lead)
 
     def _variants(self, rule: Rule) -> Iterator[tuple[str, Rule]]:
         """Each named index is scored on its own."""
@@ -77,7 +86,7 @@ class Backtest:
             yield f"{rule.name}: {name}", dataclasses.replace(rule, subjects=(name,))
 
     def _days(self, rule: Rule) -> Days:
-        kept = [*rule.table.key, rule.column, *filter(None, (rule.only_if, rule.held_by))]
+        kept = [*rule.table.key, rule.column, *filter(None, (rule.only_if, rule.held_by, rule.clears_on))]
 
         def watched(row: Row) -> Row:
             cells = {name: row[name] for name in kept}
@@ -86,12 +95,12 @@ class Backtest:
             return cells
 
         return [
-            (dt.date.fromisoformat(date), [watched(row) for row in rows if _watches(rule, rule.table.subject(row))])
+            (dt.date.fromisoformat(date), [watched(row) for row in rows if rule.watches(rule.table.subject(row))])
             for date, rows in groupby(self._results.rows(rule.table.name), key=lambda row: row["date"])
         ]
 
     def _summary(self, spells: Sequence[Spell], covered: Sequence[dt.date]) -> Row:
-        catches = [scoring.catch(episode, spells, covered, self._lead) for episode in self.episodes]
+        catches = [self._catch(episode, spells, covered) for episode in self.episodes]
         leads = [catch.lead_days for catch in catches if catch.lead_days is not None]
         calm, firing = scoring.calm_days(spells, self.episodes, covered)
         return {
@@ -139,10 +148,6 @@ class Backtest:
             if (inside := [date for date in dates if episode.start <= date <= episode.end])
         ]
         return {"comparison": [{"series": name, "dates": len(dates), **figures}], "extremes": extremes}
-
-
-def _watches(rule: Rule, subject: str) -> bool:
-    return rule.subjects is None or subject in rule.subjects
 
 
 def _spells(alerts: Iterable[Mapping[str, Any]]) -> list[Spell]:

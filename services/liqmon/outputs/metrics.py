@@ -1,5 +1,6 @@
 """The Prometheus collector. It reads the store at each scrape, so nothing outlives the figure that it shows."""
 
+import datetime as dt
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ from liqmon.engine.running.catalog import TABLES
 from liqmon.engine.running.status import Status
 from liqmon.feeds import FEEDS
 from liqmon.outputs.gauges import midnight, table_gauges
+from liqmon.outputs.paging import Paging, paging_now
 from liqmon.outputs.results import Results, open_results
 from liqmon.records import Run
 
@@ -28,8 +30,18 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     "alert_firing": (("rule", "severity", "subject"), "1 for each alert firing at the last close"),
     "alert_message_info": (("rule", "severity", "subject", "message"), "The same alerts in words"),
     "paging_current": (("run",), "1 once a live run has reached the present, so that it knows what should page"),
-    "alert_paging": (("run", "rule", "severity", "subject", "id"), "1 for each alert that should page; never history"),
-    "alert_paging_date_timestamp_seconds": (("run", "id", "message"), "The trading date of its latest message"),
+    "alert_paging": (
+        ("run", "rule", "severity", "subject", "id"),
+        '1 for each alert that should page; never history. One of the open day also has provisional="true"',
+    ),
+    "alert_withdrawn": (("run", "id"), "1 for ten minutes after a page of the open day has been withdrawn"),
+    "provisional_page_info": (("rule", "severity", "subject", "message"), "The open day's pages in words"),
+    "provisional_tick_timestamp_seconds": ((), "When the last record behind the provisional figures reached Kafka"),
+    "links_info": (("desk", "runbook"), "The addresses that pages link to"),
+    "alert_paging_date_timestamp_seconds": (
+        ("run", "id", "message"),
+        "The trading date of its latest message, to within a second",
+    ),
     "feed_last_value_timestamp_seconds": (("feed",), "The last closed trading date with a value of the feed"),
     "feed_last_record_timestamp_seconds": (("feed",), "When the feed's last record reached Kafka"),
     "consumer_lag_records": (("stage", "topic", "partition"), "Records that a stage has not processed yet"),
@@ -63,6 +75,7 @@ class LiqmonCollector(Collector):
         yield _family("run_info", {(self._run.name, self._run.mode, __version__): 1})
         yield _family("ready", {(): not status.problems(time.time())})
         yield _family("next_close_deadline_timestamp_seconds", {(): status.next_close_due})
+        yield _family("links_info", {status.links: 1} if status.links else {})
         yield _family("open_dates", {(): status.open_days})
         yield _family("feed_last_record_timestamp_seconds", status.received_at)
         yield _family("consumer_lag_records", status.lag)
@@ -72,6 +85,7 @@ class LiqmonCollector(Collector):
     def _provisional(self, results: Results) -> Iterator[Metric]:
         if provisional := self._status.provisional_after(results.last_date):
             yield _family("provisional_date_timestamp_seconds", {(): midnight(provisional.date)})
+            yield _family("provisional_tick_timestamp_seconds", {(): self._status.last_tick_at})
             for name, rows in provisional.tables.items():
                 yield from table_gauges(TABLES[name], rows, "liqmon_provisional")
 
@@ -91,15 +105,25 @@ def _figures(results: Results) -> Iterator[Metric]:
 
 
 def _alerts(results: Results) -> Iterator[Metric]:
-    firing, paging, run = results.firing, results.paging, results.run
+    firing = results.firing
     yield _family("alert_firing", {(a.rule, a.severity, a.subject): 1 for a in firing})
     yield _family("alert_message_info", {(a.rule, a.severity, a.subject, a.message): 1 for a in firing})
-    if run.mode == "live" and paging is not None:
-        yield _family("paging_current", {run.name: 1})
-        yield _family("alert_paging", {(run.name, a.rule, a.severity, a.subject, a.id): 1 for a in paging})
-        yield _family(
-            "alert_paging_date_timestamp_seconds", {(run.name, a.id, a.message): midnight(a.date) for a in paging}
-        )
+    if results.run.mode == "live" and (paging := paging_now(results, dt.datetime.now(dt.UTC))):
+        yield from _paging(results.run.name, paging)
+
+
+def _paging(run: str, paging: Paging) -> Iterator[Metric]:
+    yield _family("paging_current", {run: 1})
+    pages = _family("alert_paging", {})
+    for key, entry in paging.firing.items():
+        labels = {"run": run, **key._asdict(), "id": entry.id}
+        pages.add_sample(pages.name, labels | ({"provisional": "true"} if entry.provisional else {}), 1)
+    yield pages
+    yield _family("alert_withdrawn", {(run, entry.id): 1 for entry in paging.withdrawn})
+    entries = (*paging.firing.values(), *paging.withdrawn)
+    yield _family("alert_paging_date_timestamp_seconds", {(run, e.id, e.message): e.order for e in entries})
+    standing = ((key, entry) for key, entry in paging.firing.items() if entry.provisional)
+    yield _family("provisional_page_info", {(key.rule, key.severity, key.subject, e.message): 1 for key, e in standing})
 
 
 def _progress(results: Results) -> Iterator[Metric]:

@@ -30,7 +30,7 @@ class Program:
 
 
 def shipped(relative: str) -> Path:
-    """A folder of deploy/ or grafana/: inside the installed package, or in the checkout."""
+    """A folder of deploy/, grafana/ or docs/: inside the installed package, or in the checkout."""
     package = Path(liqmon.__file__).resolve().parent
     installed = package / "shipped" / relative
     return installed if installed.exists() else package.parents[1] / relative

@@ -13,8 +13,8 @@ import msgspec
 from liqmon.engine.running.catalog import TABLES, switched_off
 from liqmon.engine.running.tables import Table
 from liqmon.errors import InputError
-from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, check_format, quoted, stored_columns
-from liqmon.records import Alert, Run
+from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, PAGE_COLUMNS, check_format, quoted, stored_columns
+from liqmon.records import Alert, Page, Run
 
 T = TypeVar("T")
 Row = dict[str, Any]
@@ -37,6 +37,7 @@ LOGS = {
     "alerts": Log(ALERT_COLUMNS, "date, rule, subject, severity"),
     "dead_letters": Log(("feed", "offset", "reason", "payload"), 'feed, "offset"'),
     "late": Log(("date", "feed", "series", "value", "offset"), 'date, feed, series, "offset"'),
+    "open_day_pages": Log(PAGE_COLUMNS, "rowid"),
 }
 """The tables that no measure declares."""
 
@@ -78,7 +79,7 @@ def open_results(folder: Path, allow_empty: bool = False) -> Iterator["Results"]
 class Results:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        self.has_run = bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = 'meta'").fetchone())
+        self.has_run = self._has_table("meta")
 
     @property
     def run(self) -> Run:
@@ -94,6 +95,16 @@ class Results:
     def paging(self) -> list[Alert] | None:
         """What was firing on the last day that was current when it was stored; None if there has been none."""
         return self._meta("paging", list[Alert])
+
+    @property
+    def paging_date(self) -> dt.date | None:
+        """The date of that day."""
+        return self._meta("paging_date", dt.date)
+
+    @property
+    def open_day_pages(self) -> list[Page]:
+        """The last record of each."""
+        return list({row["id"]: msgspec.convert(row, Page) for row in self.rows("open_day_pages")}.values())
 
     @property
     def dates(self) -> list[str]:
@@ -131,6 +142,8 @@ class Results:
 
     def tuples(self, name: str, date: dt.date | None = None) -> Iterator[tuple[Any, ...]]:
         """A table's rows by date and then key, in the order of `columns`."""
+        if name in LOGS and not self._has_table(name):  # an earlier release's store
+            return iter(())
         if name in LOGS:
             return self._db.execute(f"SELECT {quoted(LOGS[name].columns)} FROM {name} ORDER BY {LOGS[name].order}")
         return self._measure_tuples(TABLES[name], date)
@@ -167,6 +180,9 @@ class Results:
             for index in flags:
                 cells[index] = None if cells[index] is None else bool(cells[index])
             yield tuple(cells)
+
+    def _has_table(self, name: str) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())
 
     def _day(self, end: str) -> _Day:
         seq, date = self._db.execute(f"SELECT {end}(seq), date FROM days").fetchone()

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from liqmon.engine.running.status import Status
 from liqmon.errors import InputError
 from liqmon.outputs.metrics import LiqmonCollector
+from liqmon.outputs.page.manual import manual_pages, render_manual
 from liqmon.outputs.page.render import render_desk, render_page
 from liqmon.outputs.results import Results, open_results
 from liqmon.records import Run
@@ -45,12 +47,19 @@ def routes(run: Run, status: Status, folder: Path | None) -> Routes:
         with open_results(folder) as results:
             return Response(part(results, status).encode(), "text/html; charset=utf-8")
 
-    pages: Routes = {"/": lambda: page(render_page), "/desk": lambda: page(render_desk)} if folder else {}
+    pages: Routes = {}
+    if folder:
+        pages = {"/": lambda: page(render_page), "/desk": lambda: page(render_desk)}
+        pages |= {route: partial(_manual, path) for route, path in manual_pages().items()}
     return pages | {
         "/metrics": lambda: Response(generate_latest(registry), "text/plain; version=0.0.4; charset=utf-8"),
         "/healthz": lambda: Response(b"ok\n"),
         "/readyz": ready,
     }
+
+
+def _manual(path: Path) -> Response:
+    return Response(render_manual(path).encode(), "text/html; charset=utf-8")
 
 
 @contextmanager
@@ -96,7 +105,8 @@ def serving(host: str, port: int, table: Routes) -> Iterator[str]:
 
 def _answer(table: Routes, path: str) -> Response:
     if path not in table:
-        return Response(f"Not found. Try {', '.join(table)}\n".encode(), code=404)
+        known = (route for route in table if not route.startswith("/docs/") or route == "/docs/alerts.md")
+        return Response(f"Not found. Try {', '.join(known)}\n".encode(), code=404)
     try:
         return table[path]()
     except Exception:

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from liqmon.engine.running.catalog import TABLES
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.results import open_results
-from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, check_format, create_or_extend, quoted
-from liqmon.records import DayResult, DeadLetter, Late, Run
+from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, PAGE_COLUMNS, check_format, create_or_extend, quoted
+from liqmon.records import DayResult, DeadLetter, Late, Page, Run
 
 
 @contextmanager
@@ -78,7 +78,7 @@ class Store:
         return row[0] if row else 0
 
     def add(
-        self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None, pages: bool = False
+        self, record: DayResult | DeadLetter | Late | Page, position: tuple[str, int] | None = None, pages: bool = False
     ) -> None:
         """With `pages`, the day's firing alerts become those that page, until another day does the same."""
         with self._transaction():
@@ -88,10 +88,14 @@ class Store:
             elif isinstance(record, Late):
                 self._add_late(record)
                 self._note_arrival("late_value_at", record)
+            elif isinstance(record, Page):
+                cells = msgspec.to_builtins(record)
+                self._insert("open_day_pages", PAGE_COLUMNS, [[cells[name] for name in PAGE_COLUMNS]])
             elif record.seq == self._next_seq:
                 self._add_day(record)
                 if pages:
                     self._set("paging", record.firing)
+                    self._set("paging_date", record.date)
             elif record.seq > self._next_seq:
                 raise LiqmonError(
                     f"The results jump from day number {self._next_seq - 1} to {record.seq} ({record.date})."

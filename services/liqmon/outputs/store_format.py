@@ -25,6 +25,21 @@ ALERT_COLUMNS = (
     "id",
 )
 
+PAGE_COLUMNS = (
+    "time",
+    "date",
+    "rule",
+    "severity",
+    "subject",
+    "state",
+    "value",
+    "threshold",
+    "message",
+    "id",
+    "alert_id",
+    "closed_days",
+)
+
 _FIXED = (
     "meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "days (seq INTEGER PRIMARY KEY, date TEXT NOT NULL, closed_at REAL)",
@@ -35,6 +50,8 @@ _FIXED = (
     " drivers TEXT, message TEXT, id TEXT, PRIMARY KEY (date, rule, subject, severity))",
     'dead_letters (feed TEXT, "offset" INTEGER, reason TEXT, payload TEXT, PRIMARY KEY (feed, "offset"))',
     'late (date TEXT, feed TEXT, series TEXT, value REAL, "offset" INTEGER, PRIMARY KEY (feed, "offset", series))',
+    "open_day_pages (time TEXT, date TEXT, rule TEXT, severity TEXT, subject TEXT, state TEXT, value REAL, threshold REAL,"
+    " message TEXT, id TEXT, alert_id TEXT, closed_days INTEGER, PRIMARY KEY (id, state))",
 )
 _SQL_TYPES = {float: "REAL", int: "INTEGER", bool: "INTEGER", str: "TEXT"}
 

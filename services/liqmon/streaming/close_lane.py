@@ -10,7 +10,7 @@ from liqmon.config import Config
 from liqmon.engine.closing.closer import RECENT_DAYS, DayCloser
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.running.status import Status
-from liqmon.feeds import FEEDS
+from liqmon.feeds import FEEDS, OPEN_DAY_FEEDS
 from liqmon.records import ClosedDay, DeadLetter, Late
 from liqmon.streaming.lane import Lane
 from liqmon.streaming.log import Entry, Log, partition
@@ -18,6 +18,7 @@ from liqmon.streaming.topics import Topics
 
 _PAYLOAD_BYTES = 2000
 _LATE_RECALLED = 1000
+_FRESH_SECONDS = 1.0
 
 
 class Superseded(Exception):
@@ -41,6 +42,8 @@ class CloseLane(Lane):
         self._journal_end = 0
         self.closer = DayCloser(config, time.time())
         self.ticked_at: float | None = None
+        self.caught_up = False
+        """Whether it has once reached the end of its inputs, or a record that has only just come."""
 
     async def restore(self) -> dict[TopicPartition, int]:
         entries = await self.log.tail(partition(self._topics.journal), 3 * RECENT_DAYS)
@@ -70,11 +73,13 @@ class CloseLane(Lane):
     async def handle(self, entry: Entry) -> None:
         await self._accept(entry)
         await self._write(self.closer.close_finished(time.time()))
+        self.caught_up |= time.time() - entry.timestamp < _FRESH_SECONDS
 
     async def rest(self) -> None:
         await self._write(self.closer.close_finished(time.time()))
         await self._write(self.closer.close_overdue(time.time()))
         self._status.next_close_due = self.closer.next_deadline
+        self.caught_up = True
 
     async def _accept(self, entry: Entry) -> None:
         feed = self._feeds[entry.partition]
@@ -93,7 +98,7 @@ class CloseLane(Lane):
         if late:
             late.arrived = entry.timestamp
             await self.log.send(self._topics.late, key, late)
-        elif not FEEDS[feed].by_bank:
+        elif feed in OPEN_DAY_FEEDS:
             self.ticked_at = entry.timestamp
             self._changed.set()
 

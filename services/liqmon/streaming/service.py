@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import datetime as dt
 import logging
 import tempfile
 import time
@@ -12,6 +13,7 @@ from aiokafka import TopicPartition
 
 from liqmon.config import Config
 from liqmon.engine.closing.calendar import Calendar
+from liqmon.engine.running.open_days import Outlook
 from liqmon.engine.running.status import STALL_SECONDS, Status
 from liqmon.errors import LiqmonError
 from liqmon.records import DayResult
@@ -27,6 +29,7 @@ logger = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.25
 _PREVIEW_PAUSE_SECONDS = 0.02
+_PAGE_PAUSE_SECONDS = 1.0
 _DRAIN_SECONDS = 8.0
 
 
@@ -35,12 +38,20 @@ class _Core(NamedTuple):
     market: MarketLane
     system: SystemLane
 
+    def outlook(self) -> Outlook | None:
+        """None while the inputs have a backlog, which may hold corrections."""
+        if not self.close.caught_up:
+            return None
+        return self.market.stage.outlook(self.close.closer.open_days())
+
 
 class Service:
     """With a `sink` it runs the core: the day close, the market and system stages and the store. With `banks`, its
-    share of the bank partitions. Of several cores one works and the others stand by, keeping their own stores."""
+    share of the bank partitions. Of several cores one works and the others stand by, keeping their own stores. Only a
+    `live` run pages on the open day."""
 
-    def __init__(self, config: Config, status: Status, sink: Sink | None, banks: bool) -> None:
+    def __init__(self, config: Config, status: Status, sink: Sink | None, banks: bool, live: bool = False) -> None:
+        self._live = live
         self._config, self._status, self._sink, self._runs_banks = config, status, sink, banks
         self._topics = Topics(config.kafka)
         self._lanes: dict[TopicPartition, Lane] = {}
@@ -65,6 +76,7 @@ class Service:
             self._own(StoreLane(self._log, self._topics, self._sink, self._status, self._is_current))
         apps = self._apps(scratch)
         jobs = [self._supervise(), self._preview(), *(self._host(app) for app in apps)]
+        jobs += [self._page()] if self._live else []
         tasks = [asyncio.create_task(self._guard(job)) for job in jobs]
         try:
             while not self._failure and not should_stop():
@@ -83,7 +95,7 @@ class Service:
                 "close": topics.inputs.values(),
                 "market": [topics.journal],
                 "system": [topics.parts],
-                "store": [topics.results, topics.dead_letters, topics.late],
+                "store": [topics.results, topics.dead_letters, topics.late, topics.open_day_pages],
             }
             apps.append(build_app(kafka, "core", agents, self._deliver, self._assign_core, scratch))
         if self._runs_banks:
@@ -124,9 +136,12 @@ class Service:
 
     def _is_current(self, day: DayResult) -> bool:
         """Whether a day's alerts are news, as opposed to history that the service is catching up on."""
-        close = self._config.close
         newest = self._core is None or day.seq + 1 >= self._core.close.closer.next_seq
-        return newest and time.time() < Calendar(close).deadline(day.date) + 3600 * close.paging_hours
+        return newest and self._is_recent(day.date)
+
+    def _is_recent(self, date: dt.date) -> bool:
+        close = self._config.close
+        return time.time() < Calendar(close).deadline(date) + 3600 * close.paging_hours
 
     def _own(self, lane: Lane) -> None:
         self._disown(*lane.sources)
@@ -217,3 +232,13 @@ class Service:
                         self._status.tick_latency, close.ticked_at = time.time() - close.ticked_at, None
                     await self._log.send(self._topics.provisional, "latest", provisional)
             await asyncio.sleep(_PREVIEW_PAUSE_SECONDS)
+
+    async def _page(self) -> None:
+        """Look at the open days again whenever their figures, or the alerts of the closed ones, have changed."""
+        considered = None
+        while True:
+            await asyncio.sleep(_PAGE_PAUSE_SECONDS)
+            if core := self._core:
+                state = (core, self._status.provisional, core.system.stage.decided_days)
+                if state != considered and await core.system.page(core.outlook, self._is_recent):
+                    considered = state

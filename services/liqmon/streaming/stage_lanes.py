@@ -1,6 +1,7 @@
 """The market, bank and system stages on Kafka."""
 
 import asyncio
+import datetime as dt
 import logging
 import time
 from abc import abstractmethod
@@ -10,10 +11,12 @@ from typing import Any, Generic, TypeVar, cast
 from aiokafka import TopicPartition
 
 from liqmon.config import Config
+from liqmon.engine.alerting.open_day import PageBook
+from liqmon.engine.running.open_days import Outlook
 from liqmon.engine.running.releases import EDITION
 from liqmon.engine.running.stages import BankStage, MarketStage, Stage, SystemStage
 from liqmon.feeds import FEEDS
-from liqmon.records import BankWork, ClosedDay, Day, DayResult, StagePart
+from liqmon.records import BankWork, ClosedDay, Day, DayResult, Page, StagePart
 from liqmon.streaming import checkpoints
 from liqmon.streaming.connection import MAX_MESSAGE_BYTES
 from liqmon.streaming.lane import Lane
@@ -24,6 +27,8 @@ logger = logging.getLogger(__name__)
 S = TypeVar("S", bound=Stage)
 
 _CHECKPOINT_SECONDS = 1.0
+_UNDECIDED_DAYS = 5
+"""Closed days whose alerts may still be awaited, as when the bank workers are down, while the open day pages."""
 _ROWS_IN_FLIGHT = 20_000
 """Bank-days that the market stage may run ahead of the system stage, which holds them in memory meanwhile."""
 
@@ -137,22 +142,47 @@ class BankLane(StageLane[BankStage]):
 
 
 class SystemLane(StageLane[SystemStage]):
-    """Sends a day's alerts before its result, so the last result in Kafka tells what is firing and what has been sent."""
+    """Sends a day's alerts before its result, so the last result in Kafka tells what is firing and what has been sent.
+
+    It also keeps the open day's pages, whose only state is their topic. A day settles them before its result is sent.
+    """
 
     stage_name = "system"
 
     def __init__(self, log: Log, topics: Topics, config: Config) -> None:
         super().__init__(log, topics, partition(topics.parts), 1, SystemStage(config, topics.bank_work.partitions))
+        self._pages = PageBook(self.stage.rules)
 
     async def restore(self) -> dict[TopicPartition, int]:
         positions = await super().restore()
         for entry in await self.log.tail(partition(self.topics.results), 1):
             self.stage.go_on_from(entry.decode(DayResult))
+        source = partition(self.topics.open_day_pages)
+        end = (await self.log.ends([source]))[source]
+        self._pages = PageBook(self.stage.rules, [entry.decode(Page) async for entry in self.log.read(source, 0, end)])
         return positions
+
+    async def page(self, outlook_now: Callable[[], Outlook | None], is_current: Callable[[dt.date], bool]) -> bool:
+        """Send the pages that the open days call for. False if it must be asked again, as history is still flowing."""
+        async with self._lock:
+            outlook = outlook_now() if self.positions and not self.retired else None
+            if outlook is None or outlook.days[0].seq - self.stage.decided_days > _UNDECIDED_DAYS:
+                return False
+            await self._send_pages(self._pages.consider(outlook, self.stage.book, _now(), is_current))
+            return True
+
+    async def _send_pages(self, pages: list[Page]) -> None:
+        for page in pages:
+            await self.log.send(self.topics.open_day_pages, page.id, page)
 
     async def compute(self, entry: Entry) -> None:
         for result in self.stage.apply(entry.decode(StagePart)):
+            await self._send_pages(self._pages.settle(result, _now()))
             for alert in result.alerts:
                 await self.log.send(self.topics.alerts, alert.id, alert)
             await self.log.confirm()
             await self.log.send(self.topics.results, str(result.date), result)
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC).replace(microsecond=0)

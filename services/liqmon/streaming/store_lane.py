@@ -1,4 +1,4 @@
-"""Copies results, dead letters and late records from Kafka to the store."""
+"""Copies results, dead letters, late records and the open day's pages from Kafka to the store."""
 
 import logging
 import time
@@ -8,7 +8,7 @@ from typing import Protocol
 from aiokafka import TopicPartition
 
 from liqmon.engine.running.status import Status
-from liqmon.records import DayResult, DeadLetter, Late
+from liqmon.records import DayResult, DeadLetter, Late, Page
 from liqmon.streaming.lane import Lane
 from liqmon.streaming.log import Entry, Log, partition
 from liqmon.streaming.topics import Topics
@@ -27,7 +27,7 @@ class Sink(Protocol):
     def position(self, topic: str) -> int: ...
 
     def add(
-        self, record: DayResult | DeadLetter | Late, position: tuple[str, int] | None = None, pages: bool = False
+        self, record: DayResult | DeadLetter | Late | Page, position: tuple[str, int] | None = None, pages: bool = False
     ) -> None: ...
 
 
@@ -39,7 +39,8 @@ class StoreLane(Lane):
     def __init__(
         self, log: Log, topics: Topics, sink: Sink, status: Status, pages: Callable[[DayResult], bool]
     ) -> None:
-        self._kinds = {partition(topic): topic.record for topic in (topics.results, topics.dead_letters, topics.late)}
+        stored = (topics.results, topics.dead_letters, topics.late, topics.open_day_pages)
+        self._kinds = {partition(topic): topic.record for topic in stored}
         super().__init__(log, list(self._kinds))
         self._sink, self._status, self._pages = sink, status, pages
         self._logged_at: dict[TopicPartition, float] = {}
@@ -53,6 +54,8 @@ class StoreLane(Lane):
         self._sink.add(record, (entry.partition.topic, entry.offset + 1), pages)
         if isinstance(record, DayResult):
             self._status.close_latency = time.time() - record.closed_at if record.closed_at else None
+        elif isinstance(record, Page):
+            logger.info("%s", record.message)
         elif time.time() - self._logged_at.get(entry.partition, 0) > _LOG_EVERY_SECONDS:
             self._logged_at[entry.partition] = time.time()
             what = f"dead-lettered: {record.reason}" if isinstance(record, DeadLetter) else f"late for {record.date}"

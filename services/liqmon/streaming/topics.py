@@ -49,6 +49,7 @@ class Topics:
         self.results = own("results", "Every figure of each closed day", records.DayResult, days)
         self.alerts = own("alerts", "Alerts as they fire and are resolved", records.Alert, _FOREVER)
         self.provisional = own("provisional", "The open day's figures", records.Provisional, _LATEST)
+        self.open_day_pages = own("open_day_pages", "Pages on open days, and how each ended", records.Page, _FOREVER)
         self.dead_letters = own("dead_letters", "Refused input records", records.DeadLetter, _FOREVER)
         self.late = own("late", "Values that came after their day had closed", records.Late, days)
         self.state = own("state", "Checkpoints, a cache", None, _LATEST | _LARGE, banks + 2)

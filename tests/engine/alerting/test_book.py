@@ -1,17 +1,22 @@
+import dataclasses
 import datetime as dt
+import re
 
 import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.running.catalog import RULES
 
 
 def decide(days, **alerts):
-    rules, book = configured_rules(load_config(overrides={"alerts": alerts})), AlertBook()
-    return [
-        alert for number, tables in enumerate(days, 1) for alert in book.update(rules, dt.date(2008, 9, number), tables)
-    ]
+    rules, book, decided = configured_rules(load_config(overrides={"alerts": alerts})), AlertBook(), []
+    for number, tables in enumerate(days):
+        date = dt.date(2008, 9, 1) + dt.timedelta(number)
+        decided += book.update(rules, date, tables)
+        book.history.add(rules, date, tables)
+    return decided
 
 
 def brief(alerts, rule):
@@ -44,9 +49,39 @@ def test_an_episode_fires_once_and_clears_only_past_the_second_threshold():
     ]
     assert alerts[0].id == alerts[3].id != alerts[4].id
     assert alerts[0].message == (
-        "The liquidity index (SLRI) went below -2 on 2008-09-02 and is -2.1. It clears above -1.5. "
-        "Driven by cip -1.90 (most: eur)."
+        "Market liquidity is drying up: the liquidity index (SLRI) is -2.1 on 2008-09-02. It has never been worse, in a "
+        "record that starts on 2008-09-01. Driven by FX swaps (CIP) -1.90 (most: eur). First, check that several markets "
+        "share the move, then start the contingency funding review. This warning alert began on 2008-09-02, below -2, and "
+        "ends above -1.5."
     )
+
+
+def test_an_alert_says_when_the_figure_was_last_worse_and_what_the_calendar_did():
+    days = [index(level) for level in (-6, -4, *[0] * 40, -2.5, *[0] * 40, -3.5)]
+    days[-1]["slri"][0] |= {"turn_part": -0.8, "quarter_end": True}
+    last = decide(days)[-1].message
+    assert "That is the worst since 2008-09-02; the record is -6, on 2008-09-01." in last
+    assert "Of the index, -0.80 came on the days when FX swaps began to span New Year" in last
+    assert "This is a quarter end" in last
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_every_built_in_alert_says_what_happened_and_what_to_do_first(name):
+    rule = RULES[name]
+    severity, (fire, clear) = next(iter(rule.levels.items()))
+    samples = {float: 1.0, int: 1, bool: False, str: "some text"}
+    row = {column.name: samples[column.kind] for column in rule.table.columns} | {rule.only_if: True}
+    step = 1 if rule.direction == "above" else -1
+    book, rule = AlertBook(), dataclasses.replace(rule, during=None, held_by=None, clears_on=None)
+    began, ended = (
+        book.update([rule], dt.date(2008, 9, day), {rule.table.name: [row | {rule.column: value}]})[0]
+        for day, value in ((1, fire + step / 4), (2, clear - step / 4))
+    )
+    assert (began.state, ended.state) == ("firing", "resolved")
+    assert f"First, {rule.first}." in began.message
+    assert rule.first
+    for message in (began.message, ended.message):
+        assert not re.search(r"unknown|[{}]|^\.|(above|below) 0\.5\b(?!%)", message), (severity, message)
 
 
 def test_an_unknown_index_resolves_nothing():

@@ -13,9 +13,9 @@ from liqmon.records import FIRST_RELEASE, Severity
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 _PROXY_WORDS = {
-    "slri_level": "The funding-spread proxy for the liquidity index",
-    "slri_fall": "The recent fall of the funding-spread proxy",
-    "funding_spread": "The proxy for OIS less T-bill",
+    "slri_level": "the funding-spread proxy for the liquidity index",
+    "slri_fall": "the recent fall of the funding-spread proxy",
+    "funding_spread": "the proxy for OIS less T-bill",
 }
 
 
@@ -68,7 +68,18 @@ def _own(name: str, settings: RuleSettings) -> Rule:
         )
     what = settings.column + (" of {subject}" if table.key else "")
     drivers = next((r.drivers for r in RULES.values() if (r.table, r.column) == (table, settings.column)), "")
-    return Rule(name, table, settings.column, settings.direction, {}, what, drivers)
+    about = next((r.about for r in RULES.values() if r.table == table), "bank" if "bank" in table.key else "market")
+    return Rule(
+        name,
+        table,
+        settings.column,
+        settings.direction,
+        {},
+        f"Your rule {name} has fired",
+        what,
+        drivers=drivers,
+        about=about,
+    )
 
 
 def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, float]]:
@@ -76,7 +87,7 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
     for severity in SEVERITIES:
         given, (fire, clear) = getattr(settings, severity), rule.levels.get(severity, (None, None))
         if given is not None:
-            if given.fire is not None and clear is not None and not _clears_after(rule, given.fire, clear):
+            if given.fire is not None and clear is not None and not rule.is_past(given.fire, clear):
                 _, clear = (rule.former_levels or {}).get(severity, (None, clear))
             fire = fire if given.fire is None else given.fire
             clear = clear if given.clear is None else given.clear
@@ -85,7 +96,7 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
         if fire is None:
             continue
         clear = fire if clear is None else clear
-        if clear != fire and not _clears_after(rule, fire, clear):
+        if clear != fire and not rule.is_past(fire, clear):
             raise InputError(
                 f"alerts.{rule.name}.{severity} fires {rule.direction} {fire:g}, so it cannot clear at {clear:g}, "
                 f"which is {rule.direction} that. Set `clear` too."
@@ -94,7 +105,3 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
     if not levels:
         raise InputError(f"alerts.{rule.name} needs a threshold, such as warning = {{ fire = 2, clear = 1.5 }}.")
     return levels
-
-
-def _clears_after(rule: Rule, fire: float, clear: float) -> bool:
-    return clear < fire if rule.direction == "above" else clear > fire

@@ -17,8 +17,15 @@ class Rule:
     direction: Literal["above", "below"]
     levels: dict[Severity, tuple[float, float]]
     """The fire and clear thresholds by severity."""
-    what: str
-    """The watched figure in words; {subject} stands for the row's key, and {name} for its name."""
+    event: str
+    """What has happened, for someone woken by it: a format string over the row's columns, {subject} and {name}."""
+    what: str = ""
+    """The watched figure in words. Without it the rule is a yes or no, and its text shows no threshold."""
+    first: str = ""
+    """What to do first."""
+    ended: str = ""
+    """What to say when a yes or no is over."""
+    about: Literal["market", "bank", "data"] = "market"
     drivers: str = ""
     """What lies behind the figure: a format string over the row's columns."""
     unit: str = ""
@@ -29,6 +36,8 @@ class Rule:
     """A column that, while true, makes the figure a lower bound."""
     during: str | None = None
     """A rule that must be firing for this one to fire."""
+    clears_on: str | None = None
+    """A column that must be past the second threshold, in place of `column`."""
     held_by: str | None = None
     """A column that, while true, keeps the alert from being resolved: lost data may be what improved the figure."""
     departed: str | None = None
@@ -41,3 +50,10 @@ class Rule:
     """An earlier release's `levels`. They complete a setting of one threshold that today's other one does not fit."""
     subjects: tuple[str, ...] | None = None
     added_in: str = FIRST_RELEASE
+
+    def is_past(self, value: float, threshold: float) -> bool:
+        """Whether the value is on the bad side of the threshold."""
+        return value > threshold if self.direction == "above" else value < threshold
+
+    def watches(self, subject: str) -> bool:
+        return self.subjects is None or subject in self.subjects

@@ -9,7 +9,7 @@ from liqmon.engine.closing import intake
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.engine.closing.feed_state import FeedState, Pending, SlowRecord
 from liqmon.engine.closing.intake import Refused
-from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.feeds import DAILY_FEEDS, FEEDS, OPEN_DAY_FEEDS
 from liqmon.records import (
     Announcement,
     BalanceSheet,
@@ -133,10 +133,10 @@ class DayCloser:
             yield from self.close_finished(now)
 
     def open_days(self) -> list[ClosedDay]:
-        """The open days' market data as it stands, for provisional figures; nothing while history is flowing."""
+        """The open days as they stand, for provisional figures; nothing while history is flowing."""
         if len(self._dates) > _PREVIEW_DAYS:
             return []
-        market = {name: state for name, state in self._feeds.items() if not FEEDS[name].by_bank}
+        market = {name: state for name, state in self._feeds.items() if name in OPEN_DAY_FEEDS}
         days = []
         for seq, date in enumerate(sorted(self._dates), self.next_seq):
             values = {name: dict(state.open[date]) for name, state in market.items() if date in state.open}

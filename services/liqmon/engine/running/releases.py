@@ -9,6 +9,7 @@ from liqmon.engine.running.catalog import RULES, TABLES
 CORRECTIONS: dict[str, tuple[str, ...]] = {
     "0.2.0": (
         "bank_exposure watches the bounded multiple, and the LMI's alerts watch the steady LMI",
+        "slri_fall leaves out the CIP series' moves at the turn of the year",
         "the stress test's standard deviations have a floor",
         "trading derivatives weigh 0 on both sides of the LMI",
         "the surcharge starts from the long window's volatility",

@@ -1,6 +1,5 @@
 """The market, bank and system stages. Each is a pure function of the days it is given, in order."""
 
-import copy
 import zlib
 from collections.abc import Sequence
 
@@ -12,9 +11,9 @@ from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.quotes import with_spreads
 from liqmon.engine.running.catalog import STEPS, TABLES
+from liqmon.engine.running.open_days import LastClose, Outlook
 from liqmon.engine.running.releases import EDITION
-from liqmon.engine.running.step import BankStep, Step
-from liqmon.engine.running.tables import Figures
+from liqmon.engine.running.step import BankStep, Step, run_steps
 from liqmon.feeds import FEEDS
 from liqmon.records import BankWork, ClosedDay, DayResult, Provisional, StagePart, Tables
 
@@ -37,7 +36,7 @@ class Stage:
             raise ValueError(f"expected day number {self.next_seq}, got {day.seq}")
         self.next_seq += 1
         self._prepare(day)
-        return _run(self.steps, day, earlier)
+        return run_steps(self.steps, day, earlier)
 
     def _prepare(self, day: ClosedDay) -> None:
         """Update what the steps share."""
@@ -48,11 +47,13 @@ class MarketStage(Stage):
         super().__init__([step(config) for step in STEPS if step.stage == "market"])
         self._partitions = partitions
         self._quotes = (config.spreads, config.quotes)
+        self._last_close = LastClose(config)
 
     def apply(self, day: ClosedDay) -> tuple[StagePart, list[BankWork]]:
         """The market's rows for the system stage, and one self-contained message for each bank partition."""
         day = with_spreads(day, *self._quotes)
         tables = self._advance(day, {})
+        self._last_close.update(day)
         market_day = _without_banks(day)
         for_banks = {name: rows for name, rows in tables.items() if name in _READ_BY_BANKS}
         work = [
@@ -65,14 +66,14 @@ class MarketStage(Stage):
 
     def preview(self, open_days: Sequence[ClosedDay]) -> Provisional | None:
         """The figures of the last open day, were all of them to close now. Changes nothing."""
+        outlook = self.outlook(open_days)
+        return Provisional(date=open_days[-1].date, tables=outlook.tables) if outlook and outlook.tables else None
+
+    def outlook(self, open_days: Sequence[ClosedDay]) -> Outlook | None:
+        """None unless they follow straight on from the stage's last day."""
         if not open_days or open_days[0].seq != self.next_seq:
             return None
-        steps = copy.deepcopy([step for step in self.steps if step.provisional])
-        tables: Tables = {}
-        for day in open_days:
-            dated = _run(steps, with_spreads(day, *self._quotes), {})
-            tables |= {name: [{"date": str(day.date), **row} for row in rows] for name, rows in dated.items()}
-        return Provisional(date=open_days[-1].date, tables=tables) if tables else None
+        return Outlook([step for step in self.steps if step.provisional], self._last_close, open_days)
 
 
 class BankStage(Stage):
@@ -93,15 +94,20 @@ class SystemStage(Stage):
 
     def __init__(self, config: Config, partitions: int) -> None:
         super().__init__([step(config) for step in STEPS if step.stage == "system"])
-        self._rules = configured_rules(config)
-        self._book = AlertBook()
+        self.rules = configured_rules(config)
+        self.book = AlertBook()
         self._decided_seq = -1
         self._sources = [None, *range(partitions)]
         self._waiting: dict[int, dict[int | None, StagePart]] = {}
 
+    @property
+    def decided_days(self) -> int:
+        """The number of days whose alerts are in `book`."""
+        return max(self.next_seq, self._decided_seq + 1)
+
     def go_on_from(self, published: DayResult) -> None:
         """Take over the alerts that were firing on this day. The days up to it then only fill the windows."""
-        self._book, self._decided_seq = AlertBook(published.firing), published.seq
+        self.book, self._decided_seq = AlertBook(published.firing, self.book.history), published.seq
 
     def apply(self, part: StagePart) -> list[DayResult]:
         """The new days that this part completes. A repeated part, or another edition's, changes nothing."""
@@ -112,6 +118,7 @@ class SystemStage(Stage):
             day, tables = self._figures(self._waiting.pop(self.next_seq))
             if day.seq > self._decided_seq:
                 results.append(self._with_alerts(day, tables))
+            self.book.history.add(self.rules, day.date, tables)
         return results
 
     def _figures(self, parts: dict[int | None, StagePart]) -> tuple[ClosedDay, Tables]:
@@ -125,13 +132,13 @@ class SystemStage(Stage):
         return day, joined | _sorted(self._advance(day, joined))
 
     def _with_alerts(self, day: ClosedDay, tables: Tables) -> DayResult:
-        alerts = self._book.update(self._rules, day.date, tables)
+        alerts = self.book.update(self.rules, day.date, tables)
         return DayResult(
             seq=day.seq,
             date=day.date,
             tables=tables,
             alerts=alerts,
-            firing=self._book.firing,
+            firing=self.book.firing,
             closed_at=day.closed_at,
             edition=EDITION,
         )
@@ -155,14 +162,6 @@ def _by_partition(day: ClosedDay, partitions: int) -> list[ClosedDay]:
     for info in day.banks:
         shares[partition_of(info.bank, partitions)].banks.append(info)
     return shares
-
-
-def _run(steps: Sequence[Step], day: ClosedDay, earlier: Tables) -> Tables:
-    figures = Figures(earlier)
-    for step in steps:
-        figures.readable = step.reads
-        step.update(day, figures)
-    return figures.added
 
 
 def _sorted(tables: Tables) -> Tables:

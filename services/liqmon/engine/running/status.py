@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass, field
 
+from liqmon.feeds import OPEN_DAY_FEEDS
 from liqmon.records import Provisional
 
 STALL_SECONDS = 60.0
@@ -27,6 +28,12 @@ class Status:
     checked_at: float | None = None
     """When the process last looked at its own progress; None while it starts."""
     stalled: tuple[str, ...] = ()
+    links: tuple[str, str] | None = None
+    """The addresses of the desk page and the runbook."""
+
+    @property
+    def last_tick_at(self) -> float | None:
+        return max((at for feed, at in self.received_at.items() if feed in OPEN_DAY_FEEDS), default=None)
 
     def provisional_after(self, closed: dt.date | None) -> Provisional | None:
         """The provisional figures, unless their day has final ones."""

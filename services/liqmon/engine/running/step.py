@@ -1,13 +1,14 @@
 """What a measure declares to join the engine."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.running.tables import Figures, Table
-from liqmon.records import ClosedDay
+from liqmon.records import ClosedDay, Tables
 
 StageName = Literal["market", "bank", "system"]
 
@@ -43,3 +44,12 @@ class BankStep(Step):
 
     def __init__(self, config: Config, banks: BankState) -> None:
         self._banks = banks
+
+
+def run_steps(steps: Sequence[Step], day: ClosedDay, earlier: Tables) -> Tables:
+    """The tables that they put."""
+    figures = Figures(earlier)
+    for step in steps:
+        figures.readable = step.reads
+        step.update(day, figures)
+    return figures.added

@@ -37,7 +37,10 @@ class CoverageStep(Step):
             "missing",
             "above",
             {"warning": (0.5, 0.5)},
-            what="The day closed at its deadline without the feed {subject}",
+            event="The day closed at its deadline without the feed {subject}, so its figures rest on older or fewer values",
+            first="check the feed's producer, or whether its market was shut",
+            ended="The feed {subject} is on time again",
+            about="data",
         ),
         Rule(
             "feed_silent",
@@ -45,8 +48,10 @@ class CoverageStep(Step):
             "silent_days",
             "above",
             {"warning": (5, 1)},
-            what="The silence of the feed {subject}",
-            unit=" days",
+            event="The feed {subject} has sent nothing since {last_value}, and its series have left the figures",
+            first="check the feed's producer",
+            ended="The feed {subject} is sending again",
+            about="data",
         ),
     )
 

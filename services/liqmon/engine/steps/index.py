@@ -1,5 +1,6 @@
 """The systemic liquidity risk index, and what each market and series contributes to it."""
 
+import datetime as dt
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Annotated
@@ -12,6 +13,7 @@ from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.running.step import Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
+from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day, spans_new_year
 from liqmon.measures.slri import Reading, RollingIndex
 from liqmon.records import ClosedDay
 
@@ -35,6 +37,12 @@ class IndexRow(Struct, kw_only=True):
     distorted: Annotated[str | None, column("Their names")] = None
     drivers: Annotated[str | None, column("The markets and series that pull the index down most")] = None
     fall_drivers: Annotated[str | None, column("Those behind the fall")] = None
+    fall_net: Annotated[
+        float | None, column("The fall without the CIP series' moves on turn days", "slri_fall_net")
+    ] = None
+    fall_net_drivers: Annotated[str | None, column("Those behind that")] = None
+    turn_part: Annotated[float | None, column("The part of the index that came on this year's turn days")] = None
+    quarter_end: Annotated[bool | None, column("Whether money markets count, at a quarter end")] = None
 
 
 class FamilyRow(Struct, kw_only=True):
@@ -78,18 +86,23 @@ class IndexStep(Step):
             "slri",
             "below",
             {"warning": (-2, -1.5), "critical": (-3, -2.5)},
-            what="The liquidity index (SLRI)",
+            event="Market liquidity is drying up",
+            what="the liquidity index (SLRI)",
+            first="check that several markets share the move, then start the contingency funding review",
             drivers="{drivers}",
             held_by="series_lost",
         ),
         Rule(
             "slri_fall",
             SLRI,
-            "fall",
+            "fall_net",
             "above",
             {"warning": (1, 0.25)},
-            what="The recent fall of the liquidity index",
-            drivers="{fall_drivers}",
+            event="Market liquidity is getting worse fast",
+            what="the recent fall of the liquidity index",
+            drivers="{fall_net_drivers}",
+            first="check that it is more than one series, then ask the treasury desk how its funding is rolling",
+            former_column="fall",
             held_by="series_lost",
         ),
         Rule(
@@ -98,21 +111,46 @@ class IndexStep(Step):
             "series_distorted",
             "above",
             {"warning": (0.5, 0.5)},
-            what="The number of series that one extreme value has made deaf to stress",
+            event="One extreme value is muting {distorted} in the index, so that real stress there would barely show",
             drivers="{distorted}",
+            first="check whether that value was a bad print",
+            ended="No extreme value is muting a series of the index any more",
+            about="data",
         ),
     )
 
     def __init__(self, config: Config) -> None:
         self._tracker = IndexTracker(config.index, SPREAD_FEEDS, config.index.fall_days)
+        self._tenor_months = config.onset.cip_tenor_months
+        self._last: Contributions = {}
+        self._moves: deque[Contributions] = deque(maxlen=config.index.fall_days)
+        """The daily changes in the contributions, less the CIP series' on turn days."""
+        self._turn_part = 0.0
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         if today := self._tracker.update(day):
             row, series = today
-            families = _by_family({(part.family, part.series): part.contribution for part in series})
+            contributions = {(part.family, part.series): part.contribution for part in series}
+            families = _by_family(contributions)
+            self._add_calendar(row, contributions, day.date)
             figures.put(SLRI, [row])
             figures.put(FAMILIES, [FamilyRow(family=name, contribution=part) for name, part in families.items()])
             figures.put(SERIES, series)
+
+    def _add_calendar(self, row: IndexRow, today: Contributions, date: dt.date) -> None:
+        move = _change(self._last, today)
+        if is_turn_day(date, self._tenor_months):
+            at_turn = [key for key in move if key[0] == "cip" and key in today and key in self._last]
+            self._turn_part += sum(move.pop(key) for key in at_turn)
+        elif not spans_new_year(date, self._tenor_months):
+            self._turn_part = 0.0
+        self._moves.append(move)
+        self._last = today
+        if row.fall is not None:
+            net = {key: sum(day.get(key, 0) for day in self._moves) for key in sorted(set().union(*self._moves))}
+            row.fall_net, row.fall_net_drivers = -sum(net.values()), _drivers(net)
+        row.turn_part = None if row.slri is None else self._turn_part
+        row.quarter_end = is_quarter_end(date) and any(family == "money_market" for family, _ in today)
 
 
 class IndexTracker:
@@ -155,7 +193,7 @@ class IndexTracker:
             drivers=_drivers(today),
         )
         if today and len(self._recent) == self._recent.maxlen and (before := self._recent[0]):
-            change = {key: today.get(key, 0) - before.get(key, 0) for key in sorted(today.keys() | before.keys())}
+            change = _change(before, today)
             row.fall, row.fall_drivers = -sum(change.values()), _drivers(change)
         return row, series
 
@@ -190,6 +228,10 @@ def _series_rows(reading: Reading) -> list[SeriesRow]:
             )
         )
     return rows
+
+
+def _change(before: Contributions, today: Contributions) -> dict[tuple[str, str], float]:
+    return {key: today.get(key, 0) - before.get(key, 0) for key in sorted(today.keys() | before.keys())}
 
 
 def _by_family(contributions: Contributions) -> dict[str, float]:

@@ -92,7 +92,10 @@ class LmiStep(BankStep):
             "scaled_steady",
             "below",
             {"warning": (0, 0.02)},
-            what="The liquidity mismatch of {name}, as a share of its assets,",
+            event="{name} could not raise the cash that a run would demand",
+            what="its liquidity mismatch, as a share of its assets,",
+            first="review what you have lent it unsecured",
+            about="bank",
             drivers="liabilities of {liability_part_steady:,.0f} and commitments of {off_balance_part_steady:,.0f} against asset "
             "liquidity of {asset_part:,.0f} (USD millions)",
             unit="%",

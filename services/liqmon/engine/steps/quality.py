@@ -12,7 +12,7 @@ from liqmon.engine.quality import Findings, Inspector
 from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.feeds import FEEDS
-from liqmon.records import ClosedDay
+from liqmon.records import FIRST_RELEASE, ClosedDay, Severity
 
 
 class QualityRow(Struct, kw_only=True):
@@ -28,6 +28,7 @@ class QualityRow(Struct, kw_only=True):
     finding: Annotated[str | None, column("What was seen")] = None
     split: Annotated[bool, column("Its price jumped by a split, so that return was left out")] = False
     contradicted: Annotated[bool, column("Its market value jumped while its price did not, and was left out")] = False
+    detail: Annotated[str | None, column("The finding, to follow the series' name")] = None
 
 
 class SuspectsRow(Struct, kw_only=True):
@@ -39,13 +40,23 @@ class SuspectsRow(Struct, kw_only=True):
 QUALITY = Table("quality", QualityRow, key=("feed", "series"))
 SUSPECTS = Table("quality_summary", SuspectsRow)
 
-_WORDS = {
-    "frozen": "looked frozen",
-    "gap": "had a gap",
-    "spike": "came back from a one-day spike",
-    "unit": "seemed to be in the wrong unit",
-    "sign": "seemed to have the wrong sign",
-}
+_COMPARE = "compare it with a second source"
+
+
+def _rule(check: str, event: str, first: str, severity: Severity = "warning", added_in: str = FIRST_RELEASE) -> Rule:
+    return Rule(
+        f"data_{check}",
+        QUALITY,
+        check,
+        "above",
+        {severity: (0.5, 0.5)},
+        event=event + ": {subject} {detail}",
+        drivers="{finding}",
+        first=first,
+        ended="There is nothing more to report on {subject}",
+        about="data",
+        added_in=added_in,
+    )
 
 
 class _Checks:
@@ -63,8 +74,11 @@ class _Checks:
         rows = []
         for feed, series in sorted(found.keys() | self._suspects):
             findings = found.get((feed, series), {})
-            finding = f"a series that {' and '.join(findings.values())}" if findings else None
-            rows.append(QualityRow(feed=feed, series=series, finding=finding, **dict.fromkeys(findings, True)))
+            detail = " and ".join(findings.values()) or None
+            finding = detail and f"a series that {detail}"
+            rows.append(
+                QualityRow(feed=feed, series=series, finding=finding, detail=detail, **dict.fromkeys(findings, True))
+            )
         self._suspects = set(found)
         figures.put(QUALITY, rows)
 
@@ -73,17 +87,16 @@ class MarketQualityStep(Step):
     title = "Data quality"
     stage = "market"
     tables = (QUALITY,)
-    rules = tuple(
-        Rule(
-            f"data_{check}",
-            QUALITY,
-            check,
-            "above",
-            {"warning": (0.5, 0.5)},
-            f"The series {{subject}} {words}",
-            "{finding}",
-        )
-        for check, words in _WORDS.items()
+    rules = (
+        _rule("frozen", "A quote looks frozen, which could hide stress", _COMPARE),
+        _rule("gap", "A series has stopped while its feed goes on", "ask whether its market or its vendor has stopped"),
+        _rule(
+            "spike",
+            "The day before seems to have had a bad print",
+            "distrust any market alert of that day that names it",
+        ),
+        _rule("unit", "A series seems to be in the wrong unit", "check percent against basis points in its source"),
+        _rule("sign", "A series seems to have the wrong sign", "check its source's sign against the feed's"),
     )
 
     def __init__(self, config: Config) -> None:
@@ -97,26 +110,8 @@ class BankQualityStep(BankStep):
     title = "Data quality"
     tables = (QUALITY,)
     rules = (
-        Rule(
-            "data_split",
-            QUALITY,
-            "split",
-            "above",
-            {"info": (0.5, 0.5)},
-            "The series {subject} showed a split",
-            "{finding}",
-            added_in="0.2.0",
-        ),
-        Rule(
-            "data_contradicted",
-            QUALITY,
-            "contradicted",
-            "above",
-            {"warning": (0.5, 0.5)},
-            "The series {subject} contradicted the share price",
-            "{finding}",
-            added_in="0.2.0",
-        ),
+        _rule("split", "A share has split", "check that it was no real move", "info", "0.2.0"),
+        _rule("contradicted", "A market value looks wrong", _COMPARE, added_in="0.2.0"),
     )
 
     def __init__(self, config: Config, banks: BankState) -> None:

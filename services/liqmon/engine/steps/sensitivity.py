@@ -117,7 +117,10 @@ class SensitivityStep(BankStep):
             "multiplier_bounded",
             "above",
             {"warning": (2, 1.5)},
-            what="The liquidity multiple on the volatility of {subject}",
+            event="The squeeze is hitting {name}",
+            what="the multiple that it puts on the bank's volatility",
+            first="review your limits and collateral with that bank",
+            about="bank",
             drivers="omega_l of {omega_l:.2f} (standard error {omega_l_se:.2f}); its shares move about "
             "{volatility_forecast:.1f}% a day",
             former_column="multiplier",

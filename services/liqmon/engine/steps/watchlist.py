@@ -59,8 +59,11 @@ class WatchlistStep(Step):
             "worst_few",
             "above",
             {"info": (0.5, 0.5)},
-            what="The watchlist has {name} among its worst few",
-            drivers="what puts it in place {rank}: {reason}",
+            event="{name} is among the worst few on the watchlist, and is now in place {rank}: {reason}",
+            drivers="{reason}",
+            first="review your limits for it",
+            ended="{name} has left the worst few on the watchlist",
+            about="bank",
             added_in="0.2.0",
         ),
     )

@@ -1,6 +1,7 @@
 """The backtest's report."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from liqmon.measures.scoring import Episode
@@ -30,6 +31,40 @@ def score_cells(row: Row) -> list[str]:
         str(row["false_alarms"]),
         number(share, ".1%"),
     ]
+
+
+def first_page_table(tables: Mapping[str, Sequence[Row]]) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [
+            row["name"],
+            str(row["start"]),
+            str(row["first_page"] or "missed"),
+            number(row["delay_days"], ".0f"),
+            row["rules"] or "",
+        ]
+        for row in tables["first_pages"]
+    ]
+    return ["Episode", "Start", "First page", "Delay, days", "By"], rows
+
+
+def scorecard_notice(tables: Mapping[str, Sequence[Row]]) -> str:
+    paged = sum(row["first_page"] is not None for row in tables["first_pages"])
+    days = Counter(row["about"] for row in tables["pages_outside"])
+    return (
+        f"Episodes paged: {paged} of {len(tables['first_pages'])}. Days paged outside them: {days['market']} about the "
+        f"markets, {days['bank']} more about single banks, and {days['data']} more about data. A negative delay is a page "
+        "before the start. A page on a turn day of the year earns no credit."
+    )
+
+
+def _scorecard(tables: Mapping[str, Sequence[Row]]) -> Section:
+    outside = [[str(row["date"]), row["about"], row["rules"]] for row in tables["pages_outside"]]
+    outside.sort(key=lambda row: (row[1] != "market", row[1]))
+    grids = [
+        Grid("first-pages", "The first page of any rule", *first_page_table(tables), shown=20, numeric=(3,)),
+        Grid("pages-outside", "Days paged outside all episodes", ("Date", "About", "Rules"), outside),
+    ]
+    return Section("Pages", scorecard_notice(tables), [grid for grid in grids if grid.rows])
 
 
 def ranking_table(tables: Mapping[str, Sequence[Row]]) -> tuple[list[str], list[list[str]]]:
@@ -106,6 +141,7 @@ def sections(
     drawn = [chart for chart in charts if any(trace["y"] for trace in chart.traces)]
     timeline = Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", drawn)
     return [
+        _scorecard(tables),
         *_rankings(tables),
         *([timeline] if drawn else []),
         Section(

@@ -5,15 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from liqmon.feeds import MARKETS
 from liqmon.outputs.results import Row, Snapshot
 
-MARKETS = {
-    "cip": "FX swaps (CIP)",
-    "cds_bond": "Corporate bonds (CDS-bond)",
-    "swap_spread": "Swap spreads",
-    "off_the_run": "Treasuries (off the run)",
-    "money_market": "Money markets",
-}
 _SHADE = {
     "type": "rect",
     "yref": "paper",
@@ -24,6 +18,14 @@ _SHADE = {
     "line": {"width": 0},
 }
 TONES = {"critical": "#b3261e", "warning": "#b26a00", "info": "#5b6675"}
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    detail: str
+    tone: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,31 @@
 """The top of the page: the current state in a sentence, the key figures, and any reason to doubt them."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from liqmon.engine.alerting.configured import SEVERITIES
-from liqmon.engine.running.catalog import RULES
 from liqmon.engine.running.releases import corrections_after
 from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
-from liqmon.outputs.page.blocks import MARKETS, as_of, bank_label, number, steady, words
+from liqmon.feeds import MARKETS
+from liqmon.outputs.page.blocks import Tile, as_of, bank_label, number, steady, words
+from liqmon.outputs.page.open_day import OpenDay, open_day
 from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
-from liqmon.outputs.page.thresholds import levels
+from liqmon.outputs.page.thresholds import shows_mu
 from liqmon.outputs.results import Results
-from liqmon.records import Alert
+from liqmon.records import Alert, Page
 
 _OLD_AFTER_DAYS = 5
 _CLOSING_SECONDS = 300
 _NAMED_BANKS = 3
-
-
-@dataclass(frozen=True)
-class Tile:
-    label: str
-    value: str
-    detail: str
-    tone: str = ""
+_VERDICTS = {
+    ("slri_level", "critical"): "Liquidity is drying up.",
+    ("slri_level", "warning"): "Liquidity is strained.",
+    ("stress_breadth", "warning"): "Stress is spreading across markets.",
+    ("market_shock", "warning"): "A market has had a shock.",
+    ("slri_fall", "warning"): "Liquidity is getting worse fast.",
+}
 
 
 @dataclass(frozen=True)
@@ -38,54 +39,66 @@ class Headline:
 
 
 def headline(results: Results, status: Status | None, now: dt.datetime) -> Headline:
-    firing, last = results.firing, results.last_date
-    notices, provisional = _notices(results, status, now), _provisional(results, status)
-    if last is None:
+    firing, today = results.firing, open_day(results, status)
+    notices = [*(page.message for page in today.wild_prints), *_notices(results, status, now)]
+    if results.last_date is None:
         return Headline(
-            "unknown",
-            "Warming up.",
-            "No trading day has closed yet, so there are no figures.",
-            provisional,
-            notices,
+            "unknown", "Warming up.", "No trading day has closed yet, so there are no figures.", today.tiles, notices
         )
-    index = results.latest("slri")
-    known = index is not None and not index.stale and index.rows[0]["slri"] is not None
-    broken = sum((alert.rule, alert.severity) == ("run_capital", "critical") for alert in firing)
+    tone, verdict = _verdict(results, today, _days_out_of_date(results.last_date, results, status, now))
+    sentences = [
+        today.sentence,
+        _index_sentence(results, at_close=bool(today.sentence)),
+        _stopped_sentence(results),
+        _watch_sentence(results),
+        _bank_sentence(firing),
+    ]
+    tone = _worst([*firing, *today.pages]) or tone
+    return Headline(tone, verdict, " ".join(filter(None, sentences)), [*today.tiles, *_tiles(results, firing)], notices)
+
+
+def _days_out_of_date(last: dt.date, results: Results, status: Status | None, now: dt.datetime) -> int | None:
     age = (now.date() - last).days
-    tone = _worst([alert for alert in firing if alert.rule == "slri_level"])
-    verdict = {"critical": "Liquidity is drying up.", "warning": "Liquidity is strained."}.get(tone, "")
     overdue = status and status.next_close_due and now.timestamp() > status.next_close_due + _CLOSING_SECONDS
-    if results.run.mode == "live" and (age > _OLD_AFTER_DAYS or overdue):
-        tone, verdict = "unknown", f"The last figures are {age:,} days old."
-    elif index is None and broken:
-        tone, verdict = "critical", f"A run would leave {_count(broken, 'bank')} with next to no capital."
-    elif not known:
+    return age if results.run.mode == "live" and (age > _OLD_AFTER_DAYS or overdue) else None
+
+
+def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, str]:
+    """The first that holds, with its tone while nothing is firing."""
+    firing, index = results.firing, results.latest("slri")
+    broken = sum((alert.rule, alert.severity) == ("run_capital", "critical") for alert in firing)
+    if today.pages:
+        return "warning", _market_verdict([*today.pages, *firing]) or "The open day is past an alert level."
+    if age is not None:
+        return "unknown", f"The last figures are {age:,} days old."
+    if index is None and broken:
+        return "critical", f"A run would leave {_count(broken, 'bank')} with next to no capital."
+    if index is None or index.stale or index.rows[0]["slri"] is None:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
-        tone, verdict = "unknown", "Warming up." if warming else "There is no current index."
-    elif not tone and any(tile.tone for tile in provisional):
-        tone, verdict = "warning", "The open day's provisional figures are past an alert level."
-    elif not tone:
-        verdict = (
-            "The index is in its normal range, but other alerts are firing."
-            if _worst(firing)
-            else "No sign of a liquidity squeeze."
-        )
-    tone = _worst(firing) or tone or "calm"
-    sentence = " ".join(
-        filter(
-            None,
-            [_index_sentence(results), _stopped_sentence(results), _watch_sentence(results), _bank_sentence(firing)],
-        )
-    )
-    return Headline(tone, verdict, sentence, [*_tiles(results, firing), *provisional], notices)
+        return "unknown", "Warming up." if warming else "There is no current index."
+    if verdict := _market_verdict(firing):
+        return "warning", verdict
+    if any(tile.tone for tile in today.tiles):
+        return "warning", "The open day's provisional figures are past an alert level."
+    onset = results.latest("onset")
+    if index.rows[0]["series_lost"] or (onset and onset.rows[0]["series_lost"]):
+        return "unknown", "Spreads that were stressed have stopped quoting, which is no sign of calm."
+    if _worst(firing):
+        return "warning", "The index is in its normal range, but other alerts are firing."
+    return "calm", "No sign of a liquidity squeeze."
 
 
-def _worst(alerts: list[Alert]) -> str:
+def _market_verdict(alerts: Sequence[Alert | Page]) -> str:
+    active = {(alert.rule, alert.severity) for alert in alerts}
+    return next((verdict for key, verdict in _VERDICTS.items() if key in active), "")
+
+
+def _worst(alerts: Sequence[Alert | Page]) -> str:
     worst = max((alert.severity for alert in alerts), key=SEVERITIES.index, default="")
     return "" if worst == "info" else worst
 
 
-def _index_sentence(results: Results) -> str:
+def _index_sentence(results: Results, at_close: bool) -> str:
     index, families = results.latest("slri"), results.latest("slri_families")
     if index is None or families is None:
         return "No arbitrage spread has arrived, so there is no index."
@@ -101,7 +114,8 @@ def _index_sentence(results: Results) -> str:
     carried = ""
     if row["series_carried"]:
         carried = f" {row['series_carried']} of its {row['series_used']} spreads are carried from earlier days."
-    return f"The index is {number(row['slri'])} {as_of(index)}{cause}.{carried}"
+    lead = "At the last close the index was" if at_close else "The index is"
+    return f"{lead} {number(row['slri'])} {as_of(index)}{cause}.{carried}"
 
 
 def _stopped_sentence(results: Results) -> str:
@@ -151,31 +165,20 @@ def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
         tone = _worst([alert for alert in firing if alert.rule == rule])
         return Tile(label, number(row[column], spec) + unit, f"{snapshot.date}{clamped}", tone)
 
+    onset = [tile("Breadth of stress", "onset", "breadth", ".1f", "stress_breadth")]
+    funding = [
+        tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
+        tile("Funding state mu, steady", "funding", "mu", ".2f", "funding_spread"),
+    ]
     mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.0f", "lmi_minus", " m")]
     critical = sum(alert.severity == "critical" for alert in firing)
     return [
         tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
-        tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
-        tile("Funding state mu, steady", "funding", "mu", ".2f", "funding_spread"),
+        *(onset if results.latest("onset") else []),
+        *(funding if shows_mu(results.run) else []),
         *(mismatch if results.latest("lmi_system") else []),
         Tile("Alerts firing", str(len(firing)), f"{critical} critical", _worst(firing)),
     ]
-
-
-def _provisional(results: Results, status: Status | None) -> list[Tile]:
-    provisional = status.provisional_after(results.last_date) if status else None
-    tiles = []
-    for name, column, label in (("slri_level", "slri", "index"), ("funding_spread", "mu", "mu")):
-        rule = RULES[name]
-        for row in provisional.tables.get(rule.table.name, []) if provisional else []:
-            if row[column] is not None:
-                sign = 1 if rule.direction == "above" else -1
-                passed = [tone for level, tone in levels(results.run, name) if sign * row[rule.column] > sign * level]
-                detail = f"{row['date']}, still open{', clamped' if steady(row).get('clamped') else ''}"
-                tiles.append(
-                    Tile(f"Provisional {label}", number(steady(row)[column]), detail, passed[-1] if passed else "")
-                )
-    return tiles
 
 
 def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[str]:

@@ -28,6 +28,15 @@ def render_study(title: str, notice: str, parts: Sequence[Section]) -> str:
     return _document("study.html", title=title, notice=notice, sections=parts, live=False)
 
 
+def render_text(title: str, markup: str) -> str:
+    """A page of the manual. It has no chart, and so no script."""
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(title=title, markup=markup, body="text.html", live=False, plotly="")
+    )
+
+
 def _document(body: str, **context: Any) -> str:
     """A whole page. It loads nothing from anywhere."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

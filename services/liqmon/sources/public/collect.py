@@ -4,6 +4,9 @@ import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
+
+import httpx
 
 from liqmon.config.fetch import FetchSettings, PublicBank, PublicSeries
 from liqmon.engine.closing import intake
@@ -11,10 +14,11 @@ from liqmon.feeds import FEEDS
 from liqmon.records import Observation
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.public import fdic, fred, nyfed, ofr
+from liqmon.sources.public.asking import Question, Report, ask_all
 from liqmon.sources.public.http import FetchError, Site, open_session, read_key
 from liqmon.sources.public.points import Points
 
-Reader = Callable[[Site, PublicSeries, dt.date, dt.date], Points]
+Reader = Callable[[PublicSeries, dt.date, dt.date], Points]
 
 _STALE = dt.timedelta(days=14)
 
@@ -40,35 +44,68 @@ class Fetched:
         self.reach(feed, dt.date.min)
 
 
-def collect(settings: FetchSettings, held: Dataset, today: dt.date, full: bool = False) -> Fetched:
+def collect(
+    settings: FetchSettings, held: Dataset, today: dt.date, full: bool = False, report: Report = lambda _: None
+) -> Fetched:
     """`held` is what the destination has. With `full`, every series is asked for from its start."""
-    fred_key = read_key("LIQMON_FRED_KEY", settings.fred_key_file)
-    fdic_key = read_key("LIQMON_FDIC_KEY", settings.fdic_key_file)
-    fetched = Fetched()
+    starts = {
+        series: series.start if full else _resume_from(series, held, settings.overlap_days)
+        for series in sorted(settings.series, key=lambda series: bool(series.dates_of))
+    }
     with open_session(settings) as session:
-        fred_site = Site(session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key)
-        sources: dict[str, tuple[Reader, Site]] = {
-            "fred": (fred.with_key if fred_key else fred.without_key, fred_site),
-            "nyfed": (nyfed.rates, Site(session, settings, settings.nyfed_url)),
-            "ofr": (ofr.timeseries, Site(session, settings, settings.ofr_url)),
-        }
-        for series in sorted(settings.series, key=lambda series: bool(series.dates_of)):
-            read, site = sources[series.source]
-            last = None if full else max(_values(held, series.feed, series.name), default=None)
-            start = max(series.start, last - dt.timedelta(days=settings.overlap_days)) if last else series.start
-            try:
-                answer = read(site, series, start, today)
-                in_range = {date: value for date, value in answer.items() if start <= date <= today}
-                _add_series(fetched, held, series, in_range, today)
-            except (FetchError, intake.Refused) as error:
-                fetched.fail(series.feed, f"{series.name} ({series.source} {series.id}): {error}")
-        fdic_site = Site(session, settings, settings.fdic_url, fdic_key)
-        for bank in settings.banks:
-            try:
-                _add_bank(fetched, held, bank, fdic.uninsured_deposits(fdic_site, bank, today), today)
-            except FetchError as error:
-                fetched.fail("balance_sheets", f"{bank.bank} (fdic): {error}")
+        answers = ask_all(_questions(session, settings, starts, today), report)
+    fetched = Fetched()
+    for (series, start), answer in zip(starts.items(), answers, strict=False):
+        try:
+            in_range = {date: value for date, value in _given(answer).items() if start <= date <= _last(series, today)}
+            _add_series(fetched, held, series, in_range, today)
+        except (FetchError, intake.Refused) as error:
+            fetched.fail(series.feed, f"{series.name} ({series.source} {series.id}): {error}")
+    for bank, answer in zip(settings.banks, answers[len(starts) :], strict=True):
+        try:
+            _add_bank(fetched, held, bank, _given(answer), today)
+        except FetchError as error:
+            fetched.fail("balance_sheets", f"{bank.bank} (fdic): {error}")
     return fetched
+
+
+def _questions(
+    session: httpx.Client, settings: FetchSettings, starts: dict[PublicSeries, dt.date], today: dt.date
+) -> list[Question]:
+    """One for each series, and then one for each bank."""
+    fred_key = read_key("LIQMON_FRED_KEY", settings.fred_key_file)
+    fdic_site = Site(session, settings, settings.fdic_url, read_key("LIQMON_FDIC_KEY", settings.fdic_key_file))
+    fred_site = Site(session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key)
+    readers: dict[str, Reader] = {
+        "fred": partial(fred.with_key if fred_key else fred.without_key, fred_site),
+        "nyfed": partial(nyfed.rates, Site(session, settings, settings.nyfed_url)),
+        "ofr": partial(ofr.timeseries, Site(session, settings, settings.ofr_url)),
+    }
+    return [
+        *(
+            Question(series.source, series.name, partial(readers[series.source], series, start, _last(series, today)))
+            for series, start in starts.items()
+        ),
+        *(
+            Question("fdic", bank.bank, partial(fdic.uninsured_deposits, fdic_site, bank, today))
+            for bank in settings.banks
+        ),
+    ]
+
+
+def _resume_from(series: PublicSeries, held: Dataset, overlap_days: int) -> dt.date:
+    last = max((date for date in _values(held, series.feed, series.name) if date <= (series.end or date)), default=None)
+    return max(series.start, last - dt.timedelta(days=overlap_days)) if last else series.start
+
+
+def _last(series: PublicSeries, today: dt.date) -> dt.date:
+    return min(series.end or today, today)
+
+
+def _given(answer: Points | FetchError) -> Points:
+    if isinstance(answer, FetchError):
+        raise answer
+    return answer
 
 
 def _values(data: Dataset, feed: str, name: str) -> dict[dt.date, float]:
@@ -89,6 +126,8 @@ def _add_series(fetched: Fetched, held: Dataset, series: PublicSeries, answer: P
         intake.check(feed, Observation(date=date, series=name, value=value), today)
     for date, value in changed.items():
         fetched.news.series.setdefault(feed, {}).setdefault(date, {})[name] = value
+    if series.end and series.end < today:
+        return  # it holds up no later day
     fetched.reach(feed, max(answer))
     if not FEEDS[feed].daily:
         return

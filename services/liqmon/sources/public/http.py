@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+import math
 import os
 import re
 import time
@@ -13,7 +14,6 @@ from typing import NamedTuple, TypeVar
 import httpx
 import msgspec
 
-from liqmon import __version__
 from liqmon.config.fetch import FetchSettings
 from liqmon.errors import InputError, LiqmonError
 
@@ -21,6 +21,7 @@ T = TypeVar("T")
 Query = Mapping[str, str | int]
 
 MAX_BYTES = 64 * 1024 * 1024
+_LEAST_TIMEOUT = 1.0
 _PASSING = {408, 423, 429, 500, 502, 503, 504}
 """Statuses that another try may cure. FRED answers 423 while a series is locked."""
 
@@ -57,12 +58,12 @@ def read_key(variable: str, file: str | None) -> str:
 def open_session(settings: FetchSettings) -> httpx.Client:
     for library in ("httpx", "httpcore"):
         logging.getLogger(library).setLevel(logging.WARNING)  # they log each URL, and so the key
-    headers = {"User-Agent": f"liqmon/{__version__}"}
-    return httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True, headers=headers)
+    # With httpx's own User-Agent: FRED's download is reported to leave a request with any other unanswered.
+    return httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True)
 
 
 class Site:
-    """One publisher, for one round of fetching. Once it is unreachable or asks for a long pause, it is left alone."""
+    """One publisher, for one round of fetching. Once it is unreachable, silent or asks for a long pause, it is left alone."""
 
     def __init__(
         self,
@@ -79,6 +80,7 @@ class Site:
         self._sleep = sleep
         self._next_request = 0.0
         self._given_up = ""
+        self._silent_since: float | None = None
 
     def json(self, path: str, query: Query, shape: type[T]) -> T:
         body = self.get(path, query)
@@ -102,6 +104,9 @@ class Site:
             except (httpx.HTTPError, httpx.InvalidURL) as error:
                 problem = f"no answer ({type(error).__name__}: {self._shown(str(error))})"
                 whole_site = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+                if self._patience() <= 0:
+                    self._given_up = f"the publisher has given {problem} for {settings.silence_seconds:g} s"
+                    raise FetchError(self._given_up) from None
             else:
                 if status == 200:
                     return body
@@ -116,12 +121,18 @@ class Site:
                 raise FetchError(self._given_up)
             if attempt + 1 < settings.attempts:
                 backoff = min(settings.backoff_seconds * 2**attempt, settings.max_wait_seconds)
-                self._sleep(max(asked_pause, backoff))
+                self._sleep(max(asked_pause, min(backoff, self._patience())))
             else:
                 self._next_request = max(self._next_request, time.monotonic() + asked_pause)
         problem += f"; tries: {settings.attempts}"
         self._given_up = problem if whole_site else ""
         raise FetchError(problem)
+
+    def _patience(self) -> float:
+        """The seconds of silence that are left to it."""
+        if self._silent_since is None:
+            return math.inf
+        return max(self._silent_since + self._settings.silence_seconds - time.monotonic(), 0.0)
 
     def _request(self, path: str, query: Query) -> _Answer:
         if (early := self._next_request - time.monotonic()) > 0:
@@ -129,14 +140,18 @@ class Site:
         started = time.monotonic()
         self._next_request = started + 60 / self._settings.requests_per_minute
         params = {**query, "api_key": self._key} if self._key else query
-        with self._session.stream("GET", f"{self._url}/{path}", params=params) as response:
+        timeout = min(self._settings.timeout_seconds, max(self._patience(), _LEAST_TIMEOUT))
+        self._silent_since = self._silent_since or started
+        with self._session.stream("GET", f"{self._url}/{path}", params=params, timeout=timeout) as response:
             body = bytearray()
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > MAX_BYTES:
+                    self._silent_since = None
                     raise FetchError(f"the answer is over {MAX_BYTES >> 20} MB; give a later start")
-                if time.monotonic() - started > self._settings.timeout_seconds:
+                if time.monotonic() - started > timeout:
                     raise httpx.ReadTimeout("the answer came too slowly")
+            self._silent_since = None
             return _Answer(response.status_code, bytes(body), _seconds(response.headers.get("Retry-After", "")))
 
     def _excerpt(self, body: bytes) -> str:

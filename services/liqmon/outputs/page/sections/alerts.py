@@ -22,7 +22,16 @@ def build(results: Results) -> Section | None:
         ]
         for row in reversed(deque(results.rows("alerts"), _LOGGED))
     ]
+    pages: list[list[Cell | str]] = [
+        [
+            row["time"].replace("T", " ").removesuffix("Z"),
+            Cell(row["severity"], row["severity"]) if row["state"] == "firing" else row["state"],
+            row["message"],
+        ]
+        for row in reversed(deque(results.rows("open_day_pages"), _LOGGED))
+    ]
     grids = [
+        Grid("open-day-pages", "Pages on open days, newest first", ("Time, UTC", "State", "Page"), pages, shown=4),
         Grid("firing", "Firing now", ("Since", "Severity", "Alert"), now, shown=6),
         Grid(
             "log",
@@ -31,5 +40,5 @@ def build(results: Results) -> Section | None:
             log,
         ),
     ]
-    text = "Each alert fires once an episode, at a day's close." if log else "No alert has fired."
+    text = "Each alert fires once an episode, at a day's close." if log else "No alert has fired at a close."
     return Section("Alerts", text, [grid for grid in grids if grid.rows])

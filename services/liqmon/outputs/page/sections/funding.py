@@ -1,6 +1,6 @@
 from liqmon.measures.funding import liability_weight
 from liqmon.outputs.page.blocks import Chart, Grid, Section, as_of, history, line, number, steady, words
-from liqmon.outputs.page.thresholds import levels
+from liqmon.outputs.page.thresholds import levels, shows_mu
 from liqmon.outputs.results import Results
 
 ORDER = 20
@@ -9,7 +9,7 @@ SHOWS = ("funding", "weights")
 
 def build(results: Results) -> Section | None:
     daily, weights = list(results.rows("funding")), results.latest("weights")
-    if not daily or weights is None:
+    if not daily or weights is None or not shows_mu(results.run):
         return None
     rows = [steady(row) for row in daily]
     spreads = [history("the day's", daily, "spread_bp", line={"width": 1}), history("steady", rows, "spread_bp")]

@@ -1,4 +1,5 @@
-from liqmon.outputs.page.blocks import MARKETS, Cell, Chart, Grid, Section, as_of, histories, history, number
+from liqmon.feeds import MARKETS
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, histories, history, number
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results, Snapshot
 

@@ -1,0 +1,54 @@
+"""How bad a figure is against its own past and, for a bank, against the other banks."""
+
+import datetime as dt
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from liqmon.engine.alerting.rule import Rule
+from liqmon.records import Tables
+
+
+class Seen(NamedTuple):
+    date: dt.date
+    value: float
+
+
+class Standing(NamedTuple):
+    began: dt.date | None = None
+    """The figure's first date; None without an earlier value."""
+    worse: Seen | None = None
+    """The last time that a market's figure was worse, or a bank's worst time; None if there is none."""
+    worst: Seen | None = None
+    place: tuple[int, int] | None = None
+    """A bank's place today, worst first, and the number of banks."""
+
+
+class History:
+    def __init__(self) -> None:
+        self._began: dict[tuple[str, str], dt.date] = {}
+        self._peaks: dict[tuple[str, str], list[Seen]] = {}
+        """By rule and subject: the worst value, and for a market each later one that nothing has matched since."""
+
+    def add(self, rules: list[Rule], date: dt.date, tables: Tables) -> None:
+        for rule in (rule for rule in rules if rule.what):
+            for row in tables.get(rule.table.name, ()):
+                if (value := row.get(rule.column)) is None:
+                    continue
+                key = (rule.name, rule.table.subject(row))
+                self._began.setdefault(key, date)
+                peaks = self._peaks.setdefault(key, [])
+                while peaks and not rule.is_past(peaks[-1].value, value):
+                    peaks.pop()
+                if not peaks or rule.about == "market":
+                    peaks.append(Seen(date, value))
+
+    def standing(self, rule: Rule, subject: str, value: float, peers: Sequence[float] = ()) -> Standing:
+        """Of a value that has not been added yet. `peers` are all the banks' values of its day, in rising order."""
+        worse = [peak for peak in self._peaks.get((rule.name, subject), ()) if rule.is_past(peak.value, value)]
+        place = None
+        if len(peers) > 1:
+            ahead = len(peers) - bisect_right(peers, value) if rule.direction == "above" else bisect_left(peers, value)
+            place = (ahead + 1, len(peers))
+        began = self._began.get((rule.name, subject))
+        return Standing(began, worse[-1], worse[0], place) if worse else Standing(began, place=place)

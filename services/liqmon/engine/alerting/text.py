@@ -1,0 +1,123 @@
+"""An alert in words: what happened, how bad it is against history, what drives it, and what to do first."""
+
+import datetime as dt
+import re
+from collections import defaultdict
+from typing import Any
+
+from liqmon.engine.alerting.history import Standing
+from liqmon.engine.alerting.rule import Rule
+from liqmon.feeds import MARKETS, SPREAD_FEEDS
+from liqmon.records import Severity
+
+Row = dict[str, Any]
+
+_FEED_AND_PART = re.compile(rf"(?:^|(?<=\), ))({'|'.join(SPREAD_FEEDS)})(?= -\d)")
+_TURN_WORTH_SAYING = -0.05
+_RECENT = dt.timedelta(days=30)
+
+
+def firing(
+    rule: Rule, severity: Severity, subject: str, since: dt.date, date: dt.date, row: Row, standing: Standing
+) -> str:
+    event = _filled(rule.event, subject, row)
+    if rule.what:
+        today = f"{event}: {_filled(rule.what, subject, row)} is {todays(rule, row)} on {date}."
+        named = _FEED_AND_PART.sub(lambda feed: MARKETS[feed[1]], drivers(rule, row))
+        sentences = [
+            today,
+            _against_history(rule, date, standing),
+            named and f"Driven by {named}.",
+            *_calendar(rule, row),
+        ]
+    else:
+        sentences = [f"{event}.", f"That is as of {date}." if since == date else f"This alert began on {since}."]
+    sentences.append(rule.first and f"First, {rule.first}.")
+    if rule.what:
+        sentences.append(_thresholds(rule, severity, since, row))
+    return " ".join(filter(None, sentences))
+
+
+def resolved(rule: Rule, severity: Severity, subject: str, since: dt.date, row: Row) -> str:
+    if not rule.what:
+        return f"{_filled(rule.ended, subject, row)}."
+    whose = f" for {_filled('{name}', subject, row)}" if rule.table.key else ""
+    _, clear = rule.levels[severity]
+    return (
+        f"The {severity} alert of {since}{whose} is over: {_filled(rule.what, subject, row)} is back {_opposite(rule)} "
+        f"{figure(clear, rule)}, at {figure(row[rule.column], rule)}."
+    )
+
+
+def what(rule: Rule, subject: str) -> str:
+    """The figure in words, where no event has said whose it is."""
+    whose = f" in {MARKETS.get(subject, subject)}" if rule.table.key and "{subject}" not in rule.what else ""
+    return _filled(rule.what, subject, {}) + whose
+
+
+def drivers(rule: Rule, row: Row) -> str:
+    try:
+        return rule.drivers.format_map({name: value for name, value in row.items() if value is not None})
+    except KeyError:  # a figure that it names is unknown today
+        return ""
+
+
+def todays(rule: Rule, row: Row) -> str:
+    return ("at least " if rule.at_least_if and row.get(rule.at_least_if) else "") + figure(row[rule.column], rule)
+
+
+def figure(value: float, rule: Rule) -> str:
+    if rule.shown_down_to is not None and value < rule.shown_down_to:
+        return f"under {figure(rule.shown_down_to, rule)}"
+    if rule.unit == "%":
+        value *= 100
+    if abs(value) >= 100:
+        return f"{value:,.0f}{rule.unit}"
+    if abs(value) < 1:
+        return f"{value:.3g}{rule.unit}"
+    return f"{round(value, 2):g}{rule.unit}"
+
+
+def is_held(rule: Rule, row: Row) -> bool:
+    return bool(rule.held_by and row.get(rule.held_by))
+
+
+def _filled(template: str, subject: str, row: Row) -> str:
+    known = {name: value for name, value in row.items() if value is not None}
+    return template.format_map(defaultdict(lambda: "unknown", {"name": subject, **known, "subject": subject}))
+
+
+def _against_history(rule: Rule, date: dt.date, standing: Standing) -> str:
+    place = "It is in place {} of {:,} banks, worst first.".format(*standing.place) if standing.place else ""
+    if standing.began is None:
+        return place or "It has no earlier value."
+    if standing.worse is None or standing.worst is None:
+        return f"It has never been worse, in a record that starts on {standing.began}. {place}".strip()
+    worst = f"{figure(standing.worst.value, rule)}, on {standing.worst.date}"
+    if rule.about == "bank" or date - standing.worse.date < _RECENT:
+        return f"Its worst was {worst}. {place}".strip()
+    return f"That is the worst since {standing.worse.date}; the record is {worst}."
+
+
+def _calendar(rule: Rule, row: Row) -> list[str]:
+    notes = []
+    if rule.column == "slri" and (row.get("turn_part") or 0) < _TURN_WORTH_SAYING:
+        notes.append(
+            f"Of the index, {row['turn_part']:.2f} came on the days when FX swaps began to span New Year, "
+            "which widens them every year."
+        )
+    if row.get("quarter_end"):
+        notes.append("This is a quarter end, when repo rates always jump for a day or two.")
+    return notes
+
+
+def _thresholds(rule: Rule, severity: Severity, since: dt.date, row: Row) -> str:
+    fire, clear = rule.levels[severity]
+    began = f"This {severity} alert began on {since}, {rule.direction} {figure(fire, rule)}"
+    if is_held(rule, row):
+        return f"{began}. It is held, because stressed data that it rests on has stopped coming."
+    return f"{began}, and ends {'after two days ' if rule.clears_on else ''}{_opposite(rule)} {figure(clear, rule)}."
+
+
+def _opposite(rule: Rule) -> str:
+    return "below" if rule.direction == "above" else "above"

@@ -1,0 +1,46 @@
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number
+from liqmon.outputs.page.thresholds import levels
+from liqmon.outputs.results import Results
+
+ORDER = 15
+SHOWS = ("onset", "surprises")
+_FULL_BAR = 10
+
+
+def build(results: Results) -> Section | None:
+    rows, markets = list(results.rows("onset")), results.latest("surprises")
+    if markets is None or all(row["breadth"] is None for row in rows):
+        return None
+    table: list[list[Cell | str]] = [
+        [
+            row["name"] + (" (stressed series have stopped quoting)" if row["series_lost"] else ""),
+            number(row["surprise"], ".1f") + ("" if row["surprise"] is None else _unit(row["market"])),
+            Cell(number(row["z"], ".1f"), bar=min((row["z"] or 0) / _FULL_BAR, 1)),
+        ]
+        for row in sorted(markets.rows, key=lambda row: (row["z"] is None, -(row["z"] or 0)))
+    ]
+    text = (
+        "How far each market has moved towards stress from its level of the past month, against its usual such move. "
+        "Breadth is high when several have at once. Higher is worse."
+    )
+    if rows[-1]["turn_day"]:
+        text += " FX swaps' moves of today are left out, as the turn of the year makes them."
+    header = ("Market", "Towards stress", "Times the usual")
+    return Section(
+        "The onset of stress",
+        text,
+        [
+            Chart(
+                "breadth",
+                "Breadth",
+                [history("breadth", rows, "breadth")],
+                "breadth",
+                levels(results.run, "stress_breadth"),
+            ),
+            Grid("surprises", f"By market, {as_of(markets)}", header, table, wide=False, numeric=(1, 2)),
+        ],
+    )
+
+
+def _unit(market: str) -> str:
+    return "%" if market == "banks" else " bp"
