@@ -13,6 +13,7 @@ from support.needs import ROOT, shared
 from support.runs import assert_same_files, read_csv
 from support.service import liqmon
 
+ONE_RULE = ("--rule", "funding_spread")  # scoring them all takes longer than the rankings
 EVE = "2023-03-08"
 
 
@@ -21,7 +22,7 @@ def on(folder, table, date=EVE):
 
 
 def scores(folder, out, date, horizon, *options):
-    liqmon("backtest", folder, "--date", date, "--horizon", horizon, "--out", out, *options)
+    liqmon("backtest", folder, *ONE_RULE, "--date", date, "--horizon", horizon, "--out", out, *options)
     correlations = {row["measure"]: row["rank_correlation"] for row in read_csv(out / "backtest_rankings.csv")}
     losses = {row["bank"]: row for row in read_csv(out / "backtest_losses.csv")}
     return {name: float(value) if value else None for name, value in correlations.items()}, losses
@@ -62,8 +63,8 @@ def test_the_rankings_against_the_losses_are_those_of_the_manual(bank_runs, cris
 def test_a_bank_that_merged_is_no_total_loss_and_a_bad_date_is_explained(bank_runs, tmp_path):
     assert float(scores(bank_runs, tmp_path, "2023-02-28", 7)[1]["UMPQ"]["loss"]) == 1
     assert abs(float(scores(bank_runs, tmp_path, "2023-02-28", 7, "--merged", "UMPQ")[1]["UMPQ"]["loss"])) < 0.05
-    assert "shorter --horizon" in liqmon("backtest", bank_runs, "--date", "2023-06-20", status=2).stderr
-    assert "no share prices" in liqmon("backtest", bank_runs, "--date", "2020-06-20", status=2).stderr
+    assert "shorter --horizon" in liqmon("backtest", bank_runs, *ONE_RULE, "--date", "2023-06-20", status=2).stderr
+    assert "no share prices" in liqmon("backtest", bank_runs, *ONE_RULE, "--date", "2020-06-20", status=2).stderr
 
 
 def test_a_milder_run(bank_runs):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import os
 import statistics
 
 import pandas as pd
@@ -67,7 +68,15 @@ def test_lehmans_zeros_end_its_series(crisis):
 
 
 def test_kafka_gives_the_same_files(crisis, broker, tmp_path):
-    liqmon("replay", shared("gfc"), "--out", tmp_path, "--broker", broker.address)
+    liqmon(
+        "replay",
+        shared("gfc"),
+        "--out",
+        tmp_path,
+        "--broker",
+        broker.address,
+        env=os.environ | {"LIQMON_KAFKA__BANK_PARTITIONS": "2"},
+    )
     assert_same_files(tmp_path, crisis)
 
 

@@ -4,8 +4,9 @@ import sys
 
 import pytest
 
+from liqmon.sources.folder import write_dataset
 from support.needs import ROOT
-from support.runs import read_csv
+from support.runs import read_csv, small_dataset
 from support.service import liqmon
 
 
@@ -19,6 +20,8 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     assert where.startswith(str(site))
     assert (site / "liqmon" / "shipped" / "deploy" / "prometheus" / "rules.yml").exists()
-    liqmon("demo", "--exit", "--speed", 10_000, "--port", 0, "--out", "demo", **options)
-    liqmon("replay", "demo/dataset", "--out", "replay", **options)
-    assert read_csv(tmp_path / "replay" / "slri.csv") == read_csv(tmp_path / "demo" / "slri.csv") != []
+    assert (site / "liqmon" / "shipped" / "docs" / "alerts.md").exists()
+    write_dataset(small_dataset(banks=2, days=260), tmp_path / "data")
+    liqmon("replay", "data", "--out", "replay", **options)
+    assert read_csv(tmp_path / "replay" / "slri.csv")[-1]["status"] == "ok"
+    assert "model-labelled" in liqmon("backtest", "replay", **options).stdout

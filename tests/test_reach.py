@@ -50,7 +50,7 @@ def test_the_desk_page_reads_every_step(folder, monkeypatch):
     assert [names for names in shown if names and not names & read] == []
 
 
-@pytest.mark.parametrize(("name", "blocks"), [("funding", 4), ("weights", 1)])
+@pytest.mark.parametrize(("name", "blocks"), [("funding", 7), ("weights", 1)])
 def test_a_measure_without_a_section_of_its_own_gets_a_plain_one(folder, monkeypatch, name, blocks):
     monkeypatch.setattr("liqmon.outputs.page.sections.funding.SHOWS", tuple({"funding", "weights"} - {name}))
     with open_results(folder / "out") as results:

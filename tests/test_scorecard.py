@@ -132,6 +132,6 @@ def test_the_free_preset_on_real_rates(tmp_path):
     card = scorecard(sent, RULES, read_episodes(None), LEAD, lambda _: False)
     for row in card["first_pages"]:
         delay = "**missed**" if row["delay_days"] is None else row["delay_days"]
-        assert next(line for line in MANUAL.splitlines() if f"| {row['start']} |" in line).endswith(f"| {delay} |")
+        assert next(line for line in MANUAL.splitlines() if f" | {row['start']} |" in line).endswith(f"| {delay} |")
     assert len(card["pages_outside"]) == 25
     assert "Funding state mu" not in (tmp_path / "out" / "report.html").read_text()

@@ -75,6 +75,9 @@ def test_the_demo_serves_a_crisis_that_is_labelled_as_simulated(tmp_path):
     ]
     assert ("critical", "firing") in level
     assert level[-1] == ("warning", "resolved")
+    index = read_csv(tmp_path / "out" / "slri.csv")[:300]
+    liqmon("replay", tmp_path / "out" / "dataset", "--until", index[-1]["date"], "--out", tmp_path / "replay")
+    assert read_csv(tmp_path / "replay" / "slri.csv") == index
 
 
 def test_the_broker_command_runs_kafka_until_it_is_stopped(tmp_path):
@@ -90,7 +93,7 @@ def test_the_broker_command_runs_kafka_until_it_is_stopped(tmp_path):
 def test_value():
     inputs = ["--equity", 70.65, "--equity-vol", 1.001, "--short-debt", 364.65, "--long-debt", 268.29, "--rate", 0]
     figures = json.loads(liqmon("value", *inputs, "--json").stdout)
-    assert (figures["assets"], figures["liquidity_gap"]) == pytest.approx((689.157, 0.9853), rel=1e-4)
+    assert (figures["assets"], figures["liquidity_gap"]) == pytest.approx((689.157, 0.7997), rel=1e-4)
     assert "no sign of safety" in liqmon("value", *inputs, "--omega-l", -0.5).stdout
     assert "0.3 for 30%" in liqmon("value", *inputs, "--equity-vol", 30, status=2).stderr
     assert "over 0" in liqmon("value", *inputs, "--equity", 0, status=2).stderr

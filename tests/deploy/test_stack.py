@@ -63,7 +63,7 @@ def close_day(stack, date, shock):
     tick(stack, date, shock, filter(stack.data.series.__contains__, DAILY_FEEDS), complete=True)
 
 
-def tick(stack, date, shock, feeds=("cip",), complete=False):
+def tick(stack, date, shock, feeds=("cip", "cds_bond", "swap_spread"), complete=False):
     for feed in feeds:
         last = stack.data.series[feed][max(stack.data.series[feed])]
         values = {name: value + shock * FEEDS[feed].stress_sign for name, value in last.items()}
@@ -86,7 +86,7 @@ def test_catching_up_on_a_past_crisis_pages_nobody(stack):
 
 
 def test_a_page_that_the_close_does_not_bear_out_is_withdrawn_saying_so(stack):
-    tick(stack, SCARE_DAY, shock=400)
+    tick(stack, SCARE_DAY, shock=250)
     eventually(lambda: level_pages(stack))
     tick(stack, SCARE_DAY, shock=0)
     close_day(stack, SCARE_DAY, shock=0)
@@ -99,7 +99,7 @@ def test_a_page_that_the_close_does_not_bear_out_is_withdrawn_saying_so(stack):
 
 
 def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
-    tick(stack, SHOCK_DAY, shock=400)
+    tick(stack, SHOCK_DAY, shock=250)
     *_, page = eventually(lambda: len(pages := level_pages(stack)) > 2 and pages)
     (alert,) = page["alerts"]
     assert (page["status"], alert["labels"]["severity"]) == ("firing", "critical")
@@ -111,7 +111,7 @@ def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
     assert "On the open day" in get(alert["annotations"]["desk"])[1]
     runbook, _, entry = alert["annotations"]["runbook"].partition("#")
     assert f'<h3 id="{entry}">slri_level</h3>' in get(runbook)[1]
-    close_day(stack, SHOCK_DAY, shock=400)
+    close_day(stack, SHOCK_DAY, shock=250)
     eventually(
         lambda: (
             ("confirmed", alert["labels"]["id"])
@@ -122,7 +122,7 @@ def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
 
 
 def test_the_metrics_pass_promtool(stack):
-    stack.site.send("ois_tbill", observation(CALM_DAY, "ois_3m", 2), observation(CALM_DAY, "tbill_3m", -2))
+    stack.site.send("ois_tbill", {"date": str(CALM_DAY), "values": {"ois_3m": 2, "tbill_3m": -2}})
     stack.site.send("cip", observation(CALM_DAY, min(stack.data.series["cip"][max(stack.data.series["cip"])]), -30))
     eventually(lambda: "liqmon_provisional_slri" in stack.process.metrics())
     eventually(lambda: "liqmon_provisional_page_info" in stack.process.get("/metrics")[1])
@@ -181,7 +181,7 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
         "Breadth of stress": [scraped["liqmon_provisional_stress_breadth"]],
         "Open day: spreads reported": [1],
         "Open day: last tick": [1000 * scraped["liqmon_provisional_tick_timestamp_seconds"]],
-        "Pages on the open day": [1],
+        "Pages on the open day": [1 for key in scraped if key[0] == "liqmon_provisional_page_info"],
         **{title: [1] for title in ("Service", "Mode", "Open days")},
         **{title: [0] for title in ("Processes down", "Dead letters", "Late values", "Fit failures")},
     }

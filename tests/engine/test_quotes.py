@@ -64,7 +64,7 @@ def test_quotes_on_the_stream_give_provisional_and_then_final_figures():
     engine.push([("quotes", Observations(date=DAY, values={"USSOC": 1.9, "GB3": 1.0}))])
     assert engine.provisional().tables["funding"][0]["spread_bp"] == 90
     (result,) = engine.push([("quotes", Observations(date=DAY, complete=True))])
-    assert result.alerts[0].message.startswith("The proxy for OIS less T-bill went above 75 bp")
+    assert "the proxy for OIS less T-bill is 90 bp" in result.alerts[0].message
     assert "Did you mean 'GB3M'" in problems(config, {"quotes": {DAY: {"USSOC": 1, "GB3M": 1}}})[0]
 
 

@@ -112,7 +112,8 @@ def test_the_journal_replays_and_only_days_before_the_upgrade_can_differ(upgrade
     upgrade.site.liqmon("replay", "--run", "live", "--out", out)
     changes = [row for row in read_csv(out / "changes.csv") if row["table"] != "alerts"]
     assert all(row["date"] <= upgrade.last_published for row in changes)
-    assert all(row["column"] in upgrade.before[row["table"]][0] for row in changes)
+    new_rows = {"lmi_stress"}  # its standard deviations now have a floor, so it starts on the first day
+    assert all(row["column"] in upgrade.before[row["table"]][0] for row in changes if row["table"] not in new_rows)
     assert not {row["table"] for row in changes} & {"slri", "funding", "sensitivity"}
 
 

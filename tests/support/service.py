@@ -23,10 +23,12 @@ def liqmon(*arguments, status=0, **options):
 def eventually(check, seconds=400):
     """The first true result of `check`. The limit only stops a test that would hang."""
     deadline = time.monotonic() + seconds
-    while not (result := check()):
+    while True:
+        started = time.monotonic()
+        if result := check():
+            return result
         assert time.monotonic() < deadline, f"still not so after {seconds} s"
-        time.sleep(0.1)
-    return result
+        time.sleep(min(max(4 * (time.monotonic() - started), 0.1), 1))  # a dear check must not starve what it waits for
 
 
 def get(url):

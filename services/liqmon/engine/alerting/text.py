@@ -41,7 +41,7 @@ def firing(
 def resolved(rule: Rule, severity: Severity, subject: str, since: dt.date, row: Row) -> str:
     if not rule.what:
         return f"{_filled(rule.ended, subject, row)}."
-    whose = f" for {_filled('{name}', subject, row)}" if rule.table.key else ""
+    whose = f" for {_filled('{name}', subject, row)}" if rule.table.key and "{subject}" not in rule.what else ""
     _, clear = rule.levels[severity]
     return (
         f"The {severity} alert of {since}{whose} is over: {_filled(rule.what, subject, row)} is back {_opposite(rule)} "

@@ -92,7 +92,7 @@ class LmiStep(BankStep):
             "scaled_steady",
             "below",
             {"warning": (0, 0.02)},
-            event="{name} could not raise the cash that a run would demand",
+            event="{name} may be unable to raise the cash that a run would demand",
             what="its liquidity mismatch, as a share of its assets,",
             first="review what you have lent it unsecured",
             about="bank",

@@ -79,7 +79,7 @@ class OnsetStep(Step):
             "z",
             "above",
             {"warning": (10, 2)},
-            event="A shock has hit {name}",
+            event="{name} have had a shock",
             what="the move against the past month",
             drivers="{drivers}",
             first="check the quotes against a second source, then call the desk that trades that market",

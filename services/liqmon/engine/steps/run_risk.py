@@ -59,7 +59,7 @@ class RunRiskStep(BankStep):
             "below",
             {"warning": (0.01, 0.015), "critical": (0, 0.005)},
             event="A run would leave {name} with little or no capital",
-            what="what would be left, as a share of its assets,",
+            what="its capital after a run, as a share of its assets,",
             first="check what was assumed about its deposits, then review what you have lent it unsecured",
             about="bank",
             drivers="its filing of {sheet_date}: {reason}",

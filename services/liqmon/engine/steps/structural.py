@@ -85,7 +85,7 @@ class StructuralStep(BankStep):
             "below",
             {"warning": (0.9, 0.95)},
             event="The assets of {name} would sell at a deep discount in a squeeze",
-            what="the part of their value that they would fetch (the liquidity gap)",
+            what="the liquidity gap (what its assets would fetch, over their value)",
             first="review the haircuts on the collateral that you hold from it",
             about="bank",
             drivers="equity of {equity:,.0f} million at a volatility of {equity_vol:.0%}",
