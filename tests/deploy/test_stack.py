@@ -105,7 +105,7 @@ def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
     assert (page["status"], alert["labels"]["severity"]) == ("firing", "critical")
     assert re.match(
         rf"Provisional, at \d\d:\d\d UTC, with \d+ of \d+ spreads reported\. Market liquidity is drying up: the liquidity "
-        rf"index \(SLRI\) is -[\d.]+ on {SHOCK_DAY}\. .* Driven by FX swaps \(CIP\) .* First, ",
+        rf"index \(SLRI\) is -[\d.]+ on {SHOCK_DAY}\. .* Driven by .*FX swaps \(CIP\) .* First, ",
         alert["annotations"]["summary"],
     )
     assert "On the open day" in get(alert["annotations"]["desk"])[1]

@@ -37,7 +37,9 @@ def test_a_wild_print_and_then_a_crash_page_once_through_kills_and_a_lost_store(
         service.kill()
         shutil.rmtree(site.out)
         service.start()
-        standing = eventually(lambda: (now := paging(service)) and now.items() >= sent.items() and now)
+        count = len(site.read("open_day_pages")) - 2  # less the wild print's two records
+        standing = eventually(lambda: len(now := paging(service)) == count and now)
+        assert standing.items() >= sent.items()
         assert {provisional for _, provisional in standing.values()} == {True}
         service.kill()
         site.send("cip", {"date": str(TODAY), "complete": True})

@@ -84,7 +84,7 @@ class MarketSurprise:
 
 def breadth(scores: Collection[float]) -> float | None:
     """The sum of the markets' z over the root of their number. Each is clipped, so that no one market makes it."""
-    if not scores:
+    if len(scores) < 2:
         return None
     return math.fsum(min(max(z, -_CLIP), _CLIP) for z in scores) / math.sqrt(len(scores))
 

@@ -54,7 +54,13 @@ def headline(results: Results, status: Status | None, now: dt.datetime) -> Headl
         _bank_sentence(firing),
     ]
     tone = _worst([*firing, *today.pages]) or tone
-    return Headline(tone, verdict, " ".join(filter(None, sentences)), [*today.tiles, *_tiles(results, firing)], notices)
+    return Headline(
+        tone,
+        verdict,
+        " ".join(filter(None, sentences)),
+        [*today.tiles, *_tiles(results, firing), _alerts_tile([*firing, *today.pages, *today.wild_prints])],
+        notices,
+    )
 
 
 def _days_out_of_date(last: dt.date, results: Results, status: Status | None, now: dt.datetime) -> int | None:
@@ -165,20 +171,24 @@ def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
         tone = _worst([alert for alert in firing if alert.rule == rule])
         return Tile(label, number(row[column], spec) + unit, f"{snapshot.date}{clamped}", tone)
 
+    breadth = results.latest("onset")
     onset = [tile("Breadth of stress", "onset", "breadth", ".1f", "stress_breadth")]
     funding = [
         tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
         tile("Funding state mu, steady", "funding", "mu", ".2f", "funding_spread"),
     ]
     mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.0f", "lmi_minus", " m")]
-    critical = sum(alert.severity == "critical" for alert in firing)
     return [
         tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
-        *(onset if results.latest("onset") else []),
+        *(onset if breadth and breadth.rows[0]["markets"] > 1 else []),
         *(funding if shows_mu(results.run) else []),
         *(mismatch if results.latest("lmi_system") else []),
-        Tile("Alerts firing", str(len(firing)), f"{critical} critical", _worst(firing)),
     ]
+
+
+def _alerts_tile(alerts: Sequence[Alert | Page]) -> Tile:
+    critical = sum(alert.severity == "critical" for alert in alerts)
+    return Tile("Alerts firing", str(len(alerts)), f"{critical} critical", _worst(alerts))
 
 
 def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[str]:
@@ -196,7 +206,8 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
         notices.append("This is a funding-spread proxy built from stand-in series, not the index of arbitrage spreads.")
     if (quality := results.latest("quality_summary")) and (suspects := quality.rows[0]["suspects"]):
         notices.append(f"Series that look like bad data: {suspects:,}. See Data, below.")
-    notices += results.switched_off()
+    if switched_off := results.switched_off():
+        notices.append(" ".join(switched_off))
     if refused := sum(results.counters("dead_letters").values()):
         notices.append(f"Input records refused: {refused:,}. dead_letters.csv gives the reasons.")
     if late := sum(results.counters("late_values").values()):

@@ -9,7 +9,7 @@ _FULL_BAR = 10
 
 def build(results: Results) -> Section | None:
     rows, markets = list(results.rows("onset")), results.latest("surprises")
-    if markets is None or all(row["breadth"] is None for row in rows):
+    if markets is None or not any(row["markets"] for row in rows):
         return None
     table: list[list[Cell | str]] = [
         [
@@ -26,20 +26,12 @@ def build(results: Results) -> Section | None:
     if rows[-1]["turn_day"]:
         text += " FX swaps' moves of today are left out, as the turn of the year makes them."
     header = ("Market", "Towards stress", "Times the usual")
-    return Section(
-        "The onset of stress",
-        text,
-        [
-            Chart(
-                "breadth",
-                "Breadth",
-                [history("breadth", rows, "breadth")],
-                "breadth",
-                levels(results.run, "stress_breadth"),
-            ),
-            Grid("surprises", f"By market, {as_of(markets)}", header, table, wide=False, numeric=(1, 2)),
-        ],
-    )
+    blocks: list[Chart | Grid] = [
+        Grid("surprises", f"By market, {as_of(markets)}", header, table, wide=False, numeric=(1, 2))
+    ]
+    if (breadth := history("breadth", rows, "breadth"))["y"]:
+        blocks.insert(0, Chart("breadth", "Breadth", [breadth], "breadth", levels(results.run, "stress_breadth")))
+    return Section("The onset of stress", text, blocks)
 
 
 def _unit(market: str) -> str:
