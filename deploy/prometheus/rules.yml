@@ -99,7 +99,7 @@ groups:
         expr: time() - liqmon_last_late_value_timestamp_seconds < 900 and on (job, instance) liqmon:live
         labels: {severity: info}
         annotations:
-          summary: "Values of the feed {{ $labels.feed }} came after their day had closed. They changed no figure. First, see in late.csv whether they matter."
+          summary: "Values of the feed {{ $labels.feed }} came after their day had closed. They changed no figure. First, see in late.csv whether they matter; `liqmon amend --late` lets them count."
           desk: *desk
           runbook: '{{ query "liqmon:links" | first | label "runbook" }}#liqmonlatevalues'
       - alert: LiqmonWatchdog

@@ -1,7 +1,7 @@
 """The records on every topic. `schemas/` is generated from them.
 
-Every record has a format version `v`. Within a version, fields are only ever added, with defaults. Input records refuse
-unknown fields, since a misspelt one would lose data; readers of all other records ignore them.
+Every record has a format version `v`. Within a version, fields are only ever added, with defaults. Readers ignore
+fields that they do not know.
 """
 
 import datetime as dt
@@ -14,16 +14,19 @@ Values = dict[str, dict[str, float]]
 """Feed, then series, then value."""
 Tables = dict[str, list[dict[str, Any]]]
 """Result rows by table name."""
+Retired = dict[str, list[str]]
+"""Banks under "banks", and other series under their feeds."""
 Severity = Literal["info", "warning", "critical"]
 FIRST_RELEASE = "0.1.0"
 Edition = Annotated[str, Meta(description="The release that computed it, and after a + a digest of its columns")]
+Notice = Annotated[bool, Meta(description="It only says that history was amended after this day, to `day.revision`")]
 
 
 class Record(Struct, kw_only=True):
     v: Literal[1] = 1
 
 
-class Input(Record, kw_only=True, tag_field="type", forbid_unknown_fields=True):
+class Input(Record, kw_only=True, tag_field="type"):
     """A record on an input topic. A data record may leave out `type` and `v`."""
 
 
@@ -98,6 +101,43 @@ Event = tuple[str, InputRecord]
 """A feed's name and a record for it: what every source yields."""
 
 
+class Sheets(Struct):
+    """Every version of a bank's balance sheet for one date, in order. Without any, it is withdrawn."""
+
+    bank: Name
+    date: dt.date
+    versions: list[BalanceSheet]
+
+
+class Amendment(Record, kw_only=True):
+    """A change to a run's closed days. A large one comes in several parts, and counts once its last has come."""
+
+    id: Name
+    reason: Annotated[str, Meta(min_length=1, max_length=1000)]
+    part: Annotated[int, Meta(ge=1)] = 1
+    parts: Annotated[int, Meta(ge=1)] = 1
+    start: Annotated[int, Meta(ge=0, description="No part lies before this offset")] = 0
+    renamed: Annotated[dict[Name, Name], Meta(description="Banks' new names. The other fields use these")] = {}
+    values: Annotated[
+        dict[str, dict[dt.date, dict[Name, float | None]]], Meta(description="By feed, date and series; null withdraws")
+    ] = {}
+    balance_sheets: list[Sheets] = []
+    banks: dict[Name, Bank | None] = {}
+    retired: Retired = {}
+    restored: Annotated[Retired, Meta(description="What is to count as never having been retired")] = {}
+
+
+class Amended(Record, kw_only=True):
+    """An amendment has entered the journal."""
+
+    id: str
+    reason: str
+    date: Annotated[dt.date, Meta(description="The first date that it affects")]
+    after: Annotated[dt.date, Meta(description="The last day to close without it")]
+    sent: dt.datetime
+    summary: str
+
+
 class FeedProgress(Struct, kw_only=True):
     """How far a feed had come when a day closed: what the day close needs to resume from there."""
 
@@ -109,6 +149,7 @@ class FeedProgress(Struct, kw_only=True):
     read: Annotated[int, Meta(description="The offset up to which the feed's topic had been read")] = 0
     reread: Annotated[int, Meta(description="The offset from which it holds values of open days")] = 0
     refused: Annotated[list[tuple[int, int]], Meta(description="Offset ranges since then that were refused")] = []
+    skipped: Annotated[list[dt.date], Meta(description="Later business days that it has passed over")] = []
 
 
 class Day(Record, kw_only=True):
@@ -119,7 +160,10 @@ class Day(Record, kw_only=True):
 
 
 class ClosedDay(Day, kw_only=True):
-    """An entry of the journal: all that was known for a trading day when it closed."""
+    """An entry of the journal: all that was known for a trading day when it closed.
+
+    An amendment's entry repeats the last day, with `amendment` set and the fields after that brought up to date.
+    """
 
     values: Values = {}
     haircuts: list[Observations] = []
@@ -129,6 +173,18 @@ class ClosedDay(Day, kw_only=True):
     missing: Annotated[list[str], Meta(description="Expected feeds that had not reported by the deadline")] = []
     closed_at: Annotated[float | None, Meta(description="Unix time of the close, on a live stream")] = None
     progress: dict[str, FeedProgress] = {}
+    rules: Annotated[dict[str, Any] | None, Meta(description="The [alerts] settings in force on a live run")] = None
+    amendment: Amended | None = None
+    amendments: Annotated[int, Meta(description="The number of amendments so far")] = 0
+    revision: Annotated[int, Meta(description="The number of them that have changed history")] = 0
+    reasons: Annotated[list[str], Meta(description="The reasons of those since the close before")] = []
+    renamed: Annotated[dict[str, str], Meta(description="The present name for each former one")] = {}
+    retired: Retired = {}
+
+    def follows(self, other: "ClosedDay") -> bool:
+        """Whether this entry counts after that one. A repeat does not, nor one from a writer that had been replaced."""
+        steps = (self.seq - other.seq, self.amendments - other.amendments)
+        return min(steps) >= 0 and max(steps) > 0
 
 
 class BankWork(Day, kw_only=True):
@@ -138,6 +194,7 @@ class BankWork(Day, kw_only=True):
     day: ClosedDay
     tables: Tables
     edition: Edition = FIRST_RELEASE
+    notice: Notice = False
 
 
 class StagePart(Day, kw_only=True):
@@ -147,6 +204,7 @@ class StagePart(Day, kw_only=True):
     tables: Tables
     day: ClosedDay | None = None
     edition: Edition = FIRST_RELEASE
+    notice: Notice = False
 
 
 class Alert(Record, kw_only=True):
@@ -173,6 +231,7 @@ class DayResult(Day, kw_only=True):
     firing: list[Alert] = []
     closed_at: float | None = None
     edition: Edition = FIRST_RELEASE
+    revision: Annotated[int, Meta(description="The number of amendments to the history behind it")] = 0
 
 
 class Provisional(Record, kw_only=True):
@@ -222,6 +281,17 @@ class Late(Origin, kw_only=True):
     values: dict[str, float]
 
 
+Stored = DayResult | DeadLetter | Late | Page | Amended
+"""What a store keeps."""
+
+
+class Seed(Struct, frozen=True):
+    """Another run, whose journal up to this offset a run began with."""
+
+    run: str
+    offset: int
+
+
 class Run(Record, kw_only=True):
     """What produced a set of results: the version of liqmon and every setting that affects them."""
 
@@ -233,3 +303,4 @@ class Run(Record, kw_only=True):
     source: str
     start: Annotated[dt.date | None, Meta(description="Days before this one only warmed up the windows")] = None
     settings: dict[str, Any] = field(default_factory=dict)
+    seed: Seed | None = None

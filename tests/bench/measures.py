@@ -44,17 +44,19 @@ def measure():
     yield f"The LMI of 3,000 banks for a day, with its stress test and variants: {ms:.1f} ms ({against(ms, 50)})"
     work = bank_work(100, 330)
     for item in work:
-        item.tables["sensitivity"] = [{"bank": bank, "omega_l": -0.5} for bank in item.day.values.get("prices", ())]
+        fit = {"omega_l": -0.5, "window_volatility": 0.3, "window_index": 0.0}
+        item.tables["sensitivity"] = [{"bank": bank, **fit} for bank in item.day.values.get("prices", ())]
     ms = step_ms(StructuralStep, work, 290) / 100
     yield f"A bank's surcharges, default risk and liquidity gap for a day: {ms:.2f} ms ({against(ms, 1)})"
     rng, fixed = (
         np.random.default_rng(0),
-        {"status": "ok", "flags": "", "required": 1e5, "short_term": 1e4, "rate": 0.02},
+        {"status": "ok", "flags": "", "required": 1e5, "short_term": 1e4, "rate": 0.02, "book_gap": 0.0},
     )
     for item in work:
         losses = np.exp(rng.normal() + rng.normal(size=13))
         item.tables["srl_banks"] = [
-            {"bank": f"b{n}", "expected_loss": loss, **fixed} for n, loss in enumerate(losses.tolist())
+            {"bank": f"b{n}", "expected_loss": loss, "market_loss": loss / 2, **fixed}
+            for n, loss in enumerate(losses.tolist())
         ]
     ms = step_ms(JointShortfallStep, work, 290)
     yield f"A day's joint shortfall for 13 banks: {ms:.1f} ms ({against(ms, 50)})"

@@ -19,7 +19,7 @@ from liqmon.processes import free_port
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
 from liqmon.streaming.publish import Publisher
-from support.closing import observation
+from support.closing import last_weekday, observation
 from support.cluster import Site
 from support.kafka import need_kafka
 from support.service import eventually
@@ -40,7 +40,7 @@ def wait_for_day(site, count, seconds=1800):
 
 
 def ticks(address, folder):
-    site, today = Site(address, folder, settings=""), dt.date.today()
+    site, today = Site(address, folder, settings=""), last_weekday()
     data = simulate(banks=49, series=19, days=300, end=today - dt.timedelta(3)).dataset
     series, times = min(data.series["cip"][max(data.series["cip"])]), []
     with site.service() as service, closing(KafkaProducer(bootstrap_servers=address)) as producer:

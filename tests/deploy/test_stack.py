@@ -12,9 +12,10 @@ from statistics import fmean
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
+import psutil
 import pytest
 
-from liqmon import api
+from liqmon import __version__, api
 from liqmon.engine.running.catalog import TABLES
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.outputs.gauges import midnight
@@ -23,7 +24,6 @@ from liqmon.outputs.results import open_results
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
-from support.closing import observation
 from support.cluster import Site
 from support.grafana import Grafana, dashboards
 from support.kafka import need_kafka
@@ -42,10 +42,11 @@ def stack(tmp_path_factory):
     need_kafka(), program("prometheus"), program("prometheus-alertmanager", "alertmanager")
     folder = tmp_path_factory.mktemp("stack")
     ports = {name: free_port() for name in ("kafka", "prometheus", "alertmanager", "grafana", "drill")}
-    site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="[close]\ndeadline_days = 2")
+    site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="[close]\ndeadline_days = 2\nsettle_seconds = 2")
     data = simulate(0, banks=6, end=TODAY - dt.timedelta(10)).dataset
     write_dataset(data, folder / "dataset")
     options = [part for name, port in ports.items() for part in (f"--{name}-port", port)]
+    options += ["--run", "desk", "--out", folder / "store"]
     with (
         webhook() as (url, pages),
         Process(
@@ -56,7 +57,7 @@ def stack(tmp_path_factory):
         site.liqmon("publish", folder / "dataset", "--speed", 150)
         process.wait_for("liqmon_day_closes_total", len(data.dates))
         grafana = Grafana(f"http://127.0.0.1:{ports['prometheus']}")
-        yield SimpleNamespace(**locals(), out=folder / "live")
+        yield SimpleNamespace(**locals(), out=folder / "store")
 
 
 def close_day(stack, date, shock):
@@ -123,7 +124,7 @@ def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
 
 def test_the_metrics_pass_promtool(stack):
     stack.site.send("ois_tbill", {"date": str(CALM_DAY), "values": {"ois_3m": 2, "tbill_3m": -2}})
-    stack.site.send("cip", observation(CALM_DAY, min(stack.data.series["cip"][max(stack.data.series["cip"])]), -30))
+    tick(stack, CALM_DAY, shock=0, feeds=["cip"])
     eventually(lambda: "liqmon_provisional_slri" in stack.process.metrics())
     eventually(lambda: "liqmon_provisional_page_info" in stack.process.get("/metrics")[1])
     done = subprocess.run(
@@ -306,6 +307,25 @@ def test_a_paced_replay_moves_the_live_panels_and_pages_nobody(stack):
         )
         eventually(lambda: stack.grafana.ask("query", query='liqmon_alert_firing{job="liqmon-drill"}')["result"])
         assert not any("paging" in str(name) for name in drill.metrics())
+
+
+def test_when_liqmon_dies_the_pager_says_so_and_it_is_started_again(stack):
+    def child(word):
+        return next(
+            each for each in psutil.Process(stack.process.process.pid).children() if word in " ".join(each.cmdline())
+        )
+
+    days, pager = stack.process.metrics()["liqmon_day_closes_total"], child("alertmanager.yml")
+    store = stack.out.rename(stack.folder / "moved")
+    stack.out.write_text("a file in the folder's place, so that it cannot start")
+    child("liqmon run").kill()
+    eventually(lambda: any(a["labels"]["alertname"] == "LiqmonDown" for page in stack.pages for a in page["alerts"]))
+    assert pager.is_running()
+    stack.out.unlink()
+    store.rename(stack.out)
+    metrics = stack.process.wait_for("liqmon_day_closes_total", days)
+    assert metrics["liqmon_run_info", "live", "desk", __version__] == 1
+    assert "liqmon has stopped, and starts again in 2 s" in stack.process.log.read_text()
 
 
 def test_ctrl_c_stops_every_program(stack):

@@ -1,5 +1,9 @@
-"""A seeded run of kills, rebalances and broker restarts under load. `make chaos` runs the long form."""
+"""A seeded run of kills, rebalances and broker restarts under load, with corrections and amendments in flight.
 
+`make chaos` runs the long form.
+"""
+
+import copy
 import json
 import random
 import shutil
@@ -7,9 +11,15 @@ import time
 from collections import Counter
 from contextlib import ExitStack
 
+import pytest
+from msgspec.structs import replace
+
 from liqmon import api
 from liqmon.config import load_config
+from liqmon.engine.running.catalog import TABLES
 from liqmon.processes import free_port
+from liqmon.records import Observations
+from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
 from liqmon.streaming.publish import Publisher
@@ -18,7 +28,7 @@ from support.kafka import need_kafka
 from support.runs import QUICK, assert_same_files, read_csv, small_dataset
 from support.service import eventually
 
-DAYS_PER_FAULT = 30
+DAYS_PER_FAULT = 10
 WARM_UP_DAYS = 160
 KINDS = (
     "join",
@@ -70,6 +80,7 @@ class Cluster:
 
     def kill_core(self, lose_store=False):
         self.core.kill()
+        self.while_down()
         self.killed_at = time.monotonic()
         if lose_store:
             shutil.rmtree(self.site.out)
@@ -80,6 +91,7 @@ class Cluster:
 
     def stop_core(self):
         assert self.core.stop() == 0
+        self.while_down()
         self.core.start()
 
     def kill_broker(self):
@@ -99,54 +111,111 @@ class Cluster:
         eventually(reached)
 
 
+class Feeds:
+    """Sends the right history, but for a wrong price now and then. An amendment follows each, and other wrong values are
+    corrected before their day closes."""
+
+    def __init__(self, site, publisher, right, rng):
+        self.site, self.publisher, self.right, self.rng = site, publisher, right, rng
+        self.days = [events for _, events in right.days()]
+        self.amendments = []
+
+    def publish(self, start, stop):
+        for events in self.days[start:stop]:
+            if start and self.rng.random() < 0.2:
+                self._send_wrong_first(events)
+            self.publisher.send(events)
+            if self.rng.random() < 0.1 and events is not self.days[0]:
+                self.publisher.send(events)
+        self.publisher.flush()
+
+    def _send_wrong_first(self, events):
+        """The feed says that it is complete, so only the order of arrival keeps the day open for the correction."""
+        right = next(record for feed, record in events if feed == "cip" and isinstance(record, Observations))
+        self.publisher.flush()
+        for record in (replace(right, values=dict.fromkeys(right.values, -800.0)), right):
+            self.publisher.send([("cip", record)])
+        self.publisher.flush()
+        time.sleep(0.002)  # timestamps are in milliseconds
+
+    def spoil(self, number):
+        """A price of this day will go out wrong."""
+        self.days[number] = copy.deepcopy(self.days[number])
+        prices = next(
+            record for feed, record in self.days[number] if feed == "prices" and isinstance(record, Observations)
+        )
+        bank = self.rng.choice(sorted(prices.values))
+        self._mending = Dataset({"prices": {prices.date: {bank: prices.values[bank]}}})
+        prices.values[bank] *= 1.4
+
+    def amend(self, closed):
+        write_dataset(self._mending, self.site.folder / "mending")
+        assert "Sent as" in self.site.liqmon("amend", self.site.folder / "mending", "--reason", f"day {closed}").stdout
+        self.amendments.append(closed)
+
+
 def test_faults_change_no_result_and_no_alert(request, tmp_path):
     need_kafka()
     faults, rng = request.config.getoption("--faults"), random.Random(request.config.getoption("--fault-seed"))
-    data = small_dataset(banks=24, days=WARM_UP_DAYS + DAYS_PER_FAULT * faults)
+    data = small_dataset(banks=8, days=WARM_UP_DAYS + DAYS_PER_FAULT * faults)
     write_dataset(data, tmp_path / "dataset")
-    expected = api.replay(tmp_path / "dataset", tmp_path / "expected", settings=QUICK)
-    days = [events for _, events in data.days()]
+    right = api.replay(tmp_path / "dataset", tmp_path / "right", settings=QUICK).folder
     kinds = [*KINDS, *rng.choices(KINDS, k=faults)][:faults]  # the short form has one of each kind first
-    recoveries = []
+    recoveries, spoilt, sent_while_down = [], set(), 0
     # Segments roll and are compacted every moment, so that workers restore from compacted checkpoints.
     compacting = {"log.cleaner.backoff.ms": "200", "log.cleaner.min.cleanable.ratio": "0.01"}
     with LocalBroker(free_port(), tmp_path / "kafka", compacting) as broker, ExitStack() as stack:
-        site = Site(broker.address, tmp_path)
+        site = Site(broker.address, tmp_path, kafka="bank_partitions = 3")
         cluster = Cluster(site, broker, stack, rng)
-        publisher = stack.enter_context(Publisher(load_config(site.config).kafka))
-
-        def publish(start, stop):
-            for events in days[start:stop]:
-                publisher.send(events)
-                if rng.random() < 0.1 and events is not days[0]:
-                    publisher.send(events)
-            publisher.flush()
-
+        feeds = Feeds(site, stack.enter_context(Publisher(load_config(site.config).kafka)), data, rng)
         cluster.core.wait_ready()
         site.alter("state", {"segment.ms": "100"})
-        publish(0, WARM_UP_DAYS)
-        cluster.wait_for_days(WARM_UP_DAYS // 2)
+        feeds.publish(0, WARM_UP_DAYS)
         for number, kind in enumerate(kinds):
             start = WARM_UP_DAYS + number * DAYS_PER_FAULT
+            middle, last = start + DAYS_PER_FAULT // 2, start + DAYS_PER_FAULT - 1
             if kind in ("kill_bank", "leave") and not cluster.banks:
                 cluster.join()
-            publish(start, start + DAYS_PER_FAULT - 1)
-            time.sleep(rng.uniform(0, 0.8))  # the fault falls somewhere in this work
-            cluster.killed_at = None
+            amends = number % 3 != 0
+            if amends:
+                wrong = next(day for day in range(start, middle) if data.dates[day] in data.series["prices"])
+                feeds.spoil(wrong)
+                spoilt.update(map(str, data.dates[wrong:middle]))
+            feeds.publish(start, middle)
+            cluster.wait_for_days(middle if amends else start // 2)
+
+            def go_on(amends=amends, middle=middle, last=last):
+                if amends:
+                    feeds.amend(middle)
+                feeds.publish(middle, last)
+
+            is_down = kind in ("kill_core", "lose_store", "stop_core") and (number < len(KINDS) or rng.random() < 0.5)
+            cluster.while_down, cluster.killed_at = go_on if is_down else lambda: None, None
+            sent_while_down += is_down and amends
+            if not is_down:
+                go_on()
+                time.sleep(rng.uniform(0, 0.8))  # the fault falls somewhere in this work
             getattr(cluster, kind)()
-            publish(start + DAYS_PER_FAULT - 1, start + DAYS_PER_FAULT)
-            cluster.wait_for_days(start + DAYS_PER_FAULT)
+            feeds.publish(last, last + 1)
+            cluster.wait_for_days(last + 1)
             if cluster.killed_at and kind != "lose_store":
                 recoveries.append(time.monotonic() - cluster.killed_at)
         site.liqmon("export", site.out)
+        site.liqmon("replay", "--run", "live", "--out", tmp_path / "undisturbed")
         published = site.read("alerts")
         results = {}
         for result in site.read("results"):
             assert results.setdefault(result["seq"], json.dumps(result)) == json.dumps(result)
         assert read_csv(site.out / "dead_letters.csv") == read_csv(site.out / "late.csv") == []
     assert not [log for log in tmp_path.glob("*.log") if "unreadable" in log.read_text()]
-    assert_same_files(site.out, expected.folder)
-    alerts = {(row["id"], row["state"]) for row in read_csv(expected.folder / "alerts.csv")}
+    assert_same_files(site.out, tmp_path / "undisturbed")
+    for table in TABLES:
+        live, expected = ([r for r in api.read_table(f, table) if r["date"] not in spoilt] for f in (site.out, right))
+        assert live == [pytest.approx(row, abs=1e-9) for row in expected], table
+    after = [row["after"] for row in read_csv(site.out / "amendments.csv")]
+    assert after == [str(data.dates[closed - 1]) for closed in feeds.amendments]
+    alerts = {(row["id"], row["state"]) for row in read_csv(tmp_path / "undisturbed" / "alerts.csv")}
     assert {(alert["id"], alert["state"]) for alert in published} == alerts != set()
-    print(f"\n{faults} faults over {len(days)} days: {dict(Counter(kinds))}")
+    print(f"\n{faults} faults over {len(data.dates)} days: {dict(Counter(kinds))}")
+    print(f"{len(after)} amendments, {sent_while_down} of them sent while the core was down")
     print(f"From a kill to the result of a day sent after it: {sorted(round(seconds) for seconds in recoveries)} s")

@@ -102,7 +102,7 @@ def test_wrong_settings_on_an_input_topic_are_reported_at_start(broker, tmp_path
 
 def test_a_silent_feed_is_named_and_its_late_value_is_restated(broker, tmp_path):
     site = Site(broker.address, tmp_path, '[close]\nexpected = ["ois_tbill", "cip"]\nsettle_seconds = 3')
-    days = [dt.date.today() - dt.timedelta(ago) for ago in (12, 11, 10)]
+    days = [dt.date(2024, 3, day) for day in (4, 5, 6)]
     with site.service() as service:
         service.wait_ready()
         site.send(
@@ -150,7 +150,7 @@ def test_other_settings_are_refused_on_live_state_but_run_beside_it(broker, hist
         site.config.write_text(site.config.read_text().replace(QUICK_TOML, QUICK_TOML + "halt_rows = 9\n"))
         message = site.liqmon("run", "--out", tmp_path / "new", status=2).stderr
         assert "sensitivity.halt_rows was 20 and is now 9" in message
-        assert "--run NAME" in message
+        assert "--run NAME --from-run live" in message
         with site.service("--run", "new", name="new", out=tmp_path / "new") as beside:
             eventually(lambda: beside.metrics().get(DAYS) == service.metrics()[DAYS])
         site.liqmon("publish", dataset)

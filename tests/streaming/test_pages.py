@@ -2,16 +2,16 @@
 
 import datetime as dt
 import shutil
-from zoneinfo import ZoneInfo
 
 from liqmon import api
 from support.calm_market import SETTINGS_TOML, bases, calm_days
+from support.closing import last_weekday
 from support.cluster import Site
 from support.runs import assert_same_files
 from support.service import eventually
 from test_generated import validator
 
-TODAY = dt.datetime.now(ZoneInfo("America/New_York")).date()
+TODAY = last_weekday()
 
 
 def paging(service):

@@ -1,6 +1,5 @@
 """The service on Apache Kafka."""
 
-import datetime as dt
 import json
 from contextlib import closing
 
@@ -10,7 +9,7 @@ from kafka import KafkaAdminClient
 from liqmon import api
 from liqmon.outputs.gauges import midnight
 from liqmon.sources.folder import read_dataset
-from support.closing import observation
+from support.closing import last_weekday, observation
 from support.cluster import Site
 from support.kafka import read_all
 from support.runs import QUICK_TOML, assert_same_files, read_csv
@@ -85,7 +84,7 @@ def test_plain_observations_close_days_and_bad_records_are_dead_lettered(broker,
 
 
 def test_each_tick_moves_the_provisional_figures_and_stores_nothing(broker, tmp_path):
-    site, today = Site(broker.address, tmp_path), dt.date.today()
+    site, today = Site(broker.address, tmp_path), last_weekday()
     with site.service() as service:
         service.wait_ready()
         site.send("ois_tbill", observation(today, "tbill_3m", 1.0))

@@ -2,16 +2,23 @@
 
 import datetime as dt
 import json
-from collections import defaultdict
+from collections import Counter
 from zoneinfo import ZoneInfo
 
 from liqmon.config import load_config
 from liqmon.engine.closing.closer import DayCloser
 from liqmon.engine.closing.intake import Refused
+from liqmon.records import Amendment, FeedProgress
 
 
 def new_york(text):
     return dt.datetime.fromisoformat(text).replace(tzinfo=ZoneInfo("America/New_York")).timestamp()
+
+
+def last_weekday():
+    """Today at the desk, or on a weekend its Friday, which is still open."""
+    today = dt.datetime.now(ZoneInfo("America/New_York")).date()
+    return today - dt.timedelta(max(0, today.weekday() - 4))
 
 
 def observation(date, series, value=1.0):
@@ -23,36 +30,54 @@ class Desk:
         self.config = load_config(overrides={"close": close, "limits": limits or {}})
         self.now = new_york(now)
         self.closer = DayCloser(self.config, self.now)
-        self.topics = defaultdict(list)
-        self.days, self.refused, self.late = [], [], []
+        self.log, self._offsets = [], Counter()
+        self.journal, self.refused, self.late = [], [], []
 
     def send(self, feed, *records):
         for record in records:
-            self.topics[feed].append((json.dumps(record).encode() if isinstance(record, dict) else record, self.now))
-            self._accept(feed, len(self.topics[feed]) - 1)
-            self.days += self.closer.close_finished(self.now)
+            payload = json.dumps(record).encode() if isinstance(record, dict) else record
+            self.log.append((feed, payload, self._offsets[feed], self.now))
+            self._offsets[feed] += 1
+            if self.closer:
+                self._accept(*self.log[-1])
 
     def wait_until(self, time):
         self.now = new_york(time)
-        self.days += self.closer.close_overdue(self.now)
+        if self.closer:
+            self._write(self.closer.close_overdue(self.now))
+
+    def amend(self, **fields):
+        self.journal.append(self.closer.amend(Amendment(id="a", reason="a test", **fields), 0, self.now))
+
+    def stop(self):
+        self.closer = None
 
     def restart(self):
-        self.closer = DayCloser(self.config, self.now, self.days)
-        for feed, records in self.topics.items():
-            progress = self.days[-1].progress.get(feed) if self.days else None
-            for offset in range(progress.reread if progress else 0, len(records)):
-                if progress and offset < progress.read:
-                    self.closer.reread(feed, records[offset][0], offset)
-                else:
-                    self._accept(feed, offset)
+        self.closer = DayCloser(self.config, self.now, self.journal)
+        progress = {feed: self.closer.last.progress.get(feed, FeedProgress()) for feed in self._offsets}
+        for feed, payload, offset, arrived in self.log:
+            if progress[feed].reread <= offset < progress[feed].read:
+                self.closer.reread(feed, payload, offset, arrived)
+        for feed, payload, offset, arrived in self.log:
+            if offset >= progress[feed].read:
+                self._accept(feed, payload, offset, arrived)
+
+    @property
+    def days(self):
+        return [entry for entry in self.journal if not entry.amendment]
 
     @property
     def closed(self):
         return {str(day.date): day.values for day in self.days}
 
-    def _accept(self, feed, offset):
-        payload, arrived = self.topics[feed][offset]
+    def _accept(self, feed, payload, offset, arrived):
+        self._write(self.closer.close_before(arrived))
         try:
-            self.late += filter(None, [self.closer.accept(feed, payload, offset, arrived, self.now)])
+            self.late += filter(None, [self.closer.accept(feed, payload, offset, arrived)])
         except Refused as refusal:
             self.refused.append(str(refusal))
+        self._write(self.closer.close_finished(arrived))
+
+    def _write(self, days):
+        self.journal += days
+        self.refused += [letter.reason for letter in self.closer.take_strays()]

@@ -7,7 +7,6 @@ from typing import Any
 
 from liqmon.errors import InputError
 from liqmon.jobs.exporting import Summary
-from liqmon.jobs.journal import replay_archive
 from liqmon.jobs.replaying import Progress, open_dataset, replaying
 
 
@@ -53,12 +52,14 @@ def replay_journal(
 ) -> Summary:
     """Compute a live run's closed days again, from Kafka, and write the results to `out`. Kafka is only read.
 
-    The settings are those that the run recorded, overridden by `config` and `settings`. With `restate`, late values count
-    on their own dates. changes.csv lists each published figure or alert that comes out differently. The other arguments
-    are those of `replay`.
+    The settings are those that the run recorded, overridden by `config` and `settings`. With `restate`, amendments and
+    late values count on their own dates. changes.csv lists each published figure or alert that comes out differently. The
+    other arguments are those of `replay`.
     """
     if start and until and start > until:
         raise InputError(f"The range of dates is empty: {start} is after {until}.")
+    from liqmon.jobs.journal import replay_archive  # the Kafka clients are slow to import
+
     given = {name: value for name, value in (("run", run), ("broker", broker)) if value}
     overrides = {**(settings or {}), "kafka": {**(settings or {}).get("kafka", {}), **given}}
     files = [config] if config else []

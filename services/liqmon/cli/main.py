@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from liqmon import __version__
+from liqmon.cli import logs
 from liqmon.errors import InputError, LiqmonError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -22,6 +23,8 @@ COMMANDS = (
     "publish",
     "fetch",
     "run",
+    "inputs",
+    "amend",
     "export",
     "stack",
     "backfill",
@@ -51,14 +54,13 @@ def _options(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
-    logging.getLogger("liqmon").setLevel(logging.INFO)
+    logs.start(as_json=False)
     try:
         app(prog_name="liqmon")
     except SystemExit as done:
         _exit(done.code if isinstance(done.code, int) else 0)
     except LiqmonError as error:
-        print(f"liqmon: {error}", file=sys.stderr)
+        logs.report(error)
         _exit(2 if isinstance(error, InputError) else 1)
     except Exception:
         logging.getLogger("liqmon").exception("liqmon stopped on an unexpected error")

@@ -29,6 +29,8 @@ ConfigFile = Annotated[Path | None, typer.Option("--config", metavar="FILE", hel
 DatasetFolder = Annotated[Path, typer.Argument(metavar="DATASET", help="A dataset folder.")]
 ResultFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of `replay` or `run`.")]
 Broker = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Kafka's address; by default kafka.broker.")]
+RunName = Annotated[str | None, typer.Option("--run", metavar="NAME", help="The run; by default kafka.run.")]
+LogJson = Annotated[bool, typer.Option("--log-json", help="Log one JSON object a line.")]
 Until = Annotated[dt.date | None, date_option(help="Leave out all input after this date.")]
 Speed = Annotated[
     float | None, typer.Option(metavar="DAYS_PER_SECOND", callback=_positive, help="Pace the days at this rate.")

@@ -1,3 +1,4 @@
+import logging
 import re
 import socket
 import time
@@ -9,13 +10,15 @@ from typing import Annotated
 import typer
 
 from liqmon import api
-from liqmon.cli.options import DEFAULT_PORT, Broker, ConfigFile, Host, Port, kafka_overrides
+from liqmon.cli import logs
+from liqmon.cli.options import DEFAULT_PORT, Broker, ConfigFile, Host, LogJson, Port, RunName, kafka_overrides
 from liqmon.cli.terminal import print_summary, say, stop_event
 from liqmon.config import load_config
 from liqmon.config.settings import LinkSettings
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.errors import InputError
+from liqmon.jobs.bank_workers import play
 from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store
 
@@ -32,32 +35,42 @@ def run(
     port: Port = DEFAULT_PORT,
     host: Host = "127.0.0.1",
     stage: Annotated[Stages, typer.Option(help="bank runs only bank partitions; core runs all the rest.")] = Stages.all,
-    name: Annotated[str | None, typer.Option("--run", metavar="NAME", help="The run; by default kafka.run.")] = None,
+    name: RunName = None,
+    from_run: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Begin a new run with this run's closed days, as amended.")
+    ] = None,
+    log_json: LogJson = False,
     config: ConfigFile = None,
 ) -> None:
     """Run the service on Kafka until Ctrl-C, creating absent topics.
 
     Example: liqmon run --broker 127.0.0.1:9092 --out out/live --port 9464
     """
-    from liqmon.streaming.registry import join_run
+    from liqmon.streaming.registry import join_run, seed_from
     from liqmon.streaming.service import Service
 
+    logs.start(log_json)
     settings = load_config(*filter(None, [config]), overrides=kafka_overrides(broker=broker, run=name))
     folder = None if stage is Stages.bank else out
     if folder is None and stage is not Stages.bank:
         raise InputError("Give --out DIR, the folder for the store.")
     kafka = settings.kafka
-    joined = join_run(settings, new_run(kafka.run, "live", f"Kafka topics {kafka.prefix}.*", settings, time.time()))
+    proposed = new_run(kafka.run, "live", f"Kafka topics {kafka.prefix}.*", settings, time.time())
+    proposed.seed = seed_from(kafka, from_run) if from_run else None
+    joined = join_run(settings, proposed, sets_rules=stage is not Stages.bank)
     stop, status = stop_event(), Status()
     with ExitStack() as stack:
-        store = stack.enter_context(open_store(folder, joined)) if folder else None
-        address = stack.enter_context(serving(host, port, routes(joined, status, folder)))
+        store = stack.enter_context(open_store(folder, joined.run)) if folder else None
+        address = stack.enter_context(serving(host, port, routes(joined.run, status, folder)))
         if folder:
             status.links = _links(settings.links, address)
-        say(f"Run {joined.name!r} is reading {kafka.prefix}.* on {kafka.broker}. Serving {address}")
-        Service(settings, status, store, banks=stage is not Stages.core, live=True).run(stop.is_set)
+        tell = logging.getLogger(__name__).info if log_json else say
+        tell(f"Run {joined.run.name!r} is reading {kafka.prefix}.* on {kafka.broker}. Serving {address}")
+        Service(settings, status, store, stage is not Stages.core, joined, play).run(stop.is_set)
     if folder:
-        print_summary(api.export(folder))
+        summary = api.export(folder)
+        if not log_json:
+            print_summary(summary)
 
 
 def _links(settings: LinkSettings, address: str) -> tuple[str, str]:

@@ -1,26 +1,19 @@
-import subprocess
 import sys
-import threading
-import time
-import urllib.request
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from liqmon.cli.options import DEFAULT_PORT, DRILL_PORT, STACK_FOLDER, ConfigFile
+from liqmon.cli.options import DEFAULT_PORT, DRILL_PORT, STACK_FOLDER, ConfigFile, LogJson, RunName, kafka_overrides
+from liqmon.cli.supervising import Child, Restartable, supervise
 from liqmon.cli.terminal import say, stop_event
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.errors import InputError, LiqmonError
+from liqmon.errors import InputError
 from liqmon.outputs import monitoring
 from liqmon.outputs.monitoring import Program
-from liqmon.processes import ALERTMANAGER_PORT, HOST, check_port, spawn
-
-_START_SECONDS = 180
-_STOP_SECONDS = 30
+from liqmon.processes import ALERTMANAGER_PORT, HOST, check_port
 
 
 def _port(what: str) -> Any:
@@ -38,16 +31,21 @@ def stack(
     prometheus_port: Annotated[int, _port("Prometheus")] = 9090,
     alertmanager_port: Annotated[int, _port("Alertmanager")] = ALERTMANAGER_PORT,
     grafana_port: Annotated[int, _port("Grafana")] = 3000,
+    name: RunName = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The store's folder; by default under --data.")
+    ] = None,
+    log_json: LogJson = False,
     config: ConfigFile = None,
 ) -> None:
-    """Run Kafka, liqmon, Prometheus, Alertmanager and, if installed, Grafana until Ctrl-C.
+    """Run Kafka, liqmon, Prometheus, Alertmanager and, if installed, Grafana until Ctrl-C. It restarts any that dies.
 
     Example: liqmon stack --data out/stack --webhook http://127.0.0.1:8080/pages
     """
     from liqmon.streaming.broker import LocalBroker
     from liqmon.streaming.kafka_install import classpath
 
-    configured_rules(load_config(*filter(None, [config])))
+    configured_rules(load_config(*filter(None, [config]), overrides=kafka_overrides(run=name)))
     folder = data.resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -55,7 +53,8 @@ def stack(
         raise InputError(f"Cannot write to the folder {data}: {error.strerror}.") from None
     address = broker or f"{HOST}:{kafka_port}"
     service = [sys.executable, "-m", "liqmon", "run"]
-    service += ["--broker", address, "--out", str(folder / "live"), "--port", str(port)]
+    service += ["--broker", address, "--out", str(out.resolve() if out else _store(folder, name)), "--port", str(port)]
+    service += [*(["--run", name] if name else []), *(["--log-json"] if log_json else [])]
     if config:
         service += ["--config", str(config.resolve())]
     targets = {"liqmon": port, "drill": drill_port, "alertmanager": alertmanager_port}
@@ -71,59 +70,19 @@ def stack(
         check_port(program.port)
     stop = stop_event()
     with ExitStack() as started:
-        kafka = None
+        running: list[tuple[str, Restartable]] = []
         if not broker:
             classpath(say)
-            kafka = started.enter_context(LocalBroker(kafka_port, folder / "kafka"))
+            running.append(("Kafka", started.enter_context(LocalBroker(kafka_port, folder / "kafka"))))
         say(f"{'Kafka':13} {address}")
-        running = [(program, started.enter_context(_running(program, folder, stop))) for program in programs]
+        running += [(program.name, started.enter_context(Child(program, folder, stop))) for program in programs]
         say(f"Sign in to Grafana as admin; see {data / 'grafana-password'}" if grafana else "Grafana is not installed.")
         if not (webhook or receivers):
             say("Alerts notify nobody until you give --webhook or --receivers.")
         say(f"Data and logs are in {data}. Ctrl-C stops everything.")
-        while not stop.wait(0.2):
-            if kafka and not kafka.running:
-                raise LiqmonError(f"Kafka stopped by itself. Its log is {kafka.log}.")
-            for program, process in running:
-                _check_alive(program, process, folder)
+        supervise(running, stop)
     say("Everything has stopped.")
 
 
-@contextmanager
-def _running(program: Program, folder: Path, stop: threading.Event) -> Iterator[subprocess.Popen[bytes]]:
-    process = spawn(program.command, _log(program, folder), program.env or None)
-    try:
-        deadline = time.monotonic() + _START_SECONDS
-        while not _answers(program) and not stop.wait(0.2):
-            _check_alive(program, process, folder)
-            if time.monotonic() > deadline:
-                raise LiqmonError(f"{program.name} does not answer. Its log is {_log(program, folder)}.")
-        say(f"{program.name:13} {program.url}")
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-def _answers(program: Program) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        with direct.open(program.url + program.ready_path, timeout=5):
-            return True
-    except OSError:
-        return False
-
-
-def _check_alive(program: Program, process: subprocess.Popen[bytes], folder: Path) -> None:
-    if process.poll() is not None:
-        log = _log(program, folder)
-        _, _, last = log.read_text(errors="replace").strip().rpartition("\n")
-        raise LiqmonError(f"{program.name} stopped with status {process.returncode}: {last}\nIts log is {log}.")
-
-
-def _log(program: Program, folder: Path) -> Path:
-    return folder / f"{program.name.lower()}.log"
+def _store(folder: Path, name: str | None) -> Path:
+    return folder / ("live" if name in (None, "live") else f"run-{name}")

@@ -24,10 +24,10 @@ from liqmon.outputs.results import open_results
 
 def say(text: str) -> None:
     """Print a line. Control characters in users' names must not reach the terminal."""
-    print(_printable(text), flush=True)
+    print(printable(text), flush=True)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
@@ -35,9 +35,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     """Text first, then figures. A float is shown as a whole number."""
     table = Table(box=box.SIMPLE_HEAD)
     for number, title in enumerate(header):
-        table.add_column(Text(_printable(title)), justify="right" if number else "left", overflow="fold")
+        table.add_column(Text(printable(title)), justify="right" if number else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(f"{cell:,.0f}" if isinstance(cell, float) else _printable(str(cell))) for cell in row))
+        table.add_row(*(Text(f"{cell:,.0f}" if isinstance(cell, float) else printable(str(cell))) for cell in row))
     Console().print(table)
 
 

@@ -40,6 +40,11 @@ def load_config(
     return _convert(layers, Config)
 
 
+def with_recorded(config: Config, settings: Mapping[str, Any]) -> Config:
+    """With a run's own result settings in place of its own."""
+    return msgspec.convert(msgspec.to_builtins(config) | dict(settings), Config)
+
+
 def load_document(path: Path, kind: type[T]) -> T:
     """Another TOML file, such as one of scenarios, with the same messages as for the configuration."""
     return _convert([_Layer(str(path), _read_toml(path))], kind)

@@ -1,21 +1,23 @@
 """Runs a replay's bank stage in child processes, so that it uses every core.
 
 They are loky's, which unlike `multiprocessing` does not run the caller's own script again. A partition's state lives in
-its process, so each has an executor to itself. Batches travel as files: an executor waits for ever on a worker that
+its process, so each process has an executor to itself. Batches travel as files: an executor waits for ever on a worker that
 dies half-way through a message, and one as short as a file's name is written whole.
 """
 
 import gc
 import multiprocessing
 import os
+import pickle
 import shutil
 import signal
 import sys
 import tempfile
 import threading
 import time
+import uuid
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -23,11 +25,11 @@ from multiprocessing import resource_tracker
 from pathlib import Path
 
 import loky
-import msgspec
 from loky.backend import get_context
+from msgspec import json
 
-from liqmon.config import Config
-from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
+from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.running.stages import BankStage
 from liqmon.errors import LiqmonError
 from liqmon.records import BankWork, ClosedDay, DayResult, StagePart
 
@@ -42,8 +44,8 @@ _ENVIRONMENT = {
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # or a worker would be replaced, and its state lost, as its windows fill
 }
 
-_stage: BankStage
-"""In a worker: its partition."""
+_stages: dict[int, BankStage] = {}
+"""In a worker: its partitions."""
 
 
 def worker_count(banks: int, days: int) -> int:
@@ -70,41 +72,45 @@ def _has_semaphores() -> bool:
     return True
 
 
-def run_in_workers(
-    config: Config, days: Iterable[ClosedDay], workers: int, banks: int
-) -> Generator[DayResult, None, None]:
-    """The same results as `Pipeline`, in order."""
-    market, system = MarketStage(config, workers), SystemStage(config, workers)
+def play(pipeline: Pipeline, days: Iterable[ClosedDay], count: int, banks: int) -> Generator[DayResult, None, None]:
+    """What `pipeline.play` does with about so many days and banks, in workers where that is faster."""
+    workers = min(worker_count(banks, count), len(pipeline.banks))
+    if not workers:
+        yield from pipeline.play(days)
+        return
     remaining, batch_days = iter(days), max(1, _BATCH_ROWS // banks)
     waiting: deque[list[Future[Path]]] = deque()
-    with _pool(config, workers) as pool:
+    with _pool(workers) as pool:
+        shares = {worker: list(pipeline.banks)[number::workers] for number, worker in enumerate(pool)}
+        for worker, share in shares.items():
+            waiting.append([worker.submit(_take_stages, pickle.dumps({n: pipeline.banks[n] for n in share}))])
         while (batch := list(islice(remaining, batch_days))) or waiting:
             if batch:
-                parts, work_by_day = zip(*map(market.apply, batch), strict=True)
-                for part in parts:
-                    system.apply(part)
-                work_by_partition = zip(*work_by_day, strict=True)
-                waiting.append([worker.submit(work) for worker, work in zip(pool, work_by_partition, strict=True)])
+                parts, work_by_day = zip(*map(pipeline.market.apply, batch), strict=True)
+                pipeline.gather(parts)
+                loads = ([work[number] for work in work_by_day for number in share] for share in shares.values())
+                waiting.append([w.submit(_apply, json.encode(load)) for w, load in zip(pool, loads, strict=True)])
             if not batch or len(waiting) > _BATCHES_AHEAD:
                 for answer in waiting.popleft():
-                    for part in msgspec.json.decode(_taken(answer.result()), type=list[StagePart]):
-                        yield from system.apply(part)
+                    yield from pipeline.gather(json.decode(_taken(answer.result()), type=list[StagePart]))
+        for answer in [worker.submit(_give_stages, b"") for worker in pool]:
+            pipeline.banks |= pickle.loads(_taken(answer.result()))
 
 
 class _Worker:
-    def __init__(self, config: Config, scratch: Path) -> None:
+    def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
         self._executor = loky.ProcessPoolExecutor(
             max_workers=1,
             initializer=_start,
-            initargs=(config.result_settings(), os.getpid(), scratch),
+            initargs=(os.getpid(), scratch),
             env=_ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
 
-    def submit(self, work: Sequence[BankWork]) -> Future[Path]:
-        path = self._scratch / f"{work[0].partition}-{work[0].seq}.json"
-        path.write_bytes(msgspec.json.encode(work))
-        answer: Future[Path] = self._executor.submit(_apply, path)
+    def submit(self, job: Callable[[bytes], bytes], content: bytes) -> Future[Path]:
+        path = self._scratch / uuid.uuid4().hex
+        path.write_bytes(content)
+        answer: Future[Path] = self._executor.submit(_do, job, path)
         return answer
 
     def stop(self) -> None:
@@ -112,11 +118,11 @@ class _Worker:
 
 
 @contextmanager
-def _pool(config: Config, workers: int) -> Iterator[list[_Worker]]:
+def _pool(workers: int) -> Iterator[list[_Worker]]:
     try:
         with ExitStack() as stack:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="liqmon-workers-")))
-            pool = [_Worker(config, scratch) for _ in range(workers)]
+            pool = [_Worker(scratch) for _ in range(workers)]
             for worker in pool:
                 stack.callback(worker.stop)
             yield pool
@@ -132,12 +138,9 @@ def _taken(path: Path) -> bytes:
     return content
 
 
-def _start(settings: dict[str, object], parent: int, scratch: Path) -> None:
-    global _stage
+def _start(parent: int, scratch: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with, args=(parent, scratch), daemon=True).start()
-    _stage = BankStage(msgspec.convert(settings, Config))
-    gc.freeze()  # loky collects garbage every second, and need not go through the libraries each time
 
 
 def _end_with(parent: int, scratch: Path) -> None:
@@ -147,8 +150,21 @@ def _end_with(parent: int, scratch: Path) -> None:
     os._exit(1)
 
 
-def _apply(path: Path) -> Path:
+def _do(job: Callable[[bytes], bytes], path: Path) -> Path:
     """Replace a file of work with its results."""
-    work = msgspec.json.decode(_taken(path), type=list[BankWork])
-    path.write_bytes(msgspec.json.encode([_stage.apply(day) for day in work]))
+    path.write_bytes(job(_taken(path)))
     return path
+
+
+def _take_stages(content: bytes) -> bytes:
+    _stages.update(pickle.loads(content))
+    gc.freeze()  # loky collects garbage every second, and need not go through the libraries each time
+    return b"[]"
+
+
+def _apply(content: bytes) -> bytes:
+    return json.encode([_stages[work.partition].apply(work) for work in json.decode(content, type=list[BankWork])])
+
+
+def _give_stages(_: bytes) -> bytes:
+    return pickle.dumps(_stages)

@@ -13,11 +13,11 @@ from msgspec.structs import replace
 
 from liqmon.config import Config, load_config
 from liqmon.engine.quotes import problems
-from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.running.pipeline import Engine, Pipeline
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.errors import InputError, LiqmonError
-from liqmon.jobs.bank_workers import run_in_workers, worker_count
+from liqmon.jobs.bank_workers import play, worker_count
 from liqmon.jobs.exporting import Summary, export_folder
 from liqmon.jobs.research import hindsight_index, write_hindsight
 from liqmon.outputs.store import Store, open_store
@@ -39,13 +39,17 @@ def open_dataset(
     """A dataset and its configuration: the folder's own liqmon.toml, under the one given."""
     if out and out.resolve() == folder.resolve():
         raise InputError("The results need a folder of their own: their files would mix with the dataset's.")
-    own = folder / "liqmon.toml"
-    loaded = load_config(*([own] if own.is_file() else []), *([config] if config else []), overrides=overrides)
+    loaded = dataset_config(folder, config, overrides)
     data = read_dataset(folder, loaded.files)
     data.notes += problems(loaded, data.series)
     if until and data.dates and until < data.dates[0]:
         raise InputError(f"{folder} starts on {data.dates[0]}, so it has nothing up to {until}.")
     return data.until(until) if until else data, loaded
+
+
+def dataset_config(folder: Path | None, config: str | Path | None, overrides: Mapping[str, Any]) -> Config:
+    own = [path for path in [folder and folder / "liqmon.toml"] if path and path.is_file()]
+    return load_config(*own, *([config] if config else []), overrides=overrides)
 
 
 @contextmanager
@@ -105,9 +109,8 @@ class Replay:
             (len(values) for feed in ("prices", "returns") for values in series.get(feed, {}).values()), default=0
         )
         if parallel and (workers := worker_count(banks, len(self._data.dates))):
-            return run_in_workers(
-                self._config, (day for events in days for day in engine.close(events)), workers, banks
-            )
+            closed = (day for events in days for day in engine.close(events))
+            return play(Pipeline(self._config, workers), closed, len(self._data.dates), banks)
         return (result for events in days for result in engine.push(events))
 
 

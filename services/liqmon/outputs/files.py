@@ -9,12 +9,11 @@ from typing import Any, TextIO
 
 import msgspec
 
+from liqmon.cells import guarded
 from liqmon.engine.running.catalog import TABLES
 from liqmon.errors import LiqmonError
 from liqmon.outputs.page.render import render_page
 from liqmon.outputs.results import LOGS, Results
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def write_result_files(results: Results, folder: Path) -> list[Path]:
@@ -53,10 +52,9 @@ def write_study(
 
 
 def csv_cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, bool):
         return "true" if value else "false"
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    return guarded(value) if isinstance(value, str) else value
 
 
 @contextmanager

@@ -22,6 +22,8 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     "run_info": (("run", "mode", "version"), "The run that this process works on; mode is live, replay or demo"),
     "ready": ((), "1 while the process makes progress or has nothing to do"),
     "last_closed_day_timestamp_seconds": ((), "The last trading date with results, at 00:00 UTC"),
+    "amendments_total": ((), "Amendments that have entered the journal"),
+    "recomputing_ratio": ((), "The share of history that has been computed again, while that goes on"),
     "day_closes_total": ((), "Trading days with results"),
     "open_dates": ((), "Trading days that have values and are not closed yet"),
     "measure_date_timestamp_seconds": (("measure",), "The trading date of a table's latest figures"),
@@ -76,6 +78,7 @@ class LiqmonCollector(Collector):
         yield _family("ready", {(): not status.problems(time.time())})
         yield _family("next_close_deadline_timestamp_seconds", {(): status.next_close_due})
         yield _family("links_info", {status.links: 1} if status.links else {})
+        yield _family("recomputing_ratio", {(): status.recomputing})
         yield _family("open_dates", {(): status.open_days})
         yield _family("feed_last_record_timestamp_seconds", status.received_at)
         yield _family("consumer_lag_records", status.lag)
@@ -130,6 +133,7 @@ def _progress(results: Results) -> Iterator[Metric]:
     last = results.last_date
     yield _family("last_closed_day_timestamp_seconds", {(): midnight(last) if last else None})
     yield _family("day_closes_total", {(): results.day_count})
+    yield _family("amendments_total", {(): len(list(results.tuples("amendments")))})
     for name in ("dead_letter", "late_value"):
         yield _family(f"last_{name}_timestamp_seconds", results.counters(f"{name}_at"))
     # Counters start at a true zero, so that Prometheus sees their first increase.

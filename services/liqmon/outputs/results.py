@@ -13,7 +13,15 @@ import msgspec
 from liqmon.engine.running.catalog import TABLES, switched_off
 from liqmon.engine.running.tables import Table
 from liqmon.errors import InputError
-from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, PAGE_COLUMNS, check_format, quoted, stored_columns
+from liqmon.outputs.store_format import (
+    ALERT_COLUMNS,
+    AMENDMENT_COLUMNS,
+    FILE_NAME,
+    PAGE_COLUMNS,
+    check_format,
+    quoted,
+    stored_columns,
+)
 from liqmon.records import Alert, Page, Run
 
 T = TypeVar("T")
@@ -38,6 +46,7 @@ LOGS = {
     "dead_letters": Log(("feed", "offset", "reason", "payload"), 'feed, "offset"'),
     "late": Log(("date", "feed", "series", "value", "offset"), 'date, feed, series, "offset"'),
     "open_day_pages": Log(PAGE_COLUMNS, "rowid"),
+    "amendments": Log(AMENDMENT_COLUMNS, "rowid"),
 }
 """The tables that no measure declares."""
 

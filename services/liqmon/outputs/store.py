@@ -12,8 +12,16 @@ from msgspec.structs import replace
 from liqmon.engine.running.catalog import TABLES
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.results import open_results
-from liqmon.outputs.store_format import ALERT_COLUMNS, FILE_NAME, PAGE_COLUMNS, check_format, create_or_extend, quoted
-from liqmon.records import DayResult, DeadLetter, Late, Page, Run
+from liqmon.outputs.store_format import (
+    ALERT_COLUMNS,
+    AMENDMENT_COLUMNS,
+    FILE_NAME,
+    PAGE_COLUMNS,
+    check_format,
+    create_or_extend,
+    quoted,
+)
+from liqmon.records import Amended, DayResult, DeadLetter, Late, Page, Run, Stored
 
 
 @contextmanager
@@ -77,11 +85,10 @@ class Store:
         row = self._db.execute("SELECT position FROM positions WHERE topic = ?", (topic,)).fetchone()
         return row[0] if row else 0
 
-    def add(
-        self, record: DayResult | DeadLetter | Late | Page, position: tuple[str, int] | None = None, pages: bool = False
-    ) -> None:
-        """With `pages`, the day's firing alerts become those that page, until another day does the same."""
+    def add(self, record: Stored, position: tuple[str, int] | None = None, pages: bool = False) -> bool:
+        """Whether it was new. With `pages`, the day's firing alerts become those that page, until another day's do."""
         with self._transaction():
+            changes = self._db.total_changes
             if isinstance(record, DeadLetter):
                 self._add_dead_letter(record)
                 self._note_arrival("dead_letter_at", record)
@@ -89,8 +96,10 @@ class Store:
                 self._add_late(record)
                 self._note_arrival("late_value_at", record)
             elif isinstance(record, Page):
-                cells = msgspec.to_builtins(record)
-                self._insert("open_day_pages", PAGE_COLUMNS, [[cells[name] for name in PAGE_COLUMNS]])
+                self._add_record("open_day_pages", PAGE_COLUMNS, record)
+            elif isinstance(record, Amended):  # a crash can leave it to enter the journal after a later day
+                self._db.execute("DELETE FROM amendments WHERE id = ? AND after < ?", (record.id, str(record.after)))
+                self._add_record("amendments", AMENDMENT_COLUMNS, record)
             elif record.seq == self._next_seq:
                 self._add_day(record)
                 if pages:
@@ -100,10 +109,12 @@ class Store:
                 raise LiqmonError(
                     f"The results jump from day number {self._next_seq - 1} to {record.seq} ({record.date})."
                 )
+            is_new = self._db.total_changes > changes
             if position:
                 self._db.execute("INSERT OR REPLACE INTO positions VALUES (?, ?)", position)
         if isinstance(record, DayResult) and record.seq == self._next_seq:
             self._next_seq += 1
+        return is_new
 
     def close(self) -> None:
         self._db.close()
@@ -133,6 +144,10 @@ class Store:
     def _add_rows(self, name: str, day: DayResult) -> None:
         date, columns = day.date.isoformat(), tuple(column.name for column in TABLES[name].columns)
         self._insert(name, ("date", *columns), [(date, *map(row.get, columns)) for row in day.tables[name]])
+
+    def _add_record(self, table: str, columns: tuple[str, ...], record: Page | Amended) -> None:
+        cells = msgspec.to_builtins(record)
+        self._insert(table, columns, [[cells[name] for name in columns]])
 
     def _add_dead_letter(self, letter: DeadLetter) -> None:
         row = (letter.feed, letter.offset, letter.reason, letter.payload)

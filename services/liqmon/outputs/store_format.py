@@ -40,6 +40,8 @@ PAGE_COLUMNS = (
     "closed_days",
 )
 
+AMENDMENT_COLUMNS = ("date", "reason", "summary", "after", "sent", "id")
+
 _FIXED = (
     "meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "days (seq INTEGER PRIMARY KEY, date TEXT NOT NULL, closed_at REAL)",
@@ -52,6 +54,7 @@ _FIXED = (
     'late (date TEXT, feed TEXT, series TEXT, value REAL, "offset" INTEGER, PRIMARY KEY (feed, "offset", series))',
     "open_day_pages (time TEXT, date TEXT, rule TEXT, severity TEXT, subject TEXT, state TEXT, value REAL, threshold REAL,"
     " message TEXT, id TEXT, alert_id TEXT, closed_days INTEGER, PRIMARY KEY (id, state))",
+    'amendments (date TEXT, reason TEXT, summary TEXT, "after" TEXT, sent TEXT, id TEXT PRIMARY KEY)',
 )
 _SQL_TYPES = {float: "REAL", int: "INTEGER", bool: "INTEGER", str: "TEXT"}
 

@@ -23,6 +23,9 @@ class Dataset:
     calendar: list[dt.date] = field(default_factory=list)
     """The trading days of a dataset that has balance sheets and no daily feed."""
 
+    blanks: set[tuple[str, dt.date, str]] = field(default_factory=set)
+    """The feed, date and series of each empty cell, in a folder that was read as an amendment."""
+
     @property
     def feeds(self) -> list[str]:
         """The feeds present, in their standard order."""

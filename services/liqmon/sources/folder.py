@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 
+from liqmon.cells import guarded
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS
@@ -20,10 +21,30 @@ from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, a
 
 _DATA_FILE = re.compile(r"(\w+)(\.(csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods))?(\.gz|\.zip)?")
 _NOT_DATA = (".toml", ".md")
+_Cells = set[tuple[str, dt.date, str]]
 
 
 def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
     """Read the files that `files` describes and those named after a feed. Several files may share a feed."""
+    dataset, sheets = _read(folder, files, None)
+    if not dataset.dates:
+        dataset.calendar = _weekdays_spanning(dataset.balance_sheets)
+    _check_series(folder, dataset)
+    _check_restatements(folder, sorted((sheet for sheet in sheets.values() if not sheet.is_supplement), key=_order))
+    return dataset
+
+
+def read_amending(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
+    """The same for any part of a history, with its `blanks`."""
+    blanks: _Cells = set()
+    dataset, _ = _read(folder, files, blanks)
+    if not (dataset.feeds or blanks):
+        raise InputError(" ".join([f"{folder} has no file of any feed, such as prices.csv.", *dataset.notes[:5]]))
+    dataset.blanks = {cell for cell in blanks if cell[2] not in dataset.series.get(cell[0], {}).get(cell[1], ())}
+    return dataset
+
+
+def _read(folder: Path, files: Sequence[FileSettings], blanks: _Cells | None) -> tuple[Dataset, Sheets]:
     found, notes = _survey(folder, files)
     series: dict[str, History] = {}
     sheets: Sheets = {}
@@ -32,7 +53,7 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
         feed = _feed_of(folder, settings)
         path = folder / Path(settings.path).expanduser()
         if feed in SERIES_FEEDS:
-            notes += _add_series(series.setdefault(feed, {}), path, feed, settings)
+            notes += _add_series(series.setdefault(feed, {}), path, feed, settings, blanks)
         else:
             notes += _add_records(sheets, banks, path, feed, settings)
     filed = y9c.read_folder(_filing_files(folder), banks)
@@ -42,11 +63,7 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
         banks=[banks[name] for name in sorted(banks)],
         notes=notes,
     )
-    if not dataset.dates:
-        dataset.calendar = _weekdays_spanning(dataset.balance_sheets)
-    _check_series(folder, dataset)
-    _check_restatements(folder, sorted((sheet for sheet in sheets.values() if not sheet.is_supplement), key=_order))
-    return dataset
+    return dataset, sheets
 
 
 def _weekdays_spanning(sheets: Sequence[BalanceSheet]) -> list[dt.date]:
@@ -80,11 +97,14 @@ def feed_named(path: Path) -> str | None:
     return match[1] if match and match[1] in FEEDS else None
 
 
-def _add_series(history: History, path: Path, feed: str, settings: FileSettings) -> list[str]:
+def _add_series(history: History, path: Path, feed: str, settings: FileSettings, blanks: _Cells | None) -> list[str]:
     """Returns what the user should be told about the file."""
     reading = read_series(path, settings)
     for series in reading.series:
         add_series(history, series, FEEDS[feed], settings)
+        if blanks is not None:
+            name = series.name.lower() if FEEDS[feed].series else series.name
+            blanks.update((feed, date, name) for date in series.blank_dates())
     notes = [f"{settings.path}: {warning}" for warning in reading.warnings]
     if blank := [series.name for series in reading.series if not series.values]:
         notes.append(f"{settings.path} has no values for {_listed(blank)}.")
@@ -198,7 +218,8 @@ def write_dataset(dataset: Dataset, folder: Path) -> None:
             if feed in dataset.series and not any(dataset.series[feed].values()):
                 continue
             with (folder / f"{feed}.csv").open("w", encoding="utf-8", newline="") as file:
-                csv.writer(file).writerows(_rows(dataset, feed))
+                rows = ([guarded(c) if isinstance(c, str) else c for c in row] for row in _rows(dataset, feed))
+                csv.writer(file).writerows(rows)
     except OSError as error:
         raise LiqmonError(f"Cannot write the dataset to {folder}: {error.strerror}. Choose another folder.") from None
 

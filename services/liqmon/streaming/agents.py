@@ -5,11 +5,30 @@ from typing import Any
 
 import faust
 from aiokafka import TopicPartition
+from faust.transport.drivers import aiokafka as driver
 
 from liqmon.config.settings import KafkaSettings
 from liqmon.streaming.connection import client_options, servers
 from liqmon.streaming.log import Entry
-from liqmon.streaming.topics import Topic
+from liqmon.streaming.topics import Topic, group_name
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    """Faust offers committed reads only together with transactions of its own."""
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        consumer = super()._create_worker_consumer(transport)
+        consumer._isolation_level = "read_committed"
+        return consumer
+
+
+class _Consumer(driver.Consumer):
+    def _new_consumer_thread(self) -> _ConsumerThread:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
 
 
 def build_app(
@@ -22,7 +41,7 @@ def build_app(
 ) -> faust.App:
     """An app with one agent for each entry of `agents`. `deliver` must never raise: Faust would skip the record."""
     app = faust.App(
-        f"{settings.prefix}.{settings.run}.{group}",
+        group_name(settings, group),
         broker=[f"kafka://{address}" for address in servers(settings)],
         broker_credentials=_credentials(client_options(settings)),
         datadir=scratch,
@@ -41,6 +60,8 @@ def build_app(
         stream_recovery_delay=0,
         stream_wait_empty=False,
     )
+
+    app.transport = _Transport(app.conf.broker_consumer, app)
 
     async def process(stream: Any) -> AsyncIterator[None]:
         async for event in stream.events():

@@ -18,8 +18,8 @@ from kafka.errors import KafkaError
 from liqmon.config.settings import KafkaSettings
 from liqmon.errors import InputError, LiqmonError
 
-MAX_MESSAGE_BYTES = 32 * 1024 * 1024
-"""For liqmon's own topics, where a record is a whole day or a checkpoint."""
+MAX_MESSAGE_BYTES = 8 * 1024 * 1024
+"""For the topics where a record is a whole day or a checkpoint. Managed services allow no more."""
 
 _CONNECT_TIMEOUT_MS = 10_000
 

@@ -1,22 +1,31 @@
 """Reads and writes Kafka partitions by offset, for what a Faust agent cannot do: go back, and know that a send arrived."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
+import kafka.errors
 import msgspec
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.errors import KafkaError, KafkaTimeoutError, OffsetOutOfRangeError
+from aiokafka.errors import KafkaError, KafkaTimeoutError, OffsetOutOfRangeError, TopicAuthorizationFailedError
+from kafka import KafkaProducer
 
 from liqmon.config.settings import KafkaSettings
 from liqmon.errors import LiqmonError
 from liqmon.streaming.connection import MAX_MESSAGE_BYTES, client_options
-from liqmon.streaming.topics import Topic
+from liqmon.streaming.topics import Found, Topic, missing_right
 
 T = TypeVar("T")
 
 _MAX_UNCONFIRMED = 1000
 _RETRY_SECONDS = 0.5
+_LARGEST_RECORD = 2**28
+_OVERHEAD = 1024
+
+
+class Unreachable(LiqmonError):
+    pass
 
 
 class Entry(NamedTuple):
@@ -41,11 +50,13 @@ def partition(topic: Topic, number: int = 0) -> TopicPartition:
 
 
 class Log:
-    """Calls wait for as long as the broker is away."""
+    """Calls wait for as long as the broker is away. It reads only committed records."""
 
-    def __init__(self, settings: KafkaSettings) -> None:
-        options = client_options(settings)
-        self._producer = AIOKafkaProducer(**options, enable_idempotence=True, max_request_size=MAX_MESSAGE_BYTES)
+    def __init__(self, settings: KafkaSettings, found: Mapping[str, Found] = {}) -> None:
+        options = self._options = client_options(settings)
+        self._found = found
+        self._producer = AIOKafkaProducer(**options, enable_idempotence=True, max_request_size=_LARGEST_RECORD)
+        options = options | {"isolation_level": "read_committed"}
         self._reader = AIOKafkaConsumer(**options, auto_offset_reset="none", fetch_max_wait_ms=20)
         self._offsets = AIOKafkaConsumer(**options, request_timeout_ms=10_000)
         self._reading = asyncio.Lock()
@@ -57,7 +68,7 @@ class Log:
                 await client.start()
         except KafkaError as error:
             await self.stop()
-            raise LiqmonError(f"Cannot connect to Kafka: {error}") from None
+            raise Unreachable(f"Cannot connect to Kafka: {error}") from None
 
     async def stop(self) -> None:
         await asyncio.gather(self._producer.stop(), self._reader.stop(), self._offsets.stop(), return_exceptions=True)
@@ -67,12 +78,30 @@ class Log:
         value = record if isinstance(record, bytes) else msgspec.json.encode(record)
         if len(self._unconfirmed) >= _MAX_UNCONFIRMED:
             await self.confirm()
+        limit = self._found[topic.name].message_bytes if topic.name in self._found else MAX_MESSAGE_BYTES
+        delivery: asyncio.Future[Any]
         try:
-            delivery: asyncio.Future[Any] = await self._producer.send(topic.name, value, key.encode(), number)
+            if len(value) + _OVERHEAD <= limit:
+                delivery = await self._producer.send(topic.name, value, key.encode(), number)
+            else:
+                await self.confirm()  # so that it keeps its place
+                delivery = asyncio.ensure_future(asyncio.to_thread(self._send_packed, topic.name, value, key, number))
+                await asyncio.shield(delivery)
         except KafkaError as error:
             raise _send_failed(topic.name, error) from None
         self._unconfirmed.append((topic.name, delivery))
         return delivery
+
+    def _send_packed(self, topic: str, value: bytes, key: str, number: int) -> Any:
+        """Kafka's limit is on the compressed size. Every client reads gzip, which is too slow for the event loop."""
+        try:
+            producer = KafkaProducer(
+                **self._options, compression_type="gzip", max_request_size=_LARGEST_RECORD, acks="all"
+            )
+            with closing(producer):
+                return producer.send(topic, value, key.encode(), partition=number).get()
+        except kafka.errors.KafkaError as error:
+            raise _send_failed(topic, error) from None
 
     async def confirm(self) -> None:
         """Wait until Kafka has all that was sent so far. A failed send stays, so that no later call succeeds."""
@@ -102,6 +131,10 @@ class Log:
                 if entry.offset < stop:
                     yield entry
 
+    async def read_all(self, source: TopicPartition) -> AsyncIterator[Entry]:
+        async for entry in self.read(source, 0, (await self.ends([source]))[source]):
+            yield entry
+
     async def tail(self, source: TopicPartition, count: int) -> list[Entry]:
         start = (await self.starts([source]))[source]
         end = (await self.ends([source]))[source]
@@ -116,6 +149,8 @@ class Log:
                 batch = (await self._reader.getmany(source, timeout_ms=500)).get(source, [])
             except OffsetOutOfRangeError:
                 raise lost_records(source, offset) from None
+            except TopicAuthorizationFailedError:
+                raise missing_right("Read", f"the topic {source.topic}") from None
             position = await self._reader.position(source)
             self._reader.unsubscribe()  # or it would go on polling this partition
             return [Entry(source, item.offset, item.timestamp / 1000, item.value) for item in batch], position
@@ -129,6 +164,8 @@ def lost_records(source: TopicPartition, offset: int) -> LiqmonError:
 
 
 def _send_failed(topic: str, error: BaseException) -> LiqmonError:
+    if isinstance(error, TopicAuthorizationFailedError | kafka.errors.TopicAuthorizationFailedError):
+        return missing_right("Write", f"the topic {topic}")
     return LiqmonError(
         f"Kafka did not take a record for {topic}: {error}. Nothing is lost; mend the cause and restart."
     )

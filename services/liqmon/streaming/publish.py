@@ -1,31 +1,31 @@
 """Sends records to the input topics."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from types import TracebackType
 from typing import Self
 
 import msgspec
 from kafka import KafkaProducer
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from liqmon.config.settings import KafkaSettings
 from liqmon.errors import LiqmonError
-from liqmon.records import Event
+from liqmon.records import Amendment, InputRecord
 from liqmon.streaming.connection import client_options
-from liqmon.streaming.topics import Topics, ensure_topics
+from liqmon.streaming.topics import Topic, Topics, ensure_topics, missing_right
 
 
 class Publisher:
     """Leaving its `with` block waits until Kafka has every record, or raises."""
 
-    def __init__(self, settings: KafkaSettings) -> None:
-        self._topics = Topics(settings).inputs
+    def __init__(self, settings: KafkaSettings, topics: Mapping[str, Topic] | None = None) -> None:
+        self._topics = topics or Topics(settings).inputs
         ensure_topics(settings, self._topics.values())
         self._producer = KafkaProducer(**client_options(settings), linger_ms=5, batch_size=256 * 1024)
         self._failure: BaseException | None = None
         self.sent = 0
 
-    def send(self, events: Iterable[Event]) -> None:
+    def send(self, events: Iterable[tuple[str, InputRecord | Amendment]]) -> None:
         for feed, record in events:
             self._raise_failure()
             try:
@@ -53,7 +53,9 @@ class Publisher:
         self._failure = self._failure or error
 
     def _raise_failure(self) -> None:
+        if isinstance(self._failure, TopicAuthorizationFailedError):
+            raise missing_right("Write", f"one of the topics {', '.join(t.name for t in self._topics.values())}")
         if self._failure:
             raise LiqmonError(
-                f"Kafka did not take a record ({self._failure}). Publish again: repeats change no figure."
+                f"Kafka did not take a record ({self._failure}). Send it again: repeats change no figure."
             )

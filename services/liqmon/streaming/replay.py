@@ -31,12 +31,12 @@ def replay_through_kafka(
                     return
                 publisher.send(events)
 
-    join_run(config, run)
+    joined = join_run(config, run)
     try:
         with ThreadPoolExecutor(1) as pool:
             publishing = pool.submit(publish)
             try:
-                Service(config, status, sink, banks=True).run(
+                Service(config, status, sink, True, joined).run(
                     lambda: is_done() or (publishing.done() and publishing.exception() is not None)
                 )
             finally:

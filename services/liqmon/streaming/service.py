@@ -21,7 +21,9 @@ from liqmon.streaming.agents import build_app
 from liqmon.streaming.close_lane import CloseLane, Superseded
 from liqmon.streaming.lane import Lane
 from liqmon.streaming.log import Entry, Log, partition
-from liqmon.streaming.stage_lanes import BankLane, MarketLane, StageLane, SystemLane
+from liqmon.streaming.recomputing import FIRST_BANK, Play, Recomputer, in_process
+from liqmon.streaming.registry import Joined
+from liqmon.streaming.stage_lanes import BankLane, MarketLane, Shared, StageLane, SystemLane
 from liqmon.streaming.store_lane import Sink, StoreLane
 from liqmon.streaming.topics import Topics
 
@@ -50,8 +52,11 @@ class Service:
     share of the bank partitions. Of several cores one works and the others stand by, keeping their own stores. Only a
     `live` run pages on the open day."""
 
-    def __init__(self, config: Config, status: Status, sink: Sink | None, banks: bool, live: bool = False) -> None:
-        self._live = live
+    def __init__(
+        self, config: Config, status: Status, sink: Sink | None, banks: bool, joined: Joined, play: Play = in_process
+    ) -> None:
+        self._run_record, self._found = joined
+        self._recomputer = Recomputer(config, status, play, self._slots)
         self._config, self._status, self._sink, self._runs_banks = config, status, sink, banks
         self._topics = Topics(config.kafka)
         self._lanes: dict[TopicPartition, Lane] = {}
@@ -70,19 +75,22 @@ class Service:
             raise self._failure
 
     async def _run(self, should_stop: Callable[[], bool], scratch: str) -> None:
-        self._log = Log(self._config.kafka)
+        self._log = Log(self._config.kafka, self._found)
+        self._shared = Shared(self._log, self._topics, self._config, self._recomputer)
         await self._log.start()
+        live = self._run_record.mode == "live"
         if self._sink:
-            self._own(StoreLane(self._log, self._topics, self._sink, self._status, self._is_current))
+            self._own(StoreLane(self._log, self._topics, self._sink, self._status, self._is_current, live))
         apps = self._apps(scratch)
         jobs = [self._supervise(), self._preview(), *(self._host(app) for app in apps)]
-        jobs += [self._page()] if self._live else []
+        jobs += [self._page()] if live else []
         tasks = [asyncio.create_task(self._guard(job)) for job in jobs]
         try:
             while not self._failure and not should_stop():
                 await asyncio.sleep(0.05)
         finally:
             await self._drain()
+            self._recomputer.stop()
             for task in (*tasks, *self._tending.values()):
                 task.cancel()
             stops = [asyncio.create_task(job) for job in (self._log.stop(), *(app.stop() for app in apps))]
@@ -92,10 +100,10 @@ class Service:
         topics, kafka, apps = self._topics, self._config.kafka, []
         if self._sink:
             agents: dict[str, Any] = {
-                "close": topics.inputs.values(),
+                "close": [*topics.inputs.values(), topics.amend],
                 "market": [topics.journal],
                 "system": [topics.parts],
-                "store": [topics.results, topics.dead_letters, topics.late, topics.open_day_pages],
+                "store": topics.stored,
             }
             apps.append(build_app(kafka, "core", agents, self._deliver, self._assign_core, scratch))
         if self._runs_banks:
@@ -143,6 +151,12 @@ class Service:
         close = self._config.close
         return time.time() < Calendar(close).deadline(date) + 3600 * close.paging_hours
 
+    def _slots(self) -> set[int]:
+        """The stages that it runs, or may be about to."""
+        if self._sink and (self._core or "core" not in self._joined):
+            return set(range(FIRST_BANK + self._runs_banks * self._topics.bank_work.partitions))
+        return {lane.slot for lane in self._lanes.values() if isinstance(lane, StageLane)}
+
     def _own(self, lane: Lane) -> None:
         self._disown(*lane.sources)
         self._lanes.update(dict.fromkeys(lane.sources, lane))
@@ -162,10 +176,10 @@ class Service:
             self._start_core()
 
     def _start_core(self) -> None:
-        shared = (self._log, self._topics, self._config)
-        system = SystemLane(*shared)
-        market = MarketLane(*shared, lambda: system.stage.next_seq, self._changed)
-        self._core = _Core(CloseLane(*shared, self._status, self._changed), market, system)
+        system = SystemLane(self._shared)
+        market = MarketLane(self._shared, lambda: system.stage.next_seq, self._changed)
+        close = CloseLane(self._log, self._topics, self._config, self._status, self._changed, self._run_record.seed)
+        self._core = _Core(close, market, system)
         for lane in self._core:
             self._own(lane)
 
@@ -176,12 +190,13 @@ class Service:
             if source not in partitions:
                 self._disown(source)
             elif source not in self._lanes:
-                self._own(BankLane(self._log, self._topics, self._config, number))
+                self._own(BankLane(self._shared, number))
         logger.info("Bank partitions: %s", sorted(item.partition for item in partitions) or "none")
 
     async def _supervise(self) -> None:
         while True:
             self._log.check_sends()
+            self._recomputer.tidy()
             seen = {lane: dict(lane.positions) for lane in self._lanes.values()}
             ends = await self._log.ends(source for lane in seen for source in lane.sources)
             self._tending = {lane: task for lane, task in self._tending.items() if not task.done()}
@@ -191,7 +206,7 @@ class Service:
             await asyncio.sleep(_TICK_SECONDS)
 
     def _report(self, lanes: list[Lane], ends: dict[TopicPartition, int]) -> None:
-        now = time.monotonic()
+        now, recomputed_at = time.monotonic(), self._recomputer.progress_at
         self._status.lag = {
             (lane.stage_name, source.topic, source.partition): max(0, ends[source] - position)
             for lane in lanes
@@ -200,7 +215,7 @@ class Service:
         stalled = [
             f"the {lane.stage_name} stage has records waiting and makes no progress"
             for lane in lanes
-            if now - lane.progress_at > STALL_SECONDS
+            if now - max(lane.progress_at, recomputed_at) > STALL_SECONDS
         ]
         stalled += [
             f"the {lane.stage_name} stage lacks day number {lane.awaited}"
@@ -211,7 +226,7 @@ class Service:
             waiting = self._core.close.closer.next_seq - self._sink.next_seq
             if waiting <= 0 or self._sink.next_seq != self._stored_seq:
                 self._stored_seq, self._stored_at = self._sink.next_seq, now
-            elif now - self._stored_at > STALL_SECONDS:
+            elif now - max(self._stored_at, recomputed_at) > STALL_SECONDS:
                 stalled.append(f"{waiting} closed days have no results; is a bank worker running?")
         self._status.stalled = tuple(dict.fromkeys(stalled))
         started = len(self._joined) == (self._sink is not None) + self._runs_banks

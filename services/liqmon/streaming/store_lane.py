@@ -1,4 +1,4 @@
-"""Copies results, dead letters, late records and the open day's pages from Kafka to the store."""
+"""Copies results, dead letters, late records, pages and amendments from Kafka to the store, and logs each."""
 
 import logging
 import time
@@ -8,9 +8,10 @@ from typing import Protocol
 from aiokafka import TopicPartition
 
 from liqmon.engine.running.status import Status
-from liqmon.records import DayResult, DeadLetter, Late, Page
+from liqmon.records import DayResult, DeadLetter, Late, Stored
 from liqmon.streaming.lane import Lane
 from liqmon.streaming.log import Entry, Log, partition
+from liqmon.streaming.log_lines import lines
 from liqmon.streaming.topics import Topics
 
 logger = logging.getLogger(__name__)
@@ -26,9 +27,7 @@ class Sink(Protocol):
 
     def position(self, topic: str) -> int: ...
 
-    def add(
-        self, record: DayResult | DeadLetter | Late | Page, position: tuple[str, int] | None = None, pages: bool = False
-    ) -> None: ...
+    def add(self, record: Stored, position: tuple[str, int] | None = None, pages: bool = False) -> bool: ...
 
 
 class StoreLane(Lane):
@@ -37,12 +36,11 @@ class StoreLane(Lane):
     stage_name = "store"
 
     def __init__(
-        self, log: Log, topics: Topics, sink: Sink, status: Status, pages: Callable[[DayResult], bool]
+        self, log: Log, topics: Topics, sink: Sink, status: Status, pages: Callable[[DayResult], bool], logs: bool
     ) -> None:
-        stored = (topics.results, topics.dead_letters, topics.late, topics.open_day_pages)
-        self._kinds = {partition(topic): topic.record for topic in stored}
+        self._kinds = {partition(topic): topic.record for topic in topics.stored}
         super().__init__(log, list(self._kinds))
-        self._sink, self._status, self._pages = sink, status, pages
+        self._sink, self._status, self._pages, self._logs = sink, status, pages, logs
         self._logged_at: dict[TopicPartition, float] = {}
 
     async def restore(self) -> dict[TopicPartition, int]:
@@ -51,12 +49,12 @@ class StoreLane(Lane):
     async def handle(self, entry: Entry) -> None:
         record = entry.decode(self._kinds[entry.partition])
         pages = isinstance(record, DayResult) and self._pages(record)
-        self._sink.add(record, (entry.partition.topic, entry.offset + 1), pages)
+        is_new = self._sink.add(record, (entry.partition.topic, entry.offset + 1), pages)
         if isinstance(record, DayResult):
             self._status.close_latency = time.time() - record.closed_at if record.closed_at else None
-        elif isinstance(record, Page):
-            logger.info("%s", record.message)
-        elif time.time() - self._logged_at.get(entry.partition, 0) > _LOG_EVERY_SECONDS:
+        if isinstance(record, DeadLetter | Late):
+            is_new = time.time() - self._logged_at.get(entry.partition, 0) > _LOG_EVERY_SECONDS
+        if is_new and self._logs:
             self._logged_at[entry.partition] = time.time()
-            what = f"dead-lettered: {record.reason}" if isinstance(record, DeadLetter) else f"late for {record.date}"
-            logger.warning("Record %d of %s was %s", record.offset, record.feed, what)
+            for level, text, fields in lines(record):
+                logger.log(level, "%s", text, extra={"fields": fields})

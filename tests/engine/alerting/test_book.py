@@ -8,6 +8,7 @@ from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.running.catalog import RULES
+from liqmon.records import ClosedDay
 
 
 def decide(days, **alerts):
@@ -125,3 +126,55 @@ def test_users_change_rules_and_add_their_own():
 def test_the_gaps_thresholds_suit_its_method_and_a_settings_file_of_the_first_release(settings, levels):
     (rule,) = (rule for rule in configured_rules(load_config(overrides=settings)) if rule.name == "liquidity_gap")
     assert rule.levels == {"warning": levels}
+
+
+def close(book, day, level, alerts=None, **fields):
+    rules = configured_rules(load_config(overrides={"alerts": alerts or {}}))
+    return book.close(rules, ClosedDay(seq=0, date=dt.date(2008, 9, day), **fields), index(level))
+
+
+def after_amendment(published_levels, true_levels, level):
+    """What was firing, and what the next close then says."""
+    told, true = AlertBook(), AlertBook()
+    for day, (published, right) in enumerate(zip(published_levels, true_levels, strict=True), 1):
+        close(told, day, published), close(true, day, right)
+    true.published = told.firing
+    return told.firing, close(true, 9, level, reasons=["a wrong print"]), true
+
+
+def test_an_alert_that_only_the_wrong_history_kept_firing_is_resolved_saying_why():
+    (was,), (now,), _ = after_amendment([-2.5, -1.8], [-1.0, -1.8], -1.8)
+    assert (now.id, now.state) == (was.id, "resolved")
+    assert "has been amended (a wrong print)" in now.message
+
+
+def test_an_alert_that_holds_either_way_keeps_its_id_and_does_not_fire_again():
+    for true_levels in ([-2.5, -2.5], [-1.0, -1.0]):
+        (was,), changes, book = after_amendment([-1.0, -2.5], true_levels, -2.5)
+        assert changes == close(book, 10, -2.4) == []
+        assert [(alert.id, alert.since) for alert in book.firing] == [(was.id, was.since)]
+
+
+def test_an_alert_that_the_wrong_history_ended_fires_under_a_new_id():
+    _, (now,), book = after_amendment([-2.5, -1.0], [-2.5, -1.8], -1.8)
+    assert (now.state, now.since.day) == ("firing", 1)
+    assert now.id != close(AlertBook(), 1, -2.5)[0].id
+    assert now.message.startswith("The history has been amended (a wrong print). ")
+    assert [(alert.id, alert.state) for alert in close(book, 10, 0)] == [(now.id, "resolved")]
+
+
+@pytest.mark.parametrize(
+    ("alerts", "words"),
+    [
+        ({"slri_level": {"warning": {"fire": -2.8}}}, "has been moved from -2 to -2.8"),
+        ({"slri_level": {"enabled": False}, "bank_exposure": {"enabled": False}}, "changed or turned off"),
+        ({"slri_level": {"warning": {"fire": -2.2}}}, None),
+        ({"slri_level": {"warning": {"fire": -1.8}}}, None),
+    ],
+)
+def test_a_changed_rule_ends_only_the_alerts_that_it_would_not_fire(alerts, words):
+    book = AlertBook()
+    (was,) = close(book, 1, -2.5)
+    changes = close(book, 2, -2.5, alerts)
+    assert [(alert.id, alert.state) for alert in changes] == ([(was.id, "resolved")] if words else [])
+    assert all(words in alert.message and "not a recovery" in alert.message for alert in changes)

@@ -134,7 +134,10 @@ def test_a_balance_sheet_joins_the_first_day_on_which_it_is_public():
         (observation(TUE, "eur", None), "$.value"),
         (observation(TUE, "eur", -9999), "takes -5000 to 5000"),
         (observation(TUE, ""), "$.series"),
-        (observation(TUE, "eur") | {"unit": "percent"}, "unknown field `unit`"),
+        (observation(TUE, "eur") | {"unit": "percent"}, "its `unit` is percent, but cip takes bp"),
+        ({"date": TUE, "series": "eur", "valeu": 1}, "missing required field `value`; it has the unknown `valeu`"),
+        ({"date": TUE, "vaules": {"eur": 1}, "complete": True}, "has `vaules` but no `values`"),
+        (b"\0\0\0\0\7\x14" + b"2024-03-05", "Avro"),
         (observation(TUE, "eur") | {"v": 2}, "version 2"),
         (observation(TUE, "eur") | {"type": []}, "$.type"),
         ({"type": "bank", "bank": "A"}, "belongs to the banks feed"),
@@ -219,7 +222,8 @@ def test_one_record_dated_ahead_cuts_no_day_short():
     desk, days = Desk(expected=["cip"]), [dt.date(2008, 8, day) for day in (4, 5, 6, 7, 8)]
     records = [observation(day, name) for day in days for name in "abc"]
     desk.send("cip", *records[:4], observation("2008-10-01", "a"), *records[4:])
-    assert [len(values["cip"]) for values in desk.closed.values()] == [3] * 5
+    desk.wait_until(f"{FRI} 12:01")
+    assert [len(values["cip"]) for values in desk.closed.values()] == [3] * 5 + [1]
     assert desk.late == []
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.running.catalog import RULES
-from liqmon.engine.running.runs import forbidden_changes, in_force, new_run, upgrade_notes
+from liqmon.engine.running.runs import changed_rules, forbidden_changes, in_force, new_run, upgrade_notes
 
 
 def run(**settings):
@@ -44,20 +44,19 @@ def test_what_a_release_added_may_be_set_at_the_upgrade_and_is_then_fixed(old):
     ("settings", "name"),
     [
         ({"index": {"window": 500}}, "index.window"),
-        (
-            {
-                "alerts": {
-                    "slri_level": {"enabled": False, "warning": {"fire": -3}},
-                    "bank_exposure": {"enabled": False},
-                }
-            },
-            "alerts.",
-        ),
         ({"indices": {}}, "indices.early_watch"),
     ],
 )
 def test_an_upgrade_changes_no_older_setting(old, settings, name):
     assert forbidden_changes(old, run(**settings).settings)[0].startswith(name)
+
+
+def test_alert_rules_may_change_at_any_start():
+    first, second = run(), run(alerts={"slri_level": {"warning": {"fire": -2.5}}})
+    assert in_force([first, second]).settings == second.settings
+    assert changed_rules(first.settings["alerts"], second.settings["alerts"]) == [
+        "alerts.slri_level was unset and is now {enabled = True, warning = {fire = -2.5}}"
+    ]
 
 
 def test_a_users_rule_keeps_its_name_when_a_release_builds_one_in(old):

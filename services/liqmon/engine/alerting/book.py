@@ -10,7 +10,9 @@ from msgspec.structs import replace
 from liqmon.engine.alerting import text
 from liqmon.engine.alerting.history import History
 from liqmon.engine.alerting.rule import Rule
-from liqmon.records import Alert, Page, Severity, Tables
+from liqmon.engine.amending.amendment import subjects
+from liqmon.engine.amending.names import is_about
+from liqmon.records import Alert, ClosedDay, Page, Severity, Tables
 
 
 class Key(NamedTuple):
@@ -35,16 +37,19 @@ class AlertBook:
     def __init__(self, firing: Iterable[Alert] = (), history: History | None = None) -> None:
         self._firing = {Key.of(alert): alert for alert in firing}
         self.history = history or History()
+        self.published: list[Alert] | None = None
+        """After an amendment: what people have been told is firing. The book itself follows the amended history."""
 
     @property
     def firing(self) -> list[Alert]:
         return [alert for _, alert in sorted(self._firing.items())]
 
     def is_firing(self, key: Key) -> bool:
-        return key in self._firing
+        """As far as people have been told."""
+        return key in (self._firing if self.published is None else map(Key.of, self.published))
 
     def update(self, rules: list[Rule], date: dt.date, tables: Tables) -> list[Alert]:
-        """The alerts that fire or are resolved on this day."""
+        """The alerts that these figures fire or resolve."""
         changes: list[Alert] = []
         for rule in rules:
             if rule.table.name in tables:
@@ -52,6 +57,46 @@ class AlertBook:
                 changes += self._apply(rule, date, rows)
                 changes += self._resolve_departed(rule, date, rows)
         return sorted(changes, key=Key.of)
+
+    def close(self, rules: list[Rule], day: ClosedDay, tables: Tables) -> list[Alert]:
+        """Those, and what follows from a change of rules, a retirement or an amendment."""
+        changes = [*self._resolve_unwatched(rules, day), *self.update(rules, day.date, tables)]
+        if self.published is not None:
+            changes, self.published = list(self._against_published(self.published, changes, day)), None
+        return sorted(changes, key=Key.of)
+
+    def _against_published(self, published: list[Alert], changes: list[Alert], day: ClosedDay) -> Iterator[Alert]:
+        """What has changed for those who were told. An alert that holds either way keeps its id."""
+        told, ended = ({Key.of(alert): alert for alert in alerts} for alerts in (published, changes))
+        cause = f"The history has been amended ({'; '.join(day.reasons)})."
+        for key, alert in list(self._firing.items()):
+            if key in told:
+                self._firing[key] = replace(alert, id=told[key].id, since=told[key].since)
+            else:  # under an id of its own, as the true episode's may have been used
+                self._firing[key] = alert = replace(alert, id=key.id(day.date))
+                yield alert if alert.since == day.date else replace(alert, message=f"{cause} {alert.message}")
+        for key in told.keys() - self._firing.keys():
+            if key in ended:
+                yield replace(ended[key], id=told[key].id, since=told[key].since)
+            elif old := next((name for name in day.renamed if is_about(key.subject, name)), None):
+                yield _resolved(
+                    told[key], day.date, f"{old} is now {day.renamed[old]}, and its alerts go on under that."
+                )
+            else:
+                message = f"{cause} On the amended figures, the {key.rule} alert of {told[key].since} does not hold."
+                yield _resolved(told[key], day.date, message)
+
+    def _resolve_unwatched(self, rules: list[Rule], day: ClosedDay) -> Iterator[Alert]:
+        by_name, retired = {rule.name: rule for rule in rules}, subjects(day.retired)
+        for key in list(self._firing):
+            rule = by_name.get(key.rule)
+            if not (rule and key.severity in rule.levels and rule.watches(key.subject)):
+                cause = f"The rule {key.rule} has been changed or turned off, so its {key.severity} alert ends."
+            elif rule.table.key and any(is_about(key.subject, name) for name in retired):
+                cause = f"{key.subject} has been retired, so its {key.rule} alert ends."
+            else:
+                continue
+            yield _resolved(self._firing.pop(key), day.date, f"{cause} This is not a recovery.")
 
     def _apply(self, rule: Rule, date: dt.date, rows: dict[str, dict[str, Any]]) -> Iterator[Alert]:
         armed = rule.during is None or any(key.rule == rule.during for key in self._firing)
@@ -69,8 +114,12 @@ class AlertBook:
                     del self._firing[key]
                     message = text.resolved(rule, severity, subject, alert.since, row)
                     yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
+                elif rule.is_past(fire, alert.threshold) and not rule.is_past(value, fire):
+                    del self._firing[key]
+                    message = text.outside_new_level(rule, severity, subject, alert.threshold, row)
+                    yield replace(_resolved(alert, date, message), value=float(value), threshold=float(fire))
                 else:
-                    self._firing[key] = self._alert(rule, key, alert.since, date, row, peers)
+                    self._firing[key] = replace(self._alert(rule, key, alert.since, date, row, peers), id=alert.id)
 
     def _alert(
         self, rule: Rule, key: Key, since: dt.date, date: dt.date, row: dict[str, Any], peers: list[float]

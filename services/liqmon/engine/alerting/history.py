@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from liqmon.engine.alerting.rule import Rule
@@ -42,6 +42,11 @@ class History:
                     peaks.pop()
                 if not peaks or rule.about == "market":
                     peaks.append(Seen(date, value))
+
+    def forget(self, rules: Collection[str]) -> None:
+        """Of rules that are off or watch something else, lest a record with a gap pass for a whole one."""
+        for key in [key for key in self._began if key[0] in rules]:
+            del self._began[key], self._peaks[key]
 
     def standing(self, rule: Rule, subject: str, value: float, peers: Sequence[float] = ()) -> Standing:
         """Of a value that has not been added yet. `peers` are all the banks' values of its day, in rising order."""

@@ -96,8 +96,10 @@ class PageBook:
     def _withdraw(self, key: Key, day: DayResult, now: dt.datetime) -> Page:
         rule = self._rules.get(key.rule)
         value = _value(rule, key.subject, day.tables) if rule else None
-        if rule is None:
+        if key.rule == WILD_PRINT:
             message = f"{day.date} has closed. Its figures have the last value sent for {key.subject}."
+        elif rule is None or key.severity not in rule.levels:
+            message = f"Withdrawn: the rule {key.rule} has been changed or turned off. This is not a recovery."
         elif value is None:
             message = f"Withdrawn: {day.date} closed without a value for {text.what(rule, key.subject)}. This is not a recovery."
         else:

@@ -49,6 +49,15 @@ def resolved(rule: Rule, severity: Severity, subject: str, since: dt.date, row: 
     )
 
 
+def outside_new_level(rule: Rule, severity: Severity, subject: str, former: float, row: Row) -> str:
+    fire, _ = rule.levels[severity]
+    return (
+        f"The {severity} level of {rule.name} has been moved from {figure(former, rule)} to {figure(fire, rule)}, so its "
+        f"alert{f' for {subject}' if rule.table.key else ''} ends, at {figure(row[rule.column], rule)}. "
+        "This is not a recovery."
+    )
+
+
 def what(rule: Rule, subject: str) -> str:
     """The figure in words, where no event has said whose it is."""
     whose = f" in {MARKETS.get(subject, subject)}" if rule.table.key and "{subject}" not in rule.what else ""

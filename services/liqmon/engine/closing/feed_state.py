@@ -2,11 +2,15 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
-from liqmon.records import BalanceSheet, Bank, FeedProgress, Observations
+from msgspec.structs import replace
+
+from liqmon.engine.amending.names import Renames, renamed_bank, renamed_keys, renamed_sheet
+from liqmon.records import BalanceSheet, Bank, CalendarDay, FeedProgress, Observation, Observations
 
 SlowRecord = BalanceSheet | Bank | Observations
+R = TypeVar("R")
 
 _DATES_KEPT = 31
 _SHEETS_KEPT = 2
@@ -32,6 +36,11 @@ class FeedState:
         self.refused = list(progress.refused)
         self.series = progress.absent | dict.fromkeys(last_values, last_date)
         """The last date of each series."""
+        self.retired: frozenset[str] = frozenset()
+        self.skipped = set(progress.skipped)
+        """Business days that it has passed over. A producer may send today first, and its missed days afterwards."""
+        self.skipped_at = 0.0
+        """When it last passed over such a day, or sent a value for one."""
         self.open: dict[dt.date, dict[str, float]] = {}
         self.slow: list[Pending] = []
         self._last_dates: list[dt.date] = []
@@ -54,6 +63,20 @@ class FeedState:
             if self.series.get(name, dt.date.min) < date:
                 self.series[name] = date
 
+    def rename(self, renames: Renames) -> None:
+        self.series = renamed_keys(self.series, renames)
+        self.open = {date: renamed_keys(values, renames) for date, values in self.open.items()}
+        self.slow = [pending._replace(record=renamed(pending.record, renames)) for pending in self.slow]
+        self._stragglers = (dt.date.min, [])
+
+    def retire(self, names: Iterable[str]) -> None:
+        self.retired = frozenset(names)
+        self._stragglers = (dt.date.min, [])
+
+    @property
+    def is_retired(self) -> bool:
+        return bool(self.retired) and self.series.keys() <= self.retired
+
     def refuse(self, offset: int) -> None:
         if self.refused:
             start, end = self.refused[-1]
@@ -61,6 +84,10 @@ class FeedState:
                 self.refused[-1] = (start, offset + 1)
                 return
         self.refused.append((offset, offset + 1))
+
+    @property
+    def reached(self) -> dt.date:
+        return max(self.latest or dt.date.min, self.complete or dt.date.min)
 
     def announced_for(self, date: dt.date) -> bool:
         return self.announced is not None and self.announced >= date
@@ -96,22 +123,33 @@ class FeedState:
             if waiting[-1] not in values:
                 return True
             waiting.pop()
-        recent = date - _AWAITED_FOR
-        waiting = [name for name, last in self.series.items() if last >= recent and name not in values]
+        waiting = [name for name in self._awaited(date) if name not in values]
         self._stragglers = (date, waiting)
         return bool(waiting)
+
+    def has_half_its_series(self, date: dt.date) -> bool:
+        return date in self.open and 2 * len(self.open[date]) >= len(self._awaited(date))
+
+    def _awaited(self, date: dt.date) -> list[str]:
+        recent = date - _AWAITED_FOR
+        return [name for name, last in self.series.items() if last >= recent and name not in self.retired]
+
+    def discard(self, date: dt.date) -> tuple[int, dict[str, float]]:
+        """Remove an open date's values. Returns the offset of the first, and them."""
+        return self._first_offsets.pop(date), self.open.pop(date)
 
     def take(self, date: dt.date) -> tuple[dict[str, float], list[SlowRecord]]:
         """Remove all that counts on this date."""
         self._first_offsets.pop(date, None)
         values = dict(sorted(self.open.pop(date, {}).items()))
         self.known |= bool(values)
+        self.skipped = {skipped for skipped in self.skipped if skipped > date}
         due = [pending for pending in self.slow if pending.counts_from <= date]
         due.sort(key=lambda pending: (pending.counts_from, pending.offset))
         self.slow = [pending for pending in self.slow if pending.counts_from > date]
         oldest = date - _REMEMBERED_FOR
         self.series = {name: last for name, last in self.series.items() if last >= oldest}
-        return values, _without_superseded([pending.record for pending in due])
+        return values, without_superseded([pending.record for pending in due])
 
     def progress(self, date: dt.date, values: Mapping[str, float]) -> FeedProgress:
         """Where to resume after this closed day. Series with a later date come back with the open days."""
@@ -126,10 +164,31 @@ class FeedState:
             read=self.read,
             reread=reread,
             refused=list(self.refused),
+            skipped=sorted(self.skipped),
         )
 
 
-def _without_superseded(records: list[SlowRecord]) -> list[SlowRecord]:
+def counts_from(record: Observation | SlowRecord | CalendarDay) -> dt.date:
+    if isinstance(record, Bank):
+        return dt.date.min
+    return record.public_from if isinstance(record, BalanceSheet) else record.date
+
+
+def renamed(record: R, renames: Renames) -> R:
+    """A record of a feed whose series are banks."""
+    match record:
+        case Observation():
+            return replace(record, series=renames.get(record.series, record.series))
+        case Observations():
+            return replace(record, values=renamed_keys(record.values, renames))
+        case BalanceSheet():
+            return cast(R, renamed_sheet(record, renames))
+        case Bank():
+            return cast(R, renamed_bank(record, renames))
+    return record
+
+
+def without_superseded(records: list[SlowRecord]) -> list[SlowRecord]:
     """Of a backlog, only each bank's last details and last two balance sheets can count. All might not fit in one day."""
     kept: dict[object, dict[dt.date, SlowRecord]] = {}
     for number, record in enumerate(records):

@@ -1,8 +1,11 @@
 """Decodes input records and refuses those that are wrong in themselves."""
 
 import datetime as dt
+import logging
 import math
 from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, get_args
 
 import msgspec
 
@@ -10,10 +13,17 @@ from liqmon.errors import InputError, suggest
 from liqmon.feeds import FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, InputRecord, Observation, Observations
 
+logger = logging.getLogger(__name__)
+
 MAX_ITEMS = 200
 EARLIEST = dt.date(1900, 1, 1)
 
 _JSON_TYPES = {list: "an array", str: "a string", bool: "a boolean", int: "a number", float: "a number"}
+_REGISTRY_HEADER = 5
+"""A schema registry's producers put a zero byte and a four-byte id in front."""
+_UNITS = {"bp", "percent", "decimal", "usd", "usd_thousands", "usd_millions", "usd_billions"}
+_UNIT_SPELLINGS = {"bps": "bp", "%": "percent", "pct": "percent"}
+_FIELDS = {kind.__struct_config__.tag: {"type", *kind.__struct_fields__} for kind in get_args(InputRecord)}
 _EXAMPLE = '{"date": "2008-09-15", "series": "cip_eur_3m", "value": -95.5}'
 
 
@@ -26,24 +36,62 @@ def decode(feed: str, payload: bytes | None, max_bytes: int) -> InputRecord:
         raise Refused(f"the record is empty; expected a JSON object such as {_EXAMPLE}")
     if len(payload) > max_bytes:
         raise Refused(f"the record has {len(payload):,} bytes, over limits.record_bytes ({max_bytes:,})")
+    framed = payload.startswith(b"\0")
     try:
-        fields = msgspec.json.decode(payload.removeprefix(b"\xef\xbb\xbf"))
+        fields = msgspec.json.decode(payload[_REGISTRY_HEADER:] if framed else payload.removeprefix(b"\xef\xbb\xbf"))
     except RecursionError:
         raise Refused("the record is nested too deeply; an input record has at most two levels") from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         not_finite = b"NaN" in payload or b"Inf" in payload
         hint = " (NaN and Infinity are not JSON: leave a missing value out)" if not_finite else ""
+        hint = hint or (" (it has a schema registry's header; Avro and Protobuf are not read)" if framed else "")
         raise Refused(f"not JSON: {error}{hint}") from None
     if not isinstance(fields, dict):
         raise Refused(f"the record is {_JSON_TYPES.get(type(fields), 'null')}; expected an object such as {_EXAMPLE}")
     if fields.get("v", 1) != 1:
         raise Refused(f"the record has format version {str(fields['v'])[:20]}; this liqmon reads version 1")
-    fields.setdefault("type", _plain_type(feed, fields))
+    return _convert(feed, _without_nulls(fields))
+
+
+def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
+    """A null is a field or a value left out. That of a record's only value is kept, to be named in its refusal."""
+    kept = {name: value for name, value in fields.items() if value is not None}
+    for name in ("values", "items"):
+        if isinstance(kept.get(name), dict):
+            kept[name] = {series: value for series, value in kept[name].items() if value is not None}
+    return kept | ({"value": None} if fields.get("value", 0) is None else {})
+
+
+def _convert(feed: str, fields: dict[str, Any]) -> InputRecord:
+    kind = fields.setdefault("type", _plain_type(feed, fields))
+    extra = sorted(fields.keys() - _FIELDS.get(kind, fields.keys())) if isinstance(kind, str) else []
     try:
         record: InputRecord = msgspec.convert(fields, InputRecord)
     except msgspec.ValidationError as error:
-        raise Refused(str(error)[:500]) from None
+        others = f"; it has the unknown {', '.join(f'`{name}`' for name in extra)}" if extra else ""
+        raise Refused(f"{error}{others if 'missing' in str(error) else ''}"[:500]) from None
+    for name in extra:
+        _check_extra(feed, record, name, fields[name])
+        _note_ignored(feed, name[:50])
     return record
+
+
+def _check_extra(feed: str, record: InputRecord, name: str, value: object) -> None:
+    """Refuse a field that, if ignored, would lose or misread the record's values."""
+    if isinstance(record, Observations) and not record.values:
+        numbers = list(value.values()) if isinstance(value, dict) else []
+        if name == "value" or (numbers and all(isinstance(item, int | float | None) for item in numbers)):
+            raise Refused(f"the record has `{name[:50]}` but no `values`")
+    if name == "unit" and isinstance(value, str):
+        unit, proper = _UNIT_SPELLINGS.get(value.lower(), value.lower()), FEEDS[feed].unit
+        if {unit, proper} <= _UNITS and unit != proper:
+            raise Refused(f"its `unit` is {value}, but {feed} takes {proper}")
+
+
+@lru_cache(maxsize=1000)
+def _note_ignored(feed: str, name: str) -> None:
+    """Once for each."""
+    logger.info("Records of %s have the field %r, which is ignored.", feed, name)
 
 
 def read_again(feed: str, payload: bytes | None) -> InputRecord | None:
@@ -87,12 +135,12 @@ def check(feed: str, record: InputRecord, today: dt.date) -> None:
             raise Refused(f"published on {record.published}, before its date {record.date}")
         if len(record.items) + len(record.flags) > MAX_ITEMS:
             raise Refused(f"a balance sheet may have at most {MAX_ITEMS} items and flags")
-        _check_values(FEEDS[feed], record.items)
+        check_values(FEEDS[feed], record.items)
     else:
         _check_date(record.date, today)
         if values_of(record) and feed not in SERIES_FEEDS:
             raise Refused(f"the {feed} feed takes no observations")
-        _check_values(FEEDS[feed], values_of(record))
+        check_values(FEEDS[feed], values_of(record))
 
 
 def _check_topic(feed: str, proper: str) -> None:
@@ -107,7 +155,7 @@ def _check_date(date: dt.date, today: dt.date) -> None:
         raise Refused(f"the date {date} lies before {EARLIEST.year}")
 
 
-def _check_values(feed: Feed, values: Mapping[str, float]) -> None:
+def check_values(feed: Feed, values: Mapping[str, float]) -> None:
     for series, value in values.items():
         if feed.series and series not in feed.series:
             raise Refused(f"{series!r} is not a series of {feed.name}. {suggest(series, feed.series)}")

@@ -1,29 +1,42 @@
 """The whole engine in one process."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from liqmon.config import Config
 from liqmon.engine.closing.closer import DayCloser
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
 from liqmon.errors import InputError
-from liqmon.records import ClosedDay, DayResult, Event, Provisional
+from liqmon.records import ClosedDay, DayResult, Event, Provisional, StagePart
 
 
 class Pipeline:
-    """Closed days in, results out, through the same stages that run on Kafka."""
+    """Closed days in, results out, through the same stages that run on Kafka.
 
-    def __init__(self, config: Config, partitions: int = 1) -> None:
+    With `only`, it has just those bank partitions and no system stage, and so gives no results.
+    """
+
+    def __init__(self, config: Config, partitions: int = 1, only: Collection[int] | None = None) -> None:
         self.market = MarketStage(config, partitions)
-        self._banks = [BankStage(config) for _ in range(partitions)]
-        self._system = SystemStage(config, partitions)
+        self.banks = {number: BankStage(config) for number in (range(partitions) if only is None else sorted(only))}
+        self.system = SystemStage(config, partitions) if only is None else None
 
     def apply(self, day: ClosedDay) -> DayResult:
-        market, work = self.market.apply(day)
-        parts = [market, *(stage.apply(item) for stage, item in zip(self._banks, work, strict=True))]
-        (result,) = (result for part in parts for result in self._system.apply(part))
+        (result,) = self.play([day])
         return result
+
+    def play(self, days: Iterable[ClosedDay]) -> Iterator[DayResult]:
+        for day in days:
+            market, work = self.market.apply(day)
+            yield from self.gather([market, *(stage.apply(work[number]) for number, stage in self.banks.items())])
+
+    def gather(self, parts: Iterable[StagePart]) -> list[DayResult]:
+        return [result for part in parts for result in self.system.apply(part)] if self.system else []
+
+    def stand_at(self, entry: ClosedDay) -> None:
+        for stage in (self.market, *self.banks.values(), *filter(None, [self.system])):
+            stage.stand_at(entry)
 
 
 class Engine:
@@ -39,7 +52,7 @@ class Engine:
         """The days that these records close. Raises InputError for a bad record."""
         for feed, record in events:
             try:
-                self._closer.accept(feed, record, self._offsets[feed], self._now, self._now)
+                self._closer.accept(feed, record, self._offsets[feed], self._now)
             except Refused as refusal:
                 raise InputError(f"A record of {feed} was refused: {refusal}.") from None
             self._offsets[feed] += 1

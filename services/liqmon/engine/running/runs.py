@@ -41,11 +41,14 @@ def in_force(records: Sequence[Run]) -> Run:
 
 
 def forbidden_changes(run: Run, current: Settings) -> list[str]:
-    """The changed settings, less those that the run's release did not have. Nothing published rests on these."""
+    """The changed settings, less the alert rules and those that the run's release lacked. No figure rests on these."""
     recorded = _with_new_keys(run.settings, _with_defaults(run.settings), current)
-    new_rules = set(releases.rules_added_after(run.version)) - recorded["alerts"].keys()
-    recorded["alerts"] |= {name: rule for name, rule in current["alerts"].items() if name in new_rules}
-    return list(changed_settings(recorded, current))
+    return list(changed_settings(recorded | {"alerts": current.get("alerts", {})}, current))
+
+
+def changed_rules(before: Settings, after: Settings) -> list[str]:
+    """Between two sets of [alerts] settings."""
+    return list(changed_settings({"alerts": before}, {"alerts": after}))
 
 
 def upgrade_notes(run: Run, upgraded: Run) -> list[str]:

@@ -2,12 +2,16 @@
 
 import zlib
 from collections.abc import Sequence
+from typing import Any
 
+from msgspec import convert
 from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.amending.names import without_retired, without_retired_rows
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.quotes import with_spreads
 from liqmon.engine.running.catalog import STEPS, TABLES
@@ -25,16 +29,23 @@ def partition_of(bank: str, partitions: int) -> int:
 
 
 class Stage:
-    """`next_seq` is the only day that a stage accepts next; its caller drops repeats."""
+    """`next_seq` is the only day that a stage accepts next; its caller drops repeats.
+
+    Its windows hold one `revision` of history. A day of a later one needs a stage that has been computed afresh.
+    """
 
     def __init__(self, steps: Sequence[Step]) -> None:
         self.steps = steps
-        self.next_seq = 0
+        self.next_seq = self.revision = self.amendments = 0
+
+    def stand_at(self, entry: ClosedDay) -> None:
+        """Having taken the amended history up to this entry of the journal, go on from there."""
+        self.next_seq, self.revision, self.amendments = entry.seq + 1, entry.revision, entry.amendments
 
     def _advance(self, day: ClosedDay, earlier: Tables) -> Tables:
-        if day.seq != self.next_seq:
-            raise ValueError(f"expected day number {self.next_seq}, got {day.seq}")
-        self.next_seq += 1
+        if (day.seq, day.revision) != (self.next_seq, self.revision):
+            raise ValueError(f"expected day {self.next_seq}, revision {self.revision}; got {day.seq}, {day.revision}")
+        self.stand_at(day)
         self._prepare(day)
         return run_steps(self.steps, day, earlier)
 
@@ -51,7 +62,7 @@ class MarketStage(Stage):
 
     def apply(self, day: ClosedDay) -> tuple[StagePart, list[BankWork]]:
         """The market's rows for the system stage, and one self-contained message for each bank partition."""
-        day = with_spreads(day, *self._quotes)
+        day = without_retired(with_spreads(without_retired(day), *self._quotes))
         tables = self._advance(day, {})
         self._last_close.update(day)
         market_day = _without_banks(day)
@@ -63,6 +74,13 @@ class MarketStage(Stage):
         return StagePart(
             seq=day.seq, date=day.date, partition=None, tables=tables, day=market_day, edition=EDITION
         ), work
+
+    def notices(self, entry: ClosedDay) -> tuple[StagePart, list[BankWork]]:
+        """Word of an amendment for the other stages, so that they need not wait for the next close to start on it."""
+        day = ClosedDay(seq=entry.seq, date=entry.date, revision=entry.revision)
+        fields: dict[str, Any] = {"seq": day.seq, "date": day.date, "day": day, "edition": EDITION, "notice": True}
+        work = [BankWork(partition=partition, tables={}, **fields) for partition in range(self._partitions)]
+        return StagePart(partition=None, tables={}, **fields), work
 
     def preview(self, open_days: Sequence[ClosedDay]) -> Provisional | None:
         """The figures of the last open day, were all of them to close now. Changes nothing."""
@@ -94,11 +112,23 @@ class SystemStage(Stage):
 
     def __init__(self, config: Config, partitions: int) -> None:
         super().__init__([step(config) for step in STEPS if step.stage == "system"])
+        self._settings = config.result_settings()
         self.rules = configured_rules(config)
         self.book = AlertBook()
         self._decided_seq = -1
         self._sources = [None, *range(partitions)]
         self._waiting: dict[int, dict[int | None, StagePart]] = {}
+        self._revisions: dict[int, int] = {}
+        """The revision that each day to come needs, as far as is known."""
+
+    @property
+    def needed_revision(self) -> int:
+        return max(self.revision, self._revisions.get(self.next_seq, 0))
+
+    def take_over(self, other: "SystemStage") -> None:
+        """What it has been given for the days to come."""
+        self._waiting |= {seq: parts for seq, parts in other._waiting.items() if seq >= self.next_seq}
+        self._revisions |= {seq: revision for seq, revision in other._revisions.items() if seq >= self.next_seq}
 
     @property
     def decided_days(self) -> int:
@@ -107,15 +137,29 @@ class SystemStage(Stage):
 
     def go_on_from(self, published: DayResult) -> None:
         """Take over the alerts that were firing on this day. The days up to it then only fill the windows."""
-        self.book, self._decided_seq = AlertBook(published.firing, self.book.history), published.seq
+        self._decided_seq = published.seq
+        if published.revision < self.revision:
+            self.book.published = published.firing
+        else:
+            self.book = AlertBook(published.firing, self.book.history)
 
     def apply(self, part: StagePart) -> list[DayResult]:
         """The new days that this part completes. A repeated part, or another edition's, changes nothing."""
-        if part.seq >= self.next_seq and part.edition == EDITION:
-            self._waiting.setdefault(part.seq, {}).setdefault(part.partition, part)
+        seq = part.seq + part.notice
+        if seq >= self.next_seq and part.edition == EDITION:
+            if part.day:
+                self._revisions[seq] = max(part.day.revision, self._revisions.get(seq, 0))
+            if not part.notice:
+                self._waiting.setdefault(seq, {}).setdefault(part.partition, part)
+        return self.finish()
+
+    def finish(self) -> list[DayResult]:
+        """The days that have all their parts."""
         results = []
-        while len(self._waiting.get(self.next_seq, ())) == len(self._sources):
+        while len(self._waiting.get(self.next_seq, ())) == len(self._sources) and self.needed_revision == self.revision:
+            self._revisions.pop(self.next_seq, None)
             day, tables = self._figures(self._waiting.pop(self.next_seq))
+            self._follow_rules(day)
             if day.seq > self._decided_seq:
                 results.append(self._with_alerts(day, tables))
             self.book.history.add(self.rules, day.date, tables)
@@ -128,11 +172,18 @@ class SystemStage(Stage):
         for source in self._sources:
             for name, rows in parts[source].tables.items():
                 joined.setdefault(name, []).extend(rows)
-        joined = _sorted(joined)
+        joined = _sorted(without_retired_rows(joined, day.retired))
         return day, joined | _sorted(self._advance(day, joined))
 
+    def _follow_rules(self, day: ClosedDay) -> None:
+        if day.rules is not None and day.rules != self._settings["alerts"]:
+            before = {_watched(rule) for rule in self.rules}
+            self._settings["alerts"] = day.rules
+            self.rules = configured_rules(convert(self._settings, Config))
+            self.book.history.forget({name for name, *_ in before - {_watched(rule) for rule in self.rules}})
+
     def _with_alerts(self, day: ClosedDay, tables: Tables) -> DayResult:
-        alerts = self.book.update(self.rules, day.date, tables)
+        alerts = self.book.close(self.rules, day, tables)
         return DayResult(
             seq=day.seq,
             date=day.date,
@@ -141,7 +192,12 @@ class SystemStage(Stage):
             firing=self.book.firing,
             closed_at=day.closed_at,
             edition=EDITION,
+            revision=day.revision,
         )
+
+
+def _watched(rule: Rule) -> tuple[str, ...]:
+    return rule.name, rule.table.name, rule.column, rule.direction
 
 
 def _without_banks(day: ClosedDay) -> ClosedDay:

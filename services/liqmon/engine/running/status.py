@@ -27,6 +27,8 @@ class Status:
     """Seconds from the last day's close to its figures being stored."""
     checked_at: float | None = None
     """When the process last looked at its own progress; None while it starts."""
+    recomputing: float | None = None
+    """The share of the journal that has been computed again, while that goes on."""
     stalled: tuple[str, ...] = ()
     links: tuple[str, str] | None = None
     """The addresses of the desk page and the runbook."""

@@ -56,14 +56,15 @@ class CoverageStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
-        self._built = {spread.feed for spread in config.spreads.values()}
+        self._built = {name: spread.feed for name, spread in config.spreads.items()}
         self._rows: dict[str, FeedRow] = {}
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         rows = {}
+        built = {feed for name, feed in self._built.items() if name not in day.retired.get(feed, ())}
         for feed in DAILY_FEEDS:
             count = len(day.values.get(feed, ()))
-            if count or feed in day.expected or feed in self._built:
+            if count or feed in day.expected or feed in built:
                 before = self._rows.get(feed)
                 if count:
                     silent, last_value = 0, day.date

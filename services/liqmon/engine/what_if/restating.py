@@ -1,37 +1,17 @@
-"""Puts late values where they belonged, and finds the figures that differ between two runs."""
+"""Finds the figures that differ between two runs."""
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from liqmon.engine.running.catalog import TABLES
 from liqmon.engine.running.releases import rules_added_after, tables_added_after
-from liqmon.records import ClosedDay, DayResult, Late, Values
+from liqmon.records import DayResult
 
 _TOLERANCE = 1e-9
-
-
-def restated(journal: Iterable[ClosedDay], late: Iterable[Late]) -> Iterator[ClosedDay]:
-    """The journal as it would have been with every late value in time. A date that had no day gets one."""
-    additions: dict[dt.date, Values] = {}
-    for record in sorted(late, key=lambda record: record.offset):
-        additions.setdefault(record.date, {}).setdefault(record.feed, {}).update(record.values)
-    pending, seq = sorted(additions, reverse=True), 0
-    for closed in journal:
-        days = []
-        while pending and pending[-1] <= closed.date:
-            if (date := pending.pop()) < closed.date:
-                days.append(ClosedDay(seq=0, date=date, expected=closed.expected))
-        for day in (*days, closed):
-            added = additions.get(day.date, {})
-            values = day.values | {
-                feed: dict(sorted((day.values.get(feed, {}) | new).items())) for feed, new in added.items()
-            }
-            yield replace(day, seq=seq, values=values, missing=[feed for feed in day.missing if feed not in added])
-            seq += 1
 
 
 class Change(NamedTuple):

@@ -1,7 +1,7 @@
 """The top of the page: the current state in a sentence, the key figures, and any reason to doubt them."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from liqmon.engine.alerting.configured import SEVERITIES
@@ -198,6 +198,7 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
         if status and live
         else []
     )
+    notices += _amendment_notices(results, status)
     if corrections_after(results.run.version):
         notices.append(
             f"liqmon {results.run.version} made these results, and some of its methods have been corrected. Replay them."
@@ -211,5 +212,15 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
     if refused := sum(results.counters("dead_letters").values()):
         notices.append(f"Input records refused: {refused:,}. dead_letters.csv gives the reasons.")
     if late := sum(results.counters("late_values").values()):
-        notices.append(f"Values that came after their day had closed: {late:,}. They are in late.csv.")
+        notices.append(
+            f"Values that came after their day had closed: {late:,}. late.csv lists them; they count only if amended."
+        )
     return notices
+
+
+def _amendment_notices(results: Results, status: Status | None) -> Iterator[str]:
+    if status and status.recomputing is not None:
+        yield f"History is being computed again ({status.recomputing:.0%}). New closes wait for it."
+    for row in results.rows("amendments"):
+        if row["after"] >= str(results.last_date):
+            yield f"Amended since the last close, which the figures here do not show yet: {row['summary']} ({row['reason']})."

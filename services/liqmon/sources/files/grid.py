@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from liqmon.cells import unguarded
 from liqmon.errors import InputError
 
 MAX_NAME = 200
@@ -55,7 +56,7 @@ class Grid:
             raise self.error(row, column, "is blank where a name is needed. Fill it in.", title)
         if len(text) > MAX_NAME:
             raise self.error(row, column, f"has {len(text):,} characters. Shorten it to {MAX_NAME}.", title)
-        return str(text)
+        return unguarded(str(text))
 
 
 def shown(text: str) -> str:

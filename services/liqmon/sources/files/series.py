@@ -4,9 +4,11 @@ import datetime as dt
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from liqmon.cells import unguarded
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import Dates, looks_like_date
@@ -26,6 +28,11 @@ class Series:
     layout: Layout
     column: Column
     dates: Dates
+
+    def blank_dates(self) -> Iterator[dt.date]:
+        """Those of its rows without a value."""
+        days = _days(self.layout, self.column, self.dates)
+        return (date for date in days if date and date not in self.values)
 
     def error(self, date: dt.date, problem: str) -> InputError:
         """A refusal that points at the cell of this date."""
@@ -187,7 +194,7 @@ def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
             numbers = _numbers(layout, column, decimal)
             unit = _unit(layout, column, cells)
         values = _values(layout, column, name, days[key], numbers)
-        reading.series.append(Series(name, unit, values, layout, column, dates))
+        reading.series.append(Series(unguarded(name), unit, values, layout, column, dates))
     reading.understood.append(_how_written(layout, dates, decimal))
 
 

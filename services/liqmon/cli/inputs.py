@@ -1,0 +1,27 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from liqmon.cli.options import Broker, ConfigFile, RunName, kafka_overrides
+from liqmon.cli.terminal import say
+from liqmon.config import load_config
+from liqmon.jobs.amending.inputs import write_inputs
+
+
+def inputs(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the files.")],
+    broker: Broker = None,
+    name: RunName = None,
+    config: ConfigFile = None,
+) -> None:
+    """Write what a live run has closed, as amended, as a dataset folder. Kafka is only read.
+
+    Example: liqmon inputs --broker 127.0.0.1:9092 --out history
+    """
+    data = write_inputs(load_config(*filter(None, [config]), overrides=kafka_overrides(broker=broker, run=name)), out)
+    dates = f"{len(data.dates):,} days, {data.dates[0]} to {data.dates[-1]}, in " if data.dates else ""
+    say(f"{out} has {dates}{', '.join(f'{feed}.csv' for feed in data.feeds)}.")
+    for note in data.notes:
+        say(f"Note: {note}")
+    say('Mend a copy, and then see what it would do: liqmon amend COPY --reason "why" --dry-run')

@@ -1,0 +1,102 @@
+"""Renamed banks, and retired banks and series."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from liqmon.feeds import FEEDS
+from liqmon.records import Amendment, BalanceSheet, Bank, ClosedDay, Retired, Tables
+
+T = TypeVar("T")
+Renames = Mapping[str, str]
+
+
+def with_renames(earlier: Renames, new: Renames) -> dict[str, str]:
+    """The present name for each former one."""
+    present = {old: new.get(name, name) for old, name in earlier.items()} | dict(new)
+    return {old: name for old, name in present.items() if old != name}
+
+
+def renamed_keys(values: Mapping[str, T], renames: Renames) -> dict[str, T]:
+    """A value under a bank's new name wins over one under its old name."""
+    moved = {renames[name]: values[name] for name in renames if name in values}
+    if not moved:
+        return dict(values)
+    return dict(sorted((moved | {name: value for name, value in values.items() if name not in renames}).items()))
+
+
+def renamed_sheet(sheet: BalanceSheet, renames: Renames) -> BalanceSheet:
+    return replace(sheet, bank=renames.get(sheet.bank, sheet.bank))
+
+
+def renamed_bank(bank: Bank, renames: Renames) -> Bank:
+    parent = bank.consolidated_by and renames.get(bank.consolidated_by, bank.consolidated_by)
+    return replace(bank, bank=renames.get(bank.bank, bank.bank), consolidated_by=parent)
+
+
+def renamed_day(day: ClosedDay, renames: Renames) -> ClosedDay:
+    if not renames:
+        return day
+    return replace(
+        day,
+        values={feed: renamed_keys(of, renames) if FEEDS[feed].by_bank else of for feed, of in day.values.items()},
+        balance_sheets=[renamed_sheet(sheet, renames) for sheet in day.balance_sheets],
+        banks=[renamed_bank(bank, renames) for bank in day.banks],
+        retired=renamed_retired(day.retired, renames),
+    )
+
+
+def renamed_retired(retired: Retired, renames: Renames) -> Retired:
+    banks = sorted({renames.get(bank, bank) for bank in retired.get("banks", ())})
+    return retired | {"banks": banks} if banks else retired
+
+
+def with_retirements(retired: Retired, added: Retired, restored: Retired) -> Retired:
+    groups = sorted(retired.keys() | added.keys())
+    names = {of: sorted({*retired.get(of, ()), *added.get(of, ())}.difference(restored.get(of, ()))) for of in groups}
+    return {group: listed for group, listed in names.items() if listed}
+
+
+def after_amendment(entry: ClosedDay, amendment: Amendment) -> ClosedDay:
+    """With the names that hold for the days to come."""
+    retired = renamed_retired(entry.retired, amendment.renamed)
+    return replace(
+        entry,
+        renamed=with_renames(entry.renamed, amendment.renamed),
+        retired=with_retirements(retired, amendment.retired, amendment.restored),
+    )
+
+
+def retired_of(feed: str, retired: Retired) -> list[str]:
+    return retired.get("banks" if FEEDS[feed].by_bank else feed, [])
+
+
+def without_retired(day: ClosedDay) -> ClosedDay:
+    """The day as the steps see it. The journal keeps what is still sent for the retired."""
+    if not day.retired:
+        return day
+    values = {}
+    for feed, today in day.values.items():
+        gone = set(retired_of(feed, day.retired))
+        if kept := {name: value for name, value in today.items() if name not in gone}:
+            values[feed] = kept
+    banks = day.retired.get("banks", [])
+    return replace(day, values=values, balance_sheets=[s for s in day.balance_sheets if s.bank not in banks])
+
+
+def without_retired_rows(tables: Tables, retired: Retired) -> Tables:
+    """A step goes on reporting a bank or a series for a while after its values end."""
+    if not retired:
+        return tables
+    banks = set(retired.get("banks", ()))
+    series = {(feed, name) for feed in FEEDS for name in retired_of(feed, retired)}
+    return {
+        table: [r for r in rows if r.get("bank") not in banks and (r.get("feed"), r.get("series")) not in series]
+        for table, rows in tables.items()
+    }
+
+
+def is_about(subject: str, name: str) -> bool:
+    """Whether an alert's subject, such as prices/ALDER, is this bank or series."""
+    return subject == name or subject.endswith(f"/{name}") or subject.startswith(f"{name}/")

@@ -1,0 +1,125 @@
+"""Builds an amendment from what a user asks for, previews it and sends it."""
+
+import uuid
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from liqmon.config import Config
+from liqmon.engine.amending import amendment as amendments
+from liqmon.engine.amending.history import of_late_values
+from liqmon.engine.closing.calendar import Calendar
+from liqmon.engine.closing.intake import Refused
+from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.running.releases import EDITION
+from liqmon.errors import InputError
+from liqmon.jobs.amending import subjects
+from liqmon.jobs.amending.difference import Difference, Edit, with_present_names
+from liqmon.jobs.amending.inputs import as_dataset
+from liqmon.jobs.bank_workers import play, worker_count
+from liqmon.jobs.replaying import Progress
+from liqmon.records import Amendment, ClosedDay, DayResult
+from liqmon.sources.dataset import Dataset
+from liqmon.streaming.archive import Archive, History
+from liqmon.streaming.publish import Publisher
+from liqmon.streaming.topics import Topics
+
+_LONGEST_REASON = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    reason: str
+    data: Dataset | None = None
+    whole: bool = False
+    late: bool = False
+    rename: Sequence[str] = ()
+    retire: Sequence[str] = ()
+    restore: Sequence[str] = ()
+
+
+class Prepared(NamedTuple):
+    amendment: Amendment | None
+    """None if nothing differs."""
+    edits: list[Edit]
+    notes: list[str]
+    history: History
+    """What it applies to."""
+
+
+def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
+    """`config` has the run's own settings. Raises InputError."""
+    reason = " ".join(request.reason.split())
+    if not 0 < len(reason) <= _LONGEST_REASON:
+        raise InputError(f"Give a --reason of 1 to {_LONGEST_REASON:,} characters. It stays on record.")
+    history = renamed = archive.history(with_waiting=True)
+    closed = as_dataset(history.days())
+    amendment = Amendment(id=uuid.uuid4().hex[:12], reason=reason)
+    if request.rename:
+        banks = subjects.known_subjects(closed, config)["banks"]
+        amendment.renamed = subjects.renames(request.rename, closed, banks, history.last.renamed)
+        renamed = history.with_amendment(replace(amendment))
+        closed = as_dataset(renamed.days())
+    difference = Difference(amendment, closed, history.until)
+    if request.late:
+        difference.add_values(late_values(renamed, config).values)
+    if request.data:
+        difference.add_dataset(with_present_names(request.data, renamed.last.renamed), request.whole)
+    difference.check()
+    retired = renamed.last.retired
+    found = subjects.find(request.retire, subjects.known_subjects(closed, config), config, "bank or series")
+    fresh = {group: [name for name in names if name not in retired.get(group, ())] for group, names in found.items()}
+    amendment.retired = {group: names for group, names in fresh.items() if names}
+    amendment.restored = subjects.find(request.restore, retired, config, "retired bank or series")
+    if not (amendments.changes_history(amendment) or amendment.retired):
+        return Prepared(None, [], difference.notes, history)
+    try:  # as the service will
+        amendments.check(amendments.decode(msgspec.json.encode(amendment)))
+    except Refused as refusal:
+        raise InputError(f"Nothing was sent: {refusal}.") from None
+    return Prepared(amendment, difference.edits, difference.notes, history)
+
+
+def late_values(history: History, config: Config) -> Amendment:
+    """They make no new trading day of a weekend or a holiday."""
+    archive, calendar = history.archive, Calendar(config.close)
+    dates = {day.date for day in history.days()}
+    late = (record for record in archive.late() if record.date in dates or not calendar.is_shut(record.date))
+    return of_late_values(late, ((each.time, each.amendment) for each in archive.sent), history.last.renamed)
+
+
+def send(amendment: Amendment, archive: Archive, config: Config) -> None:
+    with Publisher(config.kafka, {"amend": Topics(config.kafka).amend}) as publisher:
+        publisher.send(("amend", part) for part in amendments.split(amendment, archive.amend_end))
+
+
+def preview(amendment: Amendment, history: History, config: Config, progress: Progress) -> tuple[DayResult, DayResult]:
+    """The last closed day, without the amendment and with it. Both have the banks' new names."""
+    published, last = history.archive.published, history.last
+    if (
+        not published
+        or amendment.renamed
+        or (published.seq, published.revision, published.edition) != (last.seq, last.revision, EDITION)
+    ):
+        names_only = Amendment(id=amendment.id, reason=amendment.reason, renamed=amendment.renamed)
+        published = _last_day(history.with_amendment(names_only), config, progress)
+    return published, _last_day(history.with_amendment(amendment), config, progress)
+
+
+def _last_day(history: History, config: Config, progress: Progress) -> DayResult:
+    count = history.last.seq + 1
+
+    def watched(days: Iterable[ClosedDay]) -> Iterator[ClosedDay]:
+        for day in days:
+            progress(day.seq + 1, max(count, day.seq + 1))
+            yield day
+
+    pipeline = Pipeline(config, worker_count(history.banks, count) or 1)
+    last = deque(play(pipeline, watched(history.days()), count, history.banks), 1)
+    if not last:
+        raise InputError("That would withdraw every closed day.")
+    return last[0]

@@ -1,0 +1,19 @@
+from liqmon.outputs.page.blocks import Cell, Grid, Section
+from liqmon.outputs.results import Results
+
+ORDER = 950
+SHOWS = ("amendments",)
+
+
+def build(results: Results) -> Section | None:
+    rows: list[list[Cell | str]] = [
+        [row["sent"].replace("T", " ").removesuffix("Z"), row["after"], row["summary"], row["reason"]]
+        for row in results.rows("amendments")
+    ]
+    if not rows:
+        return None
+    return Section(
+        "Amendments",
+        "The charts show each day as it was published, so a line may step at the first close after an amendment.",
+        [Grid("amendments", "Newest first", ("Sent, UTC", "Counts after", "What", "Reason"), rows[::-1], shown=5)],
+    )

@@ -1,0 +1,56 @@
+"""What the service's log says of each record that it stores."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from msgspec.structs import asdict
+
+from liqmon.records import Alert, Amended, DayResult, DeadLetter, Page, Stored
+
+
+class Line(NamedTuple):
+    level: int
+    text: str
+    fields: dict[str, Any]
+    """For a log in JSON."""
+
+
+def lines(record: Stored) -> Iterator[Line]:
+    if isinstance(record, DayResult):
+        yield _close(record)
+        yield from (_alert("alert", "Alert", alert) for alert in record.alerts)
+    elif isinstance(record, Page):
+        yield _alert("page", "Page on the open day", record)
+    elif isinstance(record, Amended):
+        text = f"Amendment {record.id} counts from the close after {record.after}: {record.summary}. Reason: {record.reason}"
+        yield Line(logging.INFO, text, _fields("amendment", record))
+    elif isinstance(record, DeadLetter):
+        text = f"Record {record.offset} of {record.feed} was dead-lettered: {record.reason}"
+        yield Line(logging.WARNING, text, _fields("dead_letter", record, "payload"))
+    else:
+        text = (
+            f"Record {record.offset} of {record.feed} was late for {record.date}. `liqmon amend --late` lets it count."
+        )
+        yield Line(logging.WARNING, text, _fields("late", record, "values"))
+
+
+def _close(day: DayResult) -> Line:
+    index = next((row["slri"] for row in day.tables.get("slri", ())), None)
+    missing = [row["feed"] for row in day.tables.get("feeds", ()) if row["missing"]]
+    text = (
+        f"Closed {day.date}: {'no index' if index is None else f'index {index:.2f}'}; alerts firing: {len(day.firing)}"
+    )
+    text += f"; without {', '.join(missing)}." if missing else "."
+    fields = {"event": "close", "date": day.date, "slri": index, "firing": len(day.firing), "missing": missing}
+    return Line(logging.WARNING if missing else logging.INFO, text, fields)
+
+
+def _alert(event: str, title: str, alert: Alert | Page) -> Line:
+    level = logging.WARNING if alert.state == "firing" and alert.severity != "info" else logging.INFO
+    text = f"{title} {alert.state}: {alert.rule} ({alert.severity}), {alert.subject}, {alert.date}. {alert.message}"
+    return Line(level, text, _fields(event, alert, "message", "time"))
+
+
+def _fields(event: str, record: Any, *left_out: str) -> dict[str, Any]:
+    return {"event": event} | {name: value for name, value in asdict(record).items() if name not in ("v", *left_out)}

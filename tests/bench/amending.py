@@ -1,0 +1,50 @@
+"""Amending a whole price history, on Apache Kafka."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from bench._timing import against
+from bench.streaming import wait_for_day
+from liqmon.config import load_config
+from liqmon.processes import free_port
+from liqmon.sources.dataset import Dataset
+from liqmon.sources.folder import write_dataset
+from liqmon.sources.simulator import simulate
+from liqmon.streaming.broker import LocalBroker
+from liqmon.streaming.publish import Publisher
+from support.cluster import Site
+from support.kafka import need_kafka
+from support.service import eventually
+
+BANKS, DAYS = 49, 20 * 261
+
+
+def measure():
+    need_kafka()
+    data = simulate(banks=BANKS, series=19, days=DAYS).dataset
+    *history, last = (events for _, events in data.days())
+    with tempfile.TemporaryDirectory() as scratch, LocalBroker(free_port(), Path(scratch) / "kafka") as broker:
+        site, folder = Site(broker.address, Path(scratch), settings=""), Path(scratch) / "adjusted"
+        adjusted = {
+            date: {bank: price / 2 for bank, price in day.items()} for date, day in data.series["prices"].items()
+        }
+        write_dataset(Dataset({"prices": adjusted}), folder)
+        with site.service() as service, Publisher(load_config(site.config).kafka) as publisher:
+            service.wait_ready()
+            started = time.perf_counter()
+            for events in history:
+                publisher.send(events)
+            wait_for_day(site, len(history), 3600)
+            yield f"Taking 20 years of {BANKS} banks through Kafka, as a new run must: {time.perf_counter() - started:.0f} s"
+            started, readiness = time.perf_counter(), []
+            site.liqmon("amend", folder, "--reason", "adjusted prices")
+            sent = time.perf_counter() - started
+            publisher.send(last)
+            eventually(
+                lambda: readiness.append(service.get("/readyz")[0]) or "days again in" in service.log.read_text(), 3600
+            )
+            wait_for_day(site, len(history) + 1)
+            seconds = time.perf_counter() - started
+            yield f"From amending every price of them to the next day's results: {seconds:.0f} s ({against(seconds, 120)})"
+            yield f"  The command took {sent:.0f} s; {readiness.count(200)} of {len(readiness)} calls found the service ready"
