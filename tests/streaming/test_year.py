@@ -244,7 +244,7 @@ def test_nothing_published_has_changed(year):
     results = {}
     assert all(results.setdefault(day["seq"], day) == day for day in year.site.read("results"))
     assert (
-        min(row["spread_bp"] for row in api.read_table(year.site.out, "slri_series") if row["family"] == "cip") == -900
+        min(row["value_bp"] for row in api.read_table(year.site.out, "slri_series") if row["family"] == "cip") == -900
     )
 
 

@@ -6,12 +6,10 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import cache
 from itertools import groupby, takewhile
 from pathlib import Path
 from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
 from liqmon.config import Config, load_config
@@ -41,7 +39,10 @@ def replay_archive(
     restate: bool,
     progress: Progress | None,
 ) -> Summary:
-    """The settings are the run's own, under those of the TOML `files` and then the `overrides`."""
+    """The settings are the run's own, under those of the TOML `files` and then the `overrides`.
+
+    Each day has the alert rules that it had, but for those which these set otherwise than the run does now.
+    """
     counts: Counter[str] = Counter()
     with open_archive(load_config(*files, overrides=overrides).kafka) as archive:
         if archive.published is None:
@@ -49,14 +50,15 @@ def replay_archive(
         recorded, count = archive.run.settings, archive.published.seq + 1
         loaded = load_config(*files, overrides=overrides, base=recorded)
 
-        @cache
-        def rules(journalled: bytes) -> Any:
-            base = recorded | {"alerts": msgspec.json.decode(journalled)}
-            return load_config(*files, overrides=overrides, base=base).result_settings()["alerts"]
+        rules = {
+            name: rule
+            for name, rule in loaded.result_settings()["alerts"].items()
+            if rule != recorded["alerts"].get(name)
+        }
 
         def wanted(days: Iterable[ClosedDay]) -> Iterator[ClosedDay]:
             for day in takewhile(lambda day: until is None or day.date <= until, days):
-                yield replace(day, rules=rules(msgspec.json.encode(day.rules or {})))
+                yield replace(day, rules=(day.rules or {}) | rules)
 
         source = f"{'Restated journal' if restate else 'Journal'} of the run {archive.run.name}"
         record = replace(new_run(folder.resolve().name, "replay", source, loaded, time.time()), start=start)

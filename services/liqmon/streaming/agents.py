@@ -1,5 +1,6 @@
 """The Faust apps: one consumer group for the bank stage, and one for all the rest."""
 
+import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from typing import Any
 
@@ -11,6 +12,8 @@ from liqmon.config.settings import KafkaSettings
 from liqmon.streaming.connection import client_options, servers
 from liqmon.streaming.log import Entry
 from liqmon.streaming.topics import Topic, group_name
+
+logging.getLogger(__name__).setLevel(logging.CRITICAL)  # the classes below log under this name, and say little
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
