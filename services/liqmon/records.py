@@ -150,6 +150,8 @@ class FeedProgress(Struct, kw_only=True):
     reread: Annotated[int, Meta(description="The offset from which it holds values of open days")] = 0
     refused: Annotated[list[tuple[int, int]], Meta(description="Offset ranges since then that were refused")] = []
     skipped: Annotated[list[dt.date], Meta(description="Later business days that it has passed over")] = []
+    skipped_at: Annotated[float, Meta(description="Unix time of its last record that concerned those")] = 0.0
+    advanced_at: Annotated[float, Meta(description="Unix time of its last announcement or completed day")] = 0.0
 
 
 class Day(Record, kw_only=True):

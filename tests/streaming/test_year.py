@@ -12,7 +12,7 @@ from kafka import KafkaProducer
 
 from liqmon import api
 from liqmon.config import load_config
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.running.catalog import RULES, TABLES
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.records import Announcement, End
 from liqmon.sources.dataset import Dataset
@@ -26,6 +26,9 @@ from test_generated import validator
 
 DAYS = "liqmon_day_closes_total"
 NEWCOMER, SPLIT, OLD, NEW, GONE = "=SIM05", "SIM01", "SIM02", 'S&P "two", <b>', "SIM03"
+BANK_RULE = (
+    f'[alerts.own]\ntable = "lmi"\ncolumn = "scaled"\ndirection = "below"\nsubjects = ["{OLD}"]\ninfo.fire = 9\n'
+)
 OWN_RULE = '[alerts.low_mu]\ntable = "funding"\ncolumn = "mu"\ndirection = "below"\nwarning = { fire = 99 }\n'
 
 
@@ -191,6 +194,8 @@ def names_and_rules(year):
     year.sent = right
     year.live_until(360, right)
     year.series = min(right.series["cds_bond"][max(right.series["cds_bond"])])
+    year.site.send("off_the_run", {"date": str(year.dates[355]), "series": "misspelt", "value": 1})
+    year.service.wait_for(("liqmon_late_values_total", "off_the_run"), 1)
     year.amend("wound down", "--retire", GONE, "--retire", year.series, "--retire", "off_the_run")
     year.sent = only(right, lambda date, name: name not in (GONE, year.series) or date < year.dates[360])
     del year.sent.series["off_the_run"]
@@ -200,7 +205,7 @@ def names_and_rules(year):
 @pytest.fixture(scope="module")
 def year(broker, tmp_path_factory):
     feeds = [feed for feed in DAILY_FEEDS if feed in small_dataset(days=20).series]
-    settings = f"{QUICK_TOML}{OWN_RULE}[close]\nexpected = {feeds}\nsettle_seconds = 20"
+    settings = f"{QUICK_TOML}{OWN_RULE}{BANK_RULE}[close]\nexpected = {feeds}\nsettle_seconds = 20"
     site = Site(broker.address, tmp_path_factory.mktemp("year"), settings, kafka="bank_partitions = 2")
     with site.service("--log-json") as service, Publisher(load_config(site.config).kafka) as publisher:
         service.wait_ready()
@@ -220,7 +225,7 @@ def firing_on(folder, date):
     states = {
         (row["rule"], row["severity"], row["subject"]): row["state"] for row in between(folder, "alerts", "", date)
     }
-    return {key for key, state in states.items() if state == "firing" and not key[0].endswith("_mu")}
+    return {key for key, state in states.items() if state == "firing" and key[0] in RULES}
 
 
 def test_from_each_amendment_on_its_figures_and_alerts_are_those_of_the_right_history(year, tmp_path):
@@ -292,6 +297,11 @@ def test_a_changed_rule_counts_from_the_next_close(year):
     assert (rules[str(year.dates[339])], rules[str(year.dates[340])]) == (["low_mu"], ["new_mu"])
 
 
+def test_a_rule_that_names_a_bank_follows_it_to_its_new_name(year):
+    own = [(row["subject"], row["state"]) for row in year.alerts if row["rule"] == "own"]
+    assert sorted(own) == sorted([(OLD, "firing"), (OLD, "resolved"), (NEW, "firing")])
+
+
 def test_the_retired_leave_without_an_alert_about_their_silence(year):
     first = str(year.dates[360])
     assert not [row for table in TABLES for row in between(year.site.out, table, first) if row.get("bank") == GONE]
@@ -334,6 +344,7 @@ def test_a_new_run_starts_from_the_old_journal_and_both_go_on_alike_without_thei
             publisher.send(events)
         old.wait_for(DAYS, 410), new.wait_for(DAYS, 410)
     assert old.log.read_text().count("days again from the journal") == 1
+    assert [row["series"] for row in api.read_table(tmp_path / "v2", "late")] == ["misspelt"]
     first = str(year.dates[340])
     for table in TABLES:
         assert between(tmp_path / "v2", table, first) == between(site.out, table, first), table

@@ -5,6 +5,8 @@ import json
 from collections import Counter
 from zoneinfo import ZoneInfo
 
+from msgspec.structs import replace
+
 from liqmon.config import load_config
 from liqmon.engine.closing.closer import DayCloser
 from liqmon.engine.closing.intake import Refused
@@ -52,15 +54,19 @@ class Desk:
     def stop(self):
         self.closer = None
 
-    def restart(self):
+    def restart(self, crashes_after=None):
+        """`crashes_after` so many records of the backlog, and starts again."""
         self.closer = DayCloser(self.config, self.now, self.journal)
         progress = {feed: self.closer.last.progress.get(feed, FeedProgress()) for feed in self._offsets}
         for feed, payload, offset, arrived in self.log:
             if progress[feed].reread <= offset < progress[feed].read:
                 self.closer.reread(feed, payload, offset, arrived)
-        for feed, payload, offset, arrived in self.log:
-            if offset >= progress[feed].read:
-                self._accept(feed, payload, offset, arrived)
+        for late in self.late:
+            self.closer.recall(late)
+        for record in [record for record in self.log if record[2] >= progress[record[0]].read][:crashes_after]:
+            self._accept(*record)
+        if crashes_after:
+            self.restart()
 
     @property
     def days(self):
@@ -79,5 +85,5 @@ class Desk:
         self._write(self.closer.close_finished(arrived))
 
     def _write(self, days):
-        self.journal += days
+        self.journal += (replace(day, closed_at=self.now) for day in days)
         self.refused += [letter.reason for letter in self.closer.take_strays()]

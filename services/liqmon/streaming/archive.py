@@ -2,7 +2,7 @@
 
 import asyncio
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from liqmon.config.settings import KafkaSettings
 from liqmon.engine.amending import amendment as amendments
 from liqmon.engine.amending import names
-from liqmon.engine.amending.history import Applied, amended
+from liqmon.engine.amending.history import Applied, amended, of_late_values
 from liqmon.engine.closing.closer import AMENDMENTS
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.running.runs import in_force
@@ -181,16 +181,28 @@ class History:
         entries = self.archive.journal(self.last.seq + 1, self.end)
         return amended((entry for entry in entries if not entry.amendment), self.applied)
 
+    def of_late_values(self, late: Iterable[Late]) -> Amendment:
+        return of_late_values(late, ((each.time, each.amendment) for each in self.archive.sent), self.last.renamed)
+
     def with_amendment(self, amendment: Amendment) -> "History":
         last = names.after_amendment(self.last, amendment)
         last = replace(last, revision=last.revision + amendments.changes_history(amendment))
         return History(self.archive, last, [*self.applied, Applied(amendment, self.until)], self.banks, self.end)
 
 
-def seed_days(settings: KafkaSettings, seed: Seed) -> Iterator[ClosedDay]:
-    """Another run's amended history as the journal of a new run, which has rules and amendments of its own."""
+def seed_records(settings: KafkaSettings, seed: Seed) -> Iterator[Late | ClosedDay]:
+    """What a new run takes from another: the late values that no amendment has settled, and the amended history.
+
+    It has rules and amendments of its own.
+    """
     with open_archive(replace(settings, run=seed.run)) as archive:
         history, held = archive.history(end=seed.offset), None
+        unsettled = history.of_late_values(archive.late()).values
+        for late in archive.late():
+            values = unsettled.get(late.feed, {}).get(late.date, {})
+            named = names.renamed_keys(late.values, history.last.renamed if FEEDS[late.feed].by_bank else {})
+            if kept := {name: value for name, value in named.items() if name in values}:
+                yield replace(late, values=kept)
         for day in history.days():
             if held:
                 yield held

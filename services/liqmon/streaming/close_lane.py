@@ -16,7 +16,7 @@ from liqmon.engine.running.runs import changed_rules
 from liqmon.engine.running.status import Status
 from liqmon.feeds import FEEDS, OPEN_DAY_FEEDS
 from liqmon.records import Amendment, ClosedDay, DeadLetter, Late, Seed
-from liqmon.streaming.archive import seed_days
+from liqmon.streaming.archive import seed_records
 from liqmon.streaming.lane import MergingLane
 from liqmon.streaming.log import Entry, Log, partition
 from liqmon.streaming.topics import Topics
@@ -107,10 +107,12 @@ class CloseLane(MergingLane):
     async def _copy_seed(self, seed: Seed, start: int) -> None:
         """Only its last day says how far the inputs had been read, so a copy that was cut short is known as such."""
         logger.info("Copying the journal of the run %r.", seed.run)
-        days = seed_days(self._config.kafka, seed)
-        while day := await asyncio.to_thread(next, days, None):
-            if day.seq >= start:
-                await self._append(day)
+        records = seed_records(self._config.kafka, seed)
+        while record := await asyncio.to_thread(next, records, None):
+            if isinstance(record, Late):
+                await self.log.send(self._topics.late, f"{record.feed}:{record.offset}", record)
+            elif record.seq >= start:
+                await self._append(record)
             self.progress_at = time.monotonic()
 
     async def _accept(self, feed: str, entry: Entry) -> None:

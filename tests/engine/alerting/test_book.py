@@ -178,3 +178,8 @@ def test_a_changed_rule_ends_only_the_alerts_that_it_would_not_fire(alerts, word
     changes = close(book, 2, -2.5, alerts)
     assert [(alert.id, alert.state) for alert in changes] == ([(was.id, "resolved")] if words else [])
     assert all(words in alert.message and "not a recovery" in alert.message for alert in changes)
+
+
+def test_a_rule_goes_on_watching_a_renamed_bank():
+    rule = dataclasses.replace(RULES["data_gap"], subjects=("A", "prices/A", "AB")).with_renames({"A": r"N\1"})
+    assert set(rule.subjects) == {"A", "prices/A", "AB", r"N\1", r"prices/N\1"}

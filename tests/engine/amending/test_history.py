@@ -16,7 +16,7 @@ from liqmon.engine.closing.intake import Refused
 from liqmon.engine.running.pipeline import Engine
 from liqmon.jobs.amending.difference import Difference
 from liqmon.jobs.amending.inputs import as_dataset
-from liqmon.records import Amendment, Late
+from liqmon.records import Amendment, Bank, Late
 from support.runs import small_dataset
 
 RIGHT = small_dataset(banks=3, days=140)
@@ -140,3 +140,10 @@ def test_a_late_value_does_not_overrule_an_amendment_that_came_after_it():
     ]
     sent = [(2, Amendment(id="a", reason="r", values={"prices": {DAY: {"OLD": 2, "B": 2}}}))]
     assert of_late_values(late, sent, {"OLD": "NEW"}).values == {"prices": {DAY: {"B": 3, "C": 1}}}
+
+
+def test_an_old_folder_withdraws_nothing_of_a_bank_that_came_after_it():
+    later = copy.deepcopy(RIGHT)
+    later.series["prices"][max(later.series["prices"])]["NEW"] = 1.0
+    later.banks.append(Bank(bank="NEW", region="us"))
+    assert not amendments.changes_history(amendment_to(as_dataset(RIGHT_DAYS[:100]), closed(later)))

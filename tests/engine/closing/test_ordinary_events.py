@@ -2,10 +2,9 @@
 
 import datetime as dt
 import json
+import random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from support.closing import Desk, observation
 
@@ -117,15 +116,38 @@ def test_nothing_waits_for_a_retired_series_or_for_a_feed_that_has_no_other():
     assert [day.expected for day in desk.days] == [sorted(FEEDS), ["prices", "swap_spread"]]
 
 
-@settings(max_examples=200)
-@given(st.randoms(use_true_random=False))
-def test_a_service_that_was_down_and_a_new_run_close_the_same_days_as_one_that_was_up(rng):
+def test_a_retired_bank_retires_no_feed_that_is_yet_to_begin():
+    desk = Desk()
+    desk.send("prices", {"type": "announcement", "feeds": ["prices"], "through": MON})
+    whole_day(desk, MON, ["prices"], complete=True)
+    desk.amend(retired={"banks": ["a"]})
+    desk.send("prices", {"type": "announcement", "feeds": ["prices", "bank_cds"], "through": TUE})
+    whole_day(desk, TUE, ["prices", "bank_cds"], complete=True)
+    assert sorted(desk.closed[TUE]) == ["bank_cds", "prices"]
+
+
+def test_a_stray_print_on_an_unused_feed_holds_up_no_later_day():
+    desk = Desk(now=f"{FRI} 17:00")
+    whole_day(desk, FRI, complete=True)
+    desk.wait_until(f"{SAT} 12:00")
+    desk.send("controls", observation(SAT, "vix"))
+    for date in (MON, TUE):
+        desk.wait_until(f"{date} 19:00")
+        whole_day(desk, date, complete=True)
+    assert list(desk.closed) == [FRI, MON, TUE]
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_a_service_that_was_down_and_a_new_run_close_the_same_days_as_one_that_was_up(seed):
     """Values, corrections, markers and strays come in time and too late."""
     up, down, new = (Desk(now=f"{FRI} 08:00", expected=FEEDS) for _ in range(3))
     new.stop()
+    rng = random.Random(seed)
     arrivals = []
     for date in (FRI, SAT, MON, TUE, WED, THU, NEXT_FRI):
         start = dt.datetime.fromisoformat(f"{date} 09:00")
+        is_delayed = date == TUE and rng.random() < 0.5  # its first value comes after its deadline
+        start += dt.timedelta(hours=34 * is_delayed)
         arrivals.append((start, "cip", observation(date, "a")))
         for _ in range(0 if date == SAT else rng.randint(3, 15)):
             is_marker = rng.random() < 0.2
@@ -140,7 +162,7 @@ def test_a_service_that_was_down_and_a_new_run_close_the_same_days_as_one_that_w
             desk.wait_until(str(when))
             desk.send(feed, record)
         if rng.random() < 0.15:
-            down.stop() if down.closer else down.restart()
+            down.stop() if down.closer else down.restart(crashes_after=rng.randint(1, 40))
     for desk in (down, new):
         desk.restart()
     for desk in (up, down, new):

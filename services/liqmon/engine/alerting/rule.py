@@ -1,6 +1,8 @@
 """What a step declares to have its figures watched."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from liqmon.engine.running.tables import Table
@@ -54,6 +56,17 @@ class Rule:
     def is_past(self, value: float, threshold: float) -> bool:
         """Whether the value is on the bad side of the threshold."""
         return value > threshold if self.direction == "above" else value < threshold
+
+    def with_renames(self, renames: Mapping[str, str]) -> "Rule":
+        """Going on with the banks that it names, alone or as in prices/ALDER."""
+        if self.subjects is None:
+            return self
+        new = [
+            re.sub(rf"(?<![^/]){re.escape(old)}(?![^/])", name.replace("\\", r"\\"), subject)
+            for old, name in renames.items()
+            for subject in self.subjects
+        ]
+        return replace(self, subjects=(*self.subjects, *new))
 
     def watches(self, subject: str) -> bool:
         return self.subjects is None or subject in self.subjects

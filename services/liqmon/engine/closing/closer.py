@@ -60,15 +60,14 @@ class DayCloser:
             for name in FEEDS
         }
         self._readiness = Readiness(config.close, self._feeds)
-        self._dates: dict[dt.date, bool] = {}
-        """The open dates, and whether each was opened before its deadline. The others are history."""
+        self._dates: set[dt.date] = set()
+        self._current: set[dt.date] = set()
+        """The open dates that got a value before their deadline. The others are history."""
         self._queue: list[dt.date] = []
         self._limits = Limits(config, self._dates)
         self._strays: list[DeadLetter] = []
-        self._started_at, self._history_at, self._publisher_at = now, 0.0, last.closed_at or 0.0
+        self._started_at, self._history_at = now, 0.0
         self._today = self._calendar.today(now)
-        for state in self._feeds.values():
-            state.skipped_at = self._publisher_at
         self._take_names(last.renamed)
 
     @property
@@ -106,7 +105,7 @@ class DayCloser:
         if isinstance(record, Announcement):
             for name in record.feeds:
                 self._feeds[name].announced = max(self._feeds[name].announced or record.through, record.through)
-            self._publisher_at = arrived
+            state.advanced_at = arrived
             return None
         if isinstance(record, End):
             self._complete(state, record.through, arrived)
@@ -156,9 +155,12 @@ class DayCloser:
             yield from self._close(now, overdue=False)
 
     def close_before(self, arrived: float) -> Iterator[ClosedDay]:
-        """Close what had to close before a record that came at this time. History is not overdue while more is to read."""
+        """Close what had to close before a record that came at this time.
+
+        History waits while more is to be read, unless it holds up a current day of a run that is under way.
+        """
         yield from self.close_finished(arrived)
-        while self._queue and self._dates[self._queue[0]] and self._is_overdue(arrived, 0):
+        while self._current and (self.next_seq or self._queue[0] in self._current) and self._is_overdue(arrived, 0):
             yield from self._close(arrived, overdue=True)
             yield from self.close_finished(arrived)
 
@@ -223,8 +225,7 @@ class DayCloser:
 
     def _complete(self, state: FeedState, date: dt.date, arrived: float) -> None:
         if not state.has_completed(date):
-            state.complete = date
-            self._publisher_at = arrived
+            state.complete, state.advanced_at = date, arrived
 
     def _keep(self, feed: str, record: Observation | SlowRecord | CalendarDay, offset: int, arrived: float) -> None:
         state = self._feeds[feed]
@@ -249,7 +250,9 @@ class DayCloser:
         state.add(date, values, offset)
         if date not in self._dates:
             heapq.heappush(self._queue, date)
-        self._dates[date] = in_time or self._dates.get(date, False)
+        self._dates.add(date)
+        if in_time:
+            self._current.add(date)
 
     def _late(self, feed: str, date: dt.date, values: dict[str, float], offset: int) -> Late | None:
         self._feeds[feed].saw(date, values)  # so that the next days wait for a series that runs behind
@@ -267,13 +270,15 @@ class DayCloser:
         if now < self._calendar.deadline(date) or now - max(self._history_at, patient_from) < settings.settle_seconds:
             return False
         publishing = any(not self._feeds[name].has_completed(date) for name in self._readiness.announced(date))
-        if publishing and now - max(self._publisher_at, patient_from) < settings.publisher_timeout_seconds:
+        advanced_at = max(patient_from, *(state.advanced_at for state in self._feeds.values()))
+        if publishing and now - advanced_at < settings.publisher_timeout_seconds:
             return False
         return not self._readiness.awaits_missed_days(date, now)
 
     def _close(self, now: float | None, overdue: bool) -> Iterator[ClosedDay]:
         date = heapq.heappop(self._queue)
-        del self._dates[date]
+        self._dates.remove(date)
+        self._current.discard(date)
         if self._readiness.is_stray(date):
             self._set_aside(date, now)
             return

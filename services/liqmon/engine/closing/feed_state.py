@@ -39,8 +39,9 @@ class FeedState:
         self.retired: frozenset[str] = frozenset()
         self.skipped = set(progress.skipped)
         """Business days that it has passed over. A producer may send today first, and its missed days afterwards."""
-        self.skipped_at = 0.0
+        self.skipped_at = progress.skipped_at
         """When it last passed over such a day, or sent a value for one."""
+        self.advanced_at = progress.advanced_at
         self.open: dict[dt.date, dict[str, float]] = {}
         self.slow: list[Pending] = []
         self._last_dates: list[dt.date] = []
@@ -75,7 +76,7 @@ class FeedState:
 
     @property
     def is_retired(self) -> bool:
-        return bool(self.retired) and self.series.keys() <= self.retired
+        return bool(self.retired and (self.series or self.known)) and self.series.keys() <= self.retired
 
     def refuse(self, offset: int) -> None:
         if self.refused:
@@ -136,7 +137,10 @@ class FeedState:
 
     def discard(self, date: dt.date) -> tuple[int, dict[str, float]]:
         """Remove an open date's values. Returns the offset of the first, and them."""
-        return self._first_offsets.pop(date), self.open.pop(date)
+        offset, values = self._first_offsets.pop(date), self.open.pop(date)
+        if not (self.known or self.open):  # or every later day would wait for this feed
+            self.latest = None
+        return offset, values
 
     def take(self, date: dt.date) -> tuple[dict[str, float], list[SlowRecord]]:
         """Remove all that counts on this date."""
@@ -165,6 +169,8 @@ class FeedState:
             reread=reread,
             refused=list(self.refused),
             skipped=sorted(self.skipped),
+            skipped_at=self.skipped_at,
+            advanced_at=self.advanced_at,
         )
 
 

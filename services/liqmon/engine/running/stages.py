@@ -113,6 +113,7 @@ class SystemStage(Stage):
     def __init__(self, config: Config, partitions: int) -> None:
         super().__init__([step(config) for step in STEPS if step.stage == "system"])
         self._settings = config.result_settings()
+        self._renamed: dict[str, str] = {}
         self.rules = configured_rules(config)
         self.book = AlertBook()
         self._decided_seq = -1
@@ -176,10 +177,11 @@ class SystemStage(Stage):
         return day, joined | _sorted(self._advance(day, joined))
 
     def _follow_rules(self, day: ClosedDay) -> None:
-        if day.rules is not None and day.rules != self._settings["alerts"]:
+        alerts = self._settings["alerts"] if day.rules is None else day.rules
+        if (alerts, day.renamed) != (self._settings["alerts"], self._renamed):
             before = {_watched(rule) for rule in self.rules}
-            self._settings["alerts"] = day.rules
-            self.rules = configured_rules(convert(self._settings, Config))
+            self._settings["alerts"], self._renamed = alerts, day.renamed
+            self.rules = [rule.with_renames(day.renamed) for rule in configured_rules(convert(self._settings, Config))]
             self.book.history.forget({name for name, *_ in before - {_watched(rule) for rule in self.rules}})
 
     def _with_alerts(self, day: ClosedDay, tables: Tables) -> DayResult:

@@ -64,7 +64,9 @@ class Difference:
         self._add_sheets(data.balance_sheets, last if whole else None)
         known, given = ({bank.bank: bank for bank in each.banks} for each in (self.closed, data))
         self.amendment.banks |= {name: bank for name, bank in given.items() if known.get(name) != bank}
-        self.amendment.banks |= dict.fromkeys(sorted(known.keys() - given.keys()) if whole else ())
+        self.amendment.banks |= dict.fromkeys(
+            sorted(known.keys() - given.keys() - self._heard_after(last)) if whole else ()
+        )
         self._note_what_is_left(data, [] if whole else lacking)
 
     def check(self) -> None:
@@ -80,6 +82,12 @@ class Difference:
     def _cells(self, last: dt.date) -> Iterator[tuple[str, dt.date, str]]:
         for feed, history in self.closed.series.items():
             yield from ((feed, date, name) for date, values in history.items() if date <= last for name in values)
+
+    def _heard_after(self, last: dt.date) -> set[str]:
+        """The banks whose details may be younger than a dataset that ends on this day."""
+        histories = (history for feed, history in self.closed.series.items() if FEEDS[feed].by_bank)
+        quoted = set().union(*(values for history in histories for date, values in history.items() if date > last))
+        return quoted | {sheet.bank for sheet in self.closed.balance_sheets if sheet.public_from > last}
 
     def _add_sheets(self, sheets: list[BalanceSheet], whole_until: dt.date | None) -> None:
         closed, given = _grouped(self.closed.balance_sheets), _grouped(s for s in sheets if s.public_from <= self.until)

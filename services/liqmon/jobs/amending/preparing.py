@@ -11,7 +11,6 @@ from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.amending import amendment as amendments
-from liqmon.engine.amending.history import of_late_values
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.running.pipeline import Pipeline
@@ -65,13 +64,19 @@ def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
         renamed = history.with_amendment(replace(amendment))
         closed = as_dataset(renamed.days())
     difference = Difference(amendment, closed, history.until)
+    difference.notes += [
+        f"quality.ignore names {old} but not {new}, so its data is checked from now on."
+        for old, new in amendment.renamed.items()
+        if old in config.quality.ignore and new not in config.quality.ignore
+    ]
     if request.late:
         difference.add_values(late_values(renamed, config).values)
     if request.data:
         difference.add_dataset(with_present_names(request.data, renamed.last.renamed), request.whole)
     difference.check()
     retired = renamed.last.retired
-    found = subjects.find(request.retire, subjects.known_subjects(closed, config), config, "bank or series")
+    known = subjects.known_subjects(closed, config, _awaited(renamed)) if request.retire else {}
+    found = subjects.find(request.retire, known, config, "bank or series")
     fresh = {group: [name for name in names if name not in retired.get(group, ())] for group, names in found.items()}
     amendment.retired = {group: names for group, names in fresh.items() if names}
     amendment.restored = subjects.find(request.restore, retired, config, "retired bank or series")
@@ -84,12 +89,20 @@ def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
     return Prepared(amendment, difference.edits, difference.notes, history)
 
 
+def _awaited(history: History) -> Iterator[tuple[str, Iterable[str]]]:
+    """By feed, names that the day close has met, and that the history may lack: late, stray or withdrawn."""
+    last = history.last
+    met: list[tuple[str, Iterable[str]]] = [(feed, progress.absent) for feed, progress in last.progress.items()]
+    met += [*last.values.items(), *((late.feed, late.values) for late in history.archive.late())]
+    return ((feed, [last.renamed.get(name, name) for name in names]) for feed, names in met)
+
+
 def late_values(history: History, config: Config) -> Amendment:
     """They make no new trading day of a weekend or a holiday."""
     archive, calendar = history.archive, Calendar(config.close)
     dates = {day.date for day in history.days()}
     late = (record for record in archive.late() if record.date in dates or not calendar.is_shut(record.date))
-    return of_late_values(late, ((each.time, each.amendment) for each in archive.sent), history.last.renamed)
+    return history.of_late_values(late)
 
 
 def send(amendment: Amendment, archive: Archive, config: Config) -> None:

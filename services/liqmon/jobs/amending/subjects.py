@@ -6,18 +6,19 @@ from liqmon.config import Config
 from liqmon.engine.amending.amendment import listed
 from liqmon.engine.amending.names import Renames
 from liqmon.errors import InputError, suggest
-from liqmon.feeds import FEEDS
+from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.records import Retired
 from liqmon.sources.dataset import Dataset, History
 
 _LONGEST_NAME = 200
 
 
-def known_subjects(closed: Dataset, config: Config) -> Retired:
+def known_subjects(closed: Dataset, config: Config, others: Iterable[tuple[str, Iterable[str]]] = ()) -> Retired:
+    """`others` are further names by feed."""
     known = {"banks": {sheet.bank for sheet in closed.balance_sheets} | {bank.bank for bank in closed.banks}}
-    for feed, history in closed.series.items():
-        if FEEDS[feed].daily:
-            known.setdefault("banks" if FEEDS[feed].by_bank else feed, set()).update(*history.values())
+    for feed, names in (*((feed, set().union(*of.values())) for feed, of in closed.series.items()), *others):
+        if feed in DAILY_FEEDS:
+            known.setdefault("banks" if FEEDS[feed].by_bank else feed, set()).update(names)
     for name, spread in config.spreads.items():
         known.setdefault(spread.feed, set()).add(name)
     return {group: sorted(names) for group, names in known.items()}
