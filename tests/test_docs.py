@@ -87,7 +87,7 @@ def test_the_commands_that_need_no_server_run_as_written(desk):
     ran = [words for name in pages for words in commands(name) if words[0] not in ("broker", "publish", "run")]
     for words in ran:
         assert liqmon(*words, cwd=desk).stdout, words
-    assert {words[0] for words in ran} == {"check", "replay", "stress", "value", "backtest"}
+    assert {words[0] for words in ran} == {"init", "replay", "stress", "value", "backtest"}
     assert "EGARCH" in liqmon("crosscheck", "my-data", "--bank", "JPM", cwd=desk).stdout
 
 

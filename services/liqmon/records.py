@@ -306,3 +306,4 @@ class Run(Record, kw_only=True):
     start: Annotated[dt.date | None, Meta(description="Days before this one only warmed up the windows")] = None
     settings: dict[str, Any] = field(default_factory=dict)
     seed: Seed | None = None
+    notes: Annotated[list[str], Meta(description="What was assumed or left out in reading a dataset's files")] = []

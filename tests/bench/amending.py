@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from bench._timing import against
-from bench.streaming import wait_for_day
+from bench.streaming import DEFAULT_PARTITIONS, wait_for_day
 from liqmon.config import load_config
 from liqmon.processes import free_port
 from liqmon.sources.dataset import Dataset
@@ -25,7 +25,7 @@ def measure():
     data = simulate(banks=BANKS, series=19, days=DAYS).dataset
     *history, last = (events for _, events in data.days())
     with tempfile.TemporaryDirectory() as scratch, LocalBroker(free_port(), Path(scratch) / "kafka") as broker:
-        site, folder = Site(broker.address, Path(scratch), settings=""), Path(scratch) / "adjusted"
+        site, folder = Site(broker.address, Path(scratch), "", DEFAULT_PARTITIONS), Path(scratch) / "adjusted"
         adjusted = {
             date: {bank: price / 2 for bank, price in day.items()} for date, day in data.series["prices"].items()
         }

@@ -24,6 +24,7 @@ from support.cluster import Site
 from support.kafka import need_kafka
 from support.service import eventually
 
+DEFAULT_PARTITIONS = f"bank_partitions = {load_config().kafka.bank_partitions}"
 BANKS, TIMED_DAYS, TICKS = 3000, 5, 500
 # Fits start once the window is full, which spares the benchmark three years of them.
 FULL_WINDOWS = "[index]\nmin_history = 20\n[sensitivity]\nmin_rows = 1260\n"
@@ -40,7 +41,7 @@ def wait_for_day(site, count, seconds=1800):
 
 
 def ticks(address, folder):
-    site, today = Site(address, folder, settings=""), last_weekday()
+    site, today = Site(address, folder, "", DEFAULT_PARTITIONS), last_weekday()
     data = simulate(banks=49, series=19, days=300, end=today - dt.timedelta(3)).dataset
     series, times = min(data.series["cip"][max(data.series["cip"])]), []
     with site.service() as service, closing(KafkaProducer(bootstrap_servers=address)) as producer:
@@ -72,7 +73,7 @@ def closes(address, folder):
     data.balance_sheets = data.balance_sheets[-BANKS:]
     for sheet in data.balance_sheets:
         sheet.published = max(fitted_from, sheet.date)
-    yield from _closes(Site(address, folder, FULL_WINDOWS), data)
+    yield from _closes(Site(address, folder, FULL_WINDOWS, DEFAULT_PARTITIONS), data)
 
 
 def _closes(site, data):

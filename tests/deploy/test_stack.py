@@ -67,7 +67,9 @@ def close_day(stack, date, shock):
 def tick(stack, date, shock, feeds=("cip", "cds_bond", "swap_spread"), complete=False):
     for feed in feeds:
         last = stack.data.series[feed][max(stack.data.series[feed])]
-        values = {name: value + shock * FEEDS[feed].stress_sign for name, value in last.items()}
+        values = {
+            name: (value + shock * FEEDS[feed].stress_sign) * (1 + date.day / 10_000) for name, value in last.items()
+        }
         stack.site.send(feed, {"date": str(date), "values": values, "complete": complete})
 
 

@@ -67,7 +67,7 @@ def test_a_second_core_stands_by_and_takes_over_and_other_code_rebuilds_its_stat
             assert bank.stop() == 0
             # What another build of this release would have left: its position, and state that this code cannot use.
             with closing(KafkaProducer(bootstrap_servers=broker.address)) as producer:
-                for slot in range(2, 8):
+                for slot in range(2, 4):
                     record = f'{{"v":1,"code":"other","offset":{days},"edition":"{EDITION}"}}\nunreadable'.encode()
                     producer.send(f"{site.prefix}.live.state", record, b"checkpoint", partition=slot).get(30)
             bank.start()

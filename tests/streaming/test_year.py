@@ -206,7 +206,7 @@ def names_and_rules(year):
 def year(broker, tmp_path_factory):
     feeds = [feed for feed in DAILY_FEEDS if feed in small_dataset(days=20).series]
     settings = f"{QUICK_TOML}{OWN_RULE}{BANK_RULE}[close]\nexpected = {feeds}\nsettle_seconds = 20"
-    site = Site(broker.address, tmp_path_factory.mktemp("year"), settings, kafka="bank_partitions = 2")
+    site = Site(broker.address, tmp_path_factory.mktemp("year"), settings)
     with site.service("--log-json") as service, Publisher(load_config(site.config).kafka) as publisher:
         service.wait_ready()
         year, stored = Year(site, service, publisher), []

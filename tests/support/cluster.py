@@ -15,6 +15,7 @@ class Site:
     def __init__(self, address, folder, settings=QUICK_TOML, kafka="", prefix=None):
         self.address, self.folder, self.prefix = address, folder, prefix or unique("t")
         self.out, self.config = folder / "out", folder / "settings.toml"
+        kafka += "" if "bank_partitions" in kafka else "\nbank_partitions = 2"
         self.config.write_text(f'{settings}\n[kafka]\nbroker = "{address}"\nprefix = "{self.prefix}"\n{kafka}\n')
 
     def service(self, *arguments, name="service", out=None, env=None):

@@ -33,9 +33,10 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
-def assert_same_files(actual, expected):
+def assert_same_files(actual, expected, until="9999"):
     for name in (*TABLES, "alerts"):
         ours, theirs = read_csv(actual / f"{name}.csv"), read_csv(expected / f"{name}.csv")
+        theirs = [row for row in theirs if row["date"] <= until]
         assert len(ours) == len(theirs), name
         for row, reference in zip(ours, theirs, strict=True):
             for key in (key for key in reference if row[key] != reference[key]):

@@ -61,7 +61,7 @@ def amend(
     if not (dataset or late or rename or retire or restore) or (whole and not dataset):
         raise InputError("Give a DATASET, or without --whole any of --late, --rename, --retire and --restore.")
     local = dataset_config(dataset, config, kafka_overrides(broker=broker, run=name))
-    data = read_amending(dataset, local.files) if dataset else None
+    data = read_amending(dataset, local.files, local.close.missing_codes) if dataset else None
     names = {"rename": rename or [], "retire": retire or [], "restore": restore or []}
     with open_archive(local.kafka) as archive:
         settings = with_recorded(local, archive.run.settings)

@@ -1,6 +1,5 @@
 import csv
 import datetime as dt
-import json
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -10,6 +9,7 @@ from statistics import median
 from typing import Annotated, Any, NamedTuple
 
 import typer
+from msgspec.structs import replace
 
 from liqmon.cli.options import ConfigFile
 from liqmon.cli.terminal import say
@@ -19,9 +19,10 @@ from liqmon.engine.running.catalog import switched_off
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.replaying import open_dataset
+from liqmon.jobs.starting.writing import toml_value
 from liqmon.records import BalanceSheet
 from liqmon.sources.dataset import Dataset, History
-from liqmon.sources.files.naming import CLOSES, key_of
+from liqmon.sources.files.fields import CLOSES, key_of
 from liqmon.sources.files.series import Reading, read_series
 from liqmon.sources.folder import feed_named, read_records
 from liqmon.sources.tidy import add_series
@@ -84,6 +85,7 @@ def check(
     entry = {"path": str(path.absolute()), **given}
     settings = load_config(*([config] if config else []), overrides={"files": [entry]})
     feed = feed or feed_named(path)
+    settings = replace(settings, files=[replace(settings.files[0], feed=feed)])
     if holds_filings(path):
         _check_filings(path, as_csv)
     elif feed and feed not in SERIES_FEEDS:
@@ -102,7 +104,7 @@ def _check_file(path: Path, feed: str | None, entry: dict[str, Any], config: Con
         return
     history: History = {}
     for series in filled:
-        add_series(history, series, FEEDS[feed or "quotes"], config.files[0])
+        add_series(history, series, FEEDS[feed or "quotes"], config.files[0], config.close.missing_codes)
     _section(f"{path} was read as", reading.understood)
     _section("Series", [_describe(s.name, s.values, s.unit or "unit not stated") for s in reading.series], limit=None)
     _section("Skipped", reading.skipped)
@@ -121,17 +123,17 @@ def _starter(path: Path, feed: str | None, entry: dict[str, Any], reading: Readi
     if len(filled) == 1 and key_of(filled[0].name) in (*CLOSES, "value"):
         names[filled[0].name] = re.sub(r"\..*", "", path.name) or path.name
     shares = all(key_of(series.column.title) in CLOSES[:4] for series in filled)
-    lines = ["[[files]]", *(f"{key} = {_toml(value)}" for key, value in entry.items() if key != "feed")]
+    lines = ["[[files]]", *(f"{key} = {toml_value(value)}" for key, value in entry.items() if key != "feed")]
     if feed or shares:
         lines.append(f'feed = "{feed or "prices"}"')
     else:
         lines.append('feed = "quotes"  # raw quotes, to build spreads from; or a feed such as cip or prices')
-    return [*lines, "", "[files.columns]", *(f"{_toml(title)} = {_toml(name)}" for title, name in names.items())]
-
-
-def _toml(value: object) -> str:
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
+    return [
+        *lines,
+        "",
+        "[files.columns]",
+        *(f"{toml_value(title)} = {toml_value(name)}" for title, name in names.items()),
+    ]
 
 
 def _check_dataset(folder: Path, config_file: Path | None, as_csv: bool) -> None:

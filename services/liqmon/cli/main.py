@@ -17,6 +17,7 @@ from liqmon.errors import InputError, LiqmonError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 COMMANDS = (
     "demo",
+    "init",
     "check",
     "replay",
     "broker",

@@ -14,7 +14,9 @@ from liqmon.outputs.server import routes, serving
 
 
 def replay(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the store and the result files.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the results; by default out/NAME-replay.")
+    ] = None,
     dataset: Annotated[Path | None, typer.Argument(metavar="DATASET", help="A dataset folder; or give --run.")] = None,
     name: Annotated[
         str | None, typer.Option("--run", metavar="NAME", help="Replay this run's journal from Kafka, and compare.")
@@ -46,6 +48,7 @@ def replay(
 
     Example: liqmon replay my-data --out out/2008 --until 2008-12-31
     """
+    out = out or Path("out") / f"{name or (dataset or Path()).resolve().name}-replay"
     if name and not (dataset or hindsight or speed or wait or port is not None):
         with progress_bar("Replaying") as progress:
             summary = api.replay_journal(

@@ -1,5 +1,6 @@
 """How a dataset's files are read."""
 
+import datetime as dt
 import re
 from typing import Annotated, Literal
 
@@ -33,6 +34,13 @@ class FileSettings(Section, frozen=True, kw_only=True):
     decimal: Annotated[Literal[".", ","] | None, doc("The decimal mark; by default found")] = None
     separator: Annotated[str | None, doc("The character between cells, or tab or space; by default found")] = None
     encoding: Annotated[str | None, doc("The text's encoding, such as cp1251; by default found")] = None
+    name: Annotated[
+        Annotated[str, Meta(min_length=1, max_length=200)] | None,
+        doc("The name of its only series or bank; by default, for a share's prices, the file's"),
+    ] = None
+    item: Annotated[str | None, doc("balance_sheets with a column a bank: the item that it gives")] = None
+    shift_days: Annotated[int, doc("Days to add to its dates, such as 1 if they are a day early", ge=-3, le=3)] = 0
+    until: Annotated[dt.date | None, doc("Leave out its values after this date")] = None
 
     def __post_init__(self) -> None:
         check_names("a feed", [self.feed] if self.feed else [], FEEDS)

@@ -1,5 +1,6 @@
 """Spreads that are built from raw quotes, and the checks on incoming data."""
 
+import datetime as dt
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -66,9 +67,13 @@ class QuoteSettings(Section, frozen=True, kw_only=True):
 
 
 class QualitySettings(Section, frozen=True, kw_only=True):
-    """Checks on incoming data. They never alter a value."""
+    """Checks on incoming data. They keep every value, but may leave out a return."""
 
     frozen_days: Annotated[int, doc("Fewest repeats of one value that can count as frozen", ge=2)] = 10
     gap_days: Annotated[int, doc("Days a series may miss while its feed goes on", ge=1, le=50)] = 5
     spike_size: Annotated[float, doc("Usual daily moves that a reversed jump must exceed", gt=1)] = 15.0
     ignore: Annotated[list[str], doc("Series that are not checked, such as a policy rate")] = []
+    splits: Annotated[dict[str, list[dt.date]], doc("By bank, dates whose returns are to be left out")] = {}
+    real_moves: Annotated[
+        dict[str, list[dt.date]], doc("By bank, dates whose returns count whatever they look like")
+    ] = {}

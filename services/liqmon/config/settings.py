@@ -139,6 +139,7 @@ class CloseSettings(Section, frozen=True, kw_only=True):
     settle_seconds: Annotated[float, doc("Quiet time after overdue data before deadlines apply", ge=0)] = 60.0
     publisher_timeout_seconds: Annotated[float, doc("Silence after which a publisher is given up", ge=0)] = 600.0
     paging_hours: Annotated[float, doc("Hours after its deadline for which a day's alerts still page", ge=0)] = 72.0
+    missing_codes: Annotated[list[float], doc("Numbers that stand for no value, such as -999, in files too")] = []
     max_gap_days: Annotated[int, doc("Largest jump in a feed's past dates that is not taken for a typo", ge=1)] = 92
 
     def __post_init__(self) -> None:

@@ -10,25 +10,24 @@ from liqmon.feeds import FEEDS, SPREAD_FEEDS
 from liqmon.measures.quality import Expectation, Watch
 from liqmon.records import Values
 
-CHECKS = ("frozen", "gap", "spike", "unit", "sign")
+CHECKS = ("frozen", "gap", "spike", "unit", "sign", "code", "shifted")
 _FORGOTTEN_AFTER = 60
 _TURMOIL_SHARE = 0.25
 _POSITIVE_BP = 5
 _POSITIVE_DAYS = 10
 
 _PRICE = Expectation(smallest_spike=0.35, logarithmic=True)
+_SPREAD = Expectation(25, smallest_size=1.5, largest_size=2000, smallest_move=0.12, too_still_under=10)
+_RATE = Expectation(0.25, smallest_size=0.005, largest_size=25, smallest_move=0.0006, too_still_under=0.25)
 _EXPECTATIONS = {
-    **{
-        feed: Expectation(25, smallest_size=1.5, largest_size=2000, stress_sign=FEEDS[feed].stress_sign, calmest=-150)
-        for feed in SPREAD_FEEDS
-    },
-    "money_market": Expectation(400, smallest_size=0.5, largest_size=2000),  # quarter ends do spike for a day
-    "ois_tbill": Expectation(0.25, smallest_size=0.005, largest_size=25),
-    "funding_rates": Expectation(0.25, smallest_size=0.005, largest_size=25),
+    **{feed: replace(_SPREAD, stress_sign=FEEDS[feed].stress_sign, calmest=-150) for feed in SPREAD_FEEDS},
+    "money_market": replace(_SPREAD, smallest_spike=400, smallest_size=0.5),  # quarter ends do spike for a day
+    "ois_tbill": _RATE,
+    "funding_rates": _RATE,
     "implied_vol": replace(_PRICE, smallest_size=3),
     "prices": _PRICE,
     "market": replace(_PRICE, smallest_spike=0.1),
-    "market_caps": _PRICE,
+    "market_caps": replace(_PRICE, largest_size=3e6),
     "bank_cds": replace(_PRICE, smallest_size=3),
     "returns": Expectation(largest_size=0.2, has_level=False),
 }
@@ -49,11 +48,11 @@ class Inspector:
         self._missed: dict[tuple[str, str], int] = {}
         self._positive_days = 0
 
-    def inspect(self, values: Values) -> dict[tuple[str, str], Findings]:
+    def inspect(self, date: dt.date, values: Values) -> dict[tuple[str, str], Findings]:
         """The suspicious series, by feed and name. A feed that has no entry in `values` is on holiday."""
         peers = []
         for feed, today in values.items():
-            updated = list(self._update(feed, today))
+            updated = list(self._update(feed, today, date.weekday()))
             by_bank = feed in FEEDS and FEEDS[feed].by_bank
             if not by_bank:
                 peers += updated
@@ -77,7 +76,7 @@ class Inspector:
             return {}
         return {("cip", "all"): {"sign": "is positive in most currencies, where stress should be negative"}}
 
-    def _update(self, feed: str, today: Mapping[str, float]) -> Iterator[Watch]:
+    def _update(self, feed: str, today: Mapping[str, float], weekday: int) -> Iterator[Watch]:
         watches = self._watches.setdefault(feed, {})
         expectation = _EXPECTATIONS.get(feed, Expectation())
         for name in watches.keys() - today.keys():
@@ -91,12 +90,12 @@ class Inspector:
                 continue
             if name not in watches:
                 watches[name] = Watch(expectation, self._settings.frozen_days, self._settings.spike_size)
-            watches[name].update(value)
+            watches[name].update(value, weekday)
             yield watches[name]
 
     def _findings(self, watch: Watch, missed: int) -> Findings:
         gap = f"has had no value for {missed} days" if missed > self._settings.gap_days else None
-        texts = (watch.frozen, gap, watch.spike, watch.unit, watch.sign)
+        texts = (watch.frozen, gap, watch.spike, watch.unit, watch.sign, watch.code, watch.shifted)
         return {check: text for check, text in zip(CHECKS, texts, strict=True) if text} if any(texts) else {}
 
 
@@ -117,7 +116,7 @@ def scan(
     episodes: dict[tuple[str, str, dt.date], Suspicion] = {}
     started: dict[tuple[str, str], dt.date] = {}
     for date, values in sorted(history.items()):
-        found = inspector.inspect({feed or "": dict(values)})
+        found = inspector.inspect(date, {feed or "": dict(values)})
         texts = {(name, check): text for (_, name), findings in found.items() for check, text in findings.items()}
         started = {key: started.get(key, date) for key in texts}
         for (name, check), text in texts.items():

@@ -26,6 +26,12 @@ def with_spreads(day: ClosedDay, spreads: Mapping[str, SpreadSettings], quotes: 
     return replace(day, values=values)
 
 
+def control_of(day: ClosedDay, name: str) -> float | None:
+    """VIX is vix."""
+    controls = day.values.get("controls", {})
+    return controls.get(name, next((value for each, value in controls.items() if each.lower() == name.lower()), None))
+
+
 def with_built_feeds(config: Config, feeds: Collection[str]) -> list[str]:
     built = {spread.feed for spread in config.spreads.values()} if "quotes" in feeds else set()
     return [feed for feed in FEEDS if feed in feeds or feed in built]

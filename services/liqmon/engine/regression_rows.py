@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from liqmon.config.settings import SensitivitySettings
 from liqmon.engine.banks.state import BankState
+from liqmon.engine.quotes import control_of
 from liqmon.engine.running.tables import Figures, Table
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
@@ -46,9 +47,7 @@ def _figure(figures: Figures, table: Table, name: str) -> float | None:
 
 def _control(day: ClosedDay, name: str, bank: str) -> float | None:
     series = name.removeprefix("log:")
-    value = (
-        day.values.get("bank_cds", {}).get(bank) if series == "bank_cds" else day.values.get("controls", {}).get(series)
-    )
+    value = day.values.get("bank_cds", {}).get(bank) if series == "bank_cds" else control_of(day, series)
     if value is None or series == name:
         return value
     return math.log(value) if value > 0 else None

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
 
+from liqmon.outputs.cautions import cautions
 from liqmon.outputs.files import write_result_files
 from liqmon.outputs.results import Results, open_results
 
@@ -25,7 +26,7 @@ class Summary:
 
 def export_folder(folder: Path) -> Summary:
     with open_results(folder) as results:
-        notes = [*results.switched_off(), *_refusals(results)]
+        notes = [*results.switched_off(), *_refusals(results), *cautions(results)]
         return Summary(
             folder=folder,
             days=results.day_count,

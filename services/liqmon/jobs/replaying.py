@@ -16,7 +16,7 @@ from liqmon.engine.quotes import problems
 from liqmon.engine.running.pipeline import Engine, Pipeline
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
-from liqmon.errors import InputError, LiqmonError
+from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.jobs.bank_workers import play, worker_count
 from liqmon.jobs.exporting import Summary, export_folder
 from liqmon.jobs.research import hindsight_index, write_hindsight
@@ -40,11 +40,22 @@ def open_dataset(
     if out and out.resolve() == folder.resolve():
         raise InputError("The results need a folder of their own: their files would mix with the dataset's.")
     loaded = dataset_config(folder, config, overrides)
-    data = read_dataset(folder, loaded.files)
+    data = read_dataset(folder, loaded.files, loaded.close.missing_codes)
+    _check_controls(loaded, data)
     data.notes += problems(loaded, data.series)
     if until and data.dates and until < data.dates[0]:
         raise InputError(f"{folder} starts on {data.dates[0]}, so it has nothing up to {until}.")
     return data.until(until) if until else data, loaded
+
+
+def _check_controls(config: Config, data: Dataset) -> None:
+    """Without one, no bank would ever get an estimate."""
+    known = set().union(*data.series.get("controls", {}).values()) | (data.series.keys() & {"bank_cds"})
+    for control in (*config.sensitivity.mean_controls, *config.sensitivity.variance_controls):
+        name = control.removeprefix("log:")
+        if name.lower() not in {each.lower() for each in known}:
+            hint = suggest(name, known) if known else "Add controls.csv."
+            raise InputError(f"[sensitivity] asks for the control {name!r}, which the dataset lacks. {hint}")
 
 
 def dataset_config(folder: Path | None, config: str | Path | None, overrides: Mapping[str, Any]) -> Config:
@@ -56,7 +67,7 @@ def dataset_config(folder: Path | None, config: str | Path | None, overrides: Ma
 def replaying(data: Dataset, config: Config, out: Path, source: str, start: dt.date | None) -> Iterator["Replay"]:
     if start and data.dates and start > data.dates[-1]:
         raise InputError(f"The input ends on {data.dates[-1]}, so it has nothing from {start} on.")
-    run = replace(new_run(out.resolve().name, "replay", source, config, time.time()), start=start)
+    run = replace(new_run(out.resolve().name, "replay", source, config, time.time()), start=start, notes=data.notes)
     with open_store(out, run) as store:
         yield Replay(data, config, out, store)
 

@@ -12,6 +12,17 @@ _BY_CHANCE = 1e-6
 _RESCALED = 30
 _REVERSED = 0.75
 _BIG_MOVE = 4
+_CODES = frozenset(
+    sign * code for code in (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999, 999999) for sign in (1, -1)
+)
+_WEEKS_WITHOUT = 4
+"""Twice as many where no weekend value bears it out, since a thin market can miss some Fridays by chance."""
+_MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
+
+
+def is_missing_code(value: float) -> bool:
+    """Whether some vendor writes this for "no value"."""
+    return value in _CODES
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,9 @@ class Expectation:
     """A series that has never been this large is in too large a unit."""
     largest_size: float = math.inf
     """One that is usually larger is in too small a unit."""
+    smallest_move: float = 0.0
+    too_still_under: float = 0.0
+    """One that has never been this large, and usually moves by less than `smallest_move`, is in too large a unit too."""
     stress_sign: int = 0
     calmest: float = -math.inf
     """Turned to rise in stress, it does not stay under this."""
@@ -67,11 +81,20 @@ class Watch:
         self.spike: str | None = None
         self.unit: str | None = None
         self.sign: str | None = None
+        self.code: str | None = None
+        self.shifted: str | None = None
+        self._weekdays = [0] * 7
+        """How many values it has had on each, since it last had one on both a Monday and a Friday."""
 
-    def update(self, value: float) -> None:
-        self._count += 1
+    def update(self, value: float, weekday: int) -> None:
         self.spike = None
         self.moved_sharply = False
+        self._check_weekday(weekday)
+        if self._is_code(value):
+            self.code = f"is {value:g}, which looks like a code for no value; if so, add it to close.missing_codes"
+            return
+        self.code = None
+        self._count += 1
         if self._recent:
             self._check_frozen(value)
             self._check_move(value)
@@ -82,6 +105,26 @@ class Watch:
     def excuse_last_move(self) -> None:
         """Other series moved sharply too, so today's jump is news."""
         self._jump = None
+
+    def _is_code(self, value: float) -> bool:
+        """A real series comes to such a value by its usual steps."""
+        if value not in _CODES:
+            return False
+        if not self._recent:
+            return value <= -999
+        return abs(value - self._recent[-1]) > max(abs(value) / 2, 5 * self._usual_move)
+
+    def _check_weekday(self, weekday: int) -> None:
+        days = self._weekdays
+        days[weekday] += 1
+        if days[_MONDAY] and days[_FRIDAY]:
+            self._weekdays, self.shifted = [0] * 7, None
+        elif min(*days[1:_FRIDAY], max(days[_MONDAY], days[_FRIDAY])) >= _WEEKS_WITHOUT * (
+            1 if any(days[_SATURDAY:]) else 2
+        ):
+            lacking, extra, side = ("Fridays", _SUNDAY, "early") if days[_MONDAY] else ("Mondays", _SATURDAY, "late")
+            weekend = f"{'Sundays' if extra == _SUNDAY else 'Saturdays'} and " if days[extra] else ""
+            self.shifted = f"has {weekend}no {lacking}, so its dates look a day {side}"
 
     def _check_frozen(self, value: float) -> None:
         """A run of repeats counts when it is too long for the share of repeats that the series usually has."""
@@ -121,6 +164,12 @@ class Watch:
             self.unit = f"went from about {self._rescaling.old_size:.3g} to {value:.3g}, as if its unit had changed"
         elif self._count >= 5 and 0 < self._largest < expect.smallest_size:
             self.unit = f"has never been larger than {self._largest:.3g}, as if in a larger unit than its feed's"
+        elif (
+            self._moves >= _LEARNING_DAYS
+            and self._largest < expect.too_still_under
+            and self._usual_move < expect.smallest_move
+        ):
+            self.unit = f"moves by only about {self._usual_move:.1g} a day, as if in a larger unit than its feed's"
         elif self._count >= 5 and self._usual_size > expect.largest_size:
             self.unit = f"is usually about {self._usual_size:.3g}, as if in a smaller unit than its feed's"
         else:

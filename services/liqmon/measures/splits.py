@@ -1,9 +1,14 @@
-"""Tells a split from a crash by the market value, which a split leaves alone."""
+"""Tells a split from a crash by the market value, which a split leaves alone, or else by the price itself."""
 
 import math
 
 _RATIOS = (5 / 4, 4 / 3, 3 / 2, 5 / 2, *range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100)
-_SMALLEST_JUMP = math.log(1.2)
+_WHOLE_RATIOS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
+_UNITS = (100, 1000)
+_CALM = 0.03
+_IMPOSSIBLE_RISE = math.log(3.7)
+_WIDEST_TOLERANCE = 0.15
+SMALLEST_JUMP = math.log(1.2)
 _LARGEST_VALUE_MOVE = math.log(1.1)
 _TOLERANCE = 0.005
 
@@ -14,7 +19,7 @@ def split_ratio(price_change: float, value_before: float | None, value_after: fl
     The value must have moved a little, since one that has not moved at all may be yesterday's. The number of shares that
     it implies must have changed by a usual ratio.
     """
-    if abs(price_change) < _SMALLEST_JUMP or value_before is None or value_after is None:
+    if abs(price_change) < SMALLEST_JUMP or value_before is None or value_after is None:
         return None
     if min(value_before, value_after) <= 0:
         return None
@@ -26,3 +31,42 @@ def split_ratio(price_change: float, value_before: float | None, value_after: fl
         if abs(abs(share_change) - math.log(ratio)) < _TOLERANCE:
             return ratio if share_change > 0 else 1 / ratio
     return None
+
+
+def are_values_telling(value_before: float | None, value_after: float | None) -> bool:
+    """Whether the market values can decide. One that has not moved at all may be yesterday's."""
+    return bool(value_before and value_after and value_before != value_after)
+
+
+def unit_slip(price_change: float, volatility: float | None) -> float | None:
+    """The factor by which the price has fallen, if that is as between pence and pounds. `volatility` is its recent daily one.
+
+    A failing bank can lose 99% too, but not straight from calm trading and not to the percent.
+    """
+    if price_change < 0 and (volatility is None or volatility > 2 * _CALM):
+        return None
+    return _near(price_change, _UNITS, _tolerance(volatility) if price_change < 0 else _WIDEST_TOLERANCE)
+
+
+def plain_split(price_change: float, volatility: float | None, market_change: float) -> float | None:
+    """New shares for each old one, where the price alone puts a split beyond reasonable doubt.
+
+    No share quadruples in a day. Otherwise the share and the market must be calm, and the ratio a whole number to within
+    the share's usual move. A fall of a third or by 5 to 2 is never taken for one: First Horizon and SVB did just that.
+    """
+    if price_change > _IMPOSSIBLE_RISE:
+        return _near(price_change, _WHOLE_RATIOS, _WIDEST_TOLERANCE) or math.exp(-price_change)
+    if volatility is None or volatility > _CALM or abs(market_change) > _CALM:
+        return None
+    return _near(price_change - market_change, _WHOLE_RATIOS, _tolerance(volatility))
+
+
+def _tolerance(volatility: float | None) -> float:
+    return min(max(3 * (volatility or 0), 0.02), 0.06)
+
+
+def _near(price_change: float, ratios: tuple[int, ...], tolerance: float) -> float | None:
+    ratio = min(ratios, key=lambda ratio: abs(abs(price_change) - math.log(ratio)))
+    if abs(abs(price_change) - math.log(ratio)) > tolerance:
+        return None
+    return ratio if price_change < 0 else 1 / ratio

@@ -3,30 +3,37 @@
 import csv
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from liqmon.cells import guarded
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, LiqmonError, suggest
-from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS
+from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import y9c
+from liqmon.sources.cleaning import drop_filled_weekends, drop_weekend_strays, listed, match_names
 from liqmon.sources.dataset import Dataset, History
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
-from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series
+from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series, name_in
+from liqmon.sources.y9c_files import holds_filings
 
 _DATA_FILE = re.compile(r"(\w+)(\.(csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods))?(\.gz|\.zip)?")
+_FEW = 3
 _NOT_DATA = (".toml", ".md")
 _Cells = set[tuple[str, dt.date, str]]
 
 
-def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
+def read_dataset(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Dataset:
     """Read the files that `files` describes and those named after a feed. Several files may share a feed."""
-    dataset, sheets = _read(folder, files, None)
+    dataset, sheets = _read(folder, files, missing_codes, None)
+    drop_weekend_strays(dataset)
+    match_names(dataset)
     if not dataset.dates:
         dataset.calendar = _weekdays_spanning(dataset.balance_sheets)
     _check_series(folder, dataset)
@@ -34,35 +41,44 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
     return dataset
 
 
-def read_amending(folder: Path, files: Sequence[FileSettings] = ()) -> Dataset:
+def read_amending(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Dataset:
     """The same for any part of a history, with its `blanks`."""
     blanks: _Cells = set()
-    dataset, _ = _read(folder, files, blanks)
+    dataset, _ = _read(folder, files, missing_codes, blanks)
     if not (dataset.feeds or blanks):
         raise InputError(" ".join([f"{folder} has no file of any feed, such as prices.csv.", *dataset.notes[:5]]))
     dataset.blanks = {cell for cell in blanks if cell[2] not in dataset.series.get(cell[0], {}).get(cell[1], ())}
     return dataset
 
 
-def _read(folder: Path, files: Sequence[FileSettings], blanks: _Cells | None) -> tuple[Dataset, Sheets]:
+def _read(
+    folder: Path, files: Sequence[FileSettings], missing_codes: Collection[float], blanks: _Cells | None
+) -> tuple[Dataset, Sheets]:
     found, notes = _survey(folder, files)
     series: dict[str, History] = {}
     sheets: Sheets = {}
     banks: dict[str, Bank] = {}
+    filings = _filing_files(folder)
+    filers: dict[str, str] = {}
     for settings in (*found, *files):
         feed = _feed_of(folder, settings)
-        path = folder / Path(settings.path).expanduser()
+        path, settings = folder / Path(settings.path).expanduser(), replace(settings, feed=feed)
         if feed in SERIES_FEEDS:
-            notes += _add_series(series.setdefault(feed, {}), path, feed, settings, blanks)
+            notes += _add_series(series.setdefault(feed, {}), path, FEEDS[feed], settings, missing_codes, blanks)
+        elif feed == "balance_sheets" and holds_filings(path):
+            filings, filers = [*filings, path], filers | settings.columns
         else:
             notes += _add_records(sheets, banks, path, feed, settings)
-    filed = y9c.read_folder(_filing_files(folder), banks)
+    for rssd, name in filers.items():
+        banks[name] = replace(banks.get(name) or Bank(bank=name), rssd=rssd)
+    filed = y9c.read_folder(dict.fromkeys(filings), banks)
     dataset = Dataset(
         series={feed: dict(sorted(history.items())) for feed, history in series.items() if history},
         balance_sheets=sorted([*filed, *sheets.values()], key=_order),
         banks=[banks[name] for name in sorted(banks)],
         notes=notes,
     )
+    drop_filled_weekends(dataset)
     return dataset, sheets
 
 
@@ -97,17 +113,36 @@ def feed_named(path: Path) -> str | None:
     return match[1] if match and match[1] in FEEDS else None
 
 
-def _add_series(history: History, path: Path, feed: str, settings: FileSettings, blanks: _Cells | None) -> list[str]:
+def stem_of(path: Path) -> str:
+    """A file's name without its endings, and without the number that a browser gives a second download."""
+    return re.sub(
+        r"( \(\d+\))?(\.(csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods|gz|zip))+$", "", path.name, flags=re.I
+    )
+
+
+def _add_series(
+    history: History,
+    path: Path,
+    feed: Feed,
+    settings: FileSettings,
+    missing_codes: Collection[float],
+    blanks: _Cells | None,
+) -> list[str]:
     """Returns what the user should be told about the file."""
     reading = read_series(path, settings)
+    if settings.name and len(reading.series) > 1:
+        found = listed(series.name for series in reading.series)
+        raise InputError(f"{path} has the series {found}, so `name` cannot name them. Use `columns`.")
     for series in reading.series:
-        add_series(history, series, FEEDS[feed], settings)
+        by_file = feed.by_bank and series.is_nameless and len(reading.series) == 1 and not feed_named(path)
+        series.name = settings.name or (stem_of(path) if by_file and not settings.columns else series.name)
+        add_series(history, series, feed, settings, missing_codes)
         if blanks is not None:
-            name = series.name.lower() if FEEDS[feed].series else series.name
-            blanks.update((feed, date, name) for date in series.blank_dates())
+            name, shift = name_in(feed, series, settings), dt.timedelta(settings.shift_days)
+            blanks.update((feed.name, date + shift, name) for date in series.blank_dates())
     notes = [f"{settings.path}: {warning}" for warning in reading.warnings]
     if blank := [series.name for series in reading.series if not series.values]:
-        notes.append(f"{settings.path} has no values for {_listed(blank)}.")
+        notes.append(f"{settings.path} has no values for {listed(blank)}.")
     return notes
 
 
@@ -138,18 +173,24 @@ def _survey(folder: Path, files: Sequence[FileSettings]) -> tuple[list[FileSetti
             f"{folder} cannot be read as a dataset: {error.strerror}. Give a folder with files such as cip.csv."
         ) from None
     described = [folder / settings.path for settings in files]
-    found, notes = [], []
+    found, unread = [], {}
     for entry in entries:
         name = entry.name.lower()
         if name.startswith((".", "~$")) or name.endswith(_NOT_DATA) or _holds_any(entry, described):
+            continue
+        if entry.is_dir() and next(entry.rglob("liqmon.sqlite"), None):  # results
             continue
         if feed_named(entry) and not entry.is_dir():
             found.append(FileSettings(path=entry.name))
         elif name != "y9c" or not entry.is_dir():
             nearest = get_close_matches(Path(name).stem, FEEDS, n=1)
             hint = f" Did you mean {nearest[0]}.csv?" if nearest else ""
-            notes.append(f"{entry.name} was not read: it is not a feed's file or under [[files]] in liqmon.toml.{hint}")
-    return found, notes
+            hint += "" if (folder / "liqmon.toml").exists() else " `liqmon init` writes that."
+            unread[entry.name] = hint
+    why = "it is not a feed's file or under [[files]] in liqmon.toml."
+    if len(unread) > _FEW:
+        return found, [f"Each of {listed(unread)} was not read: {why}"]
+    return found, [f"{name} was not read: {why}{hint}" for name, hint in unread.items()]
 
 
 def _holds_any(entry: Path, paths: Iterable[Path]) -> bool:
@@ -172,6 +213,8 @@ def _feed_of(folder: Path, settings: FileSettings) -> str:
 def _check_series(folder: Path, dataset: Dataset) -> None:
     if not dataset.dates:
         expected = ", ".join(f"{feed}.csv" for feed in DAILY_FEEDS)
+        if not (folder / "liqmon.toml").exists() and any("was not read" in note for note in dataset.notes):
+            expected += f". To have downloads read under their own names, run `liqmon init {folder}` first"
         raise InputError(
             " ".join(
                 [
@@ -183,11 +226,11 @@ def _check_series(folder: Path, dataset: Dataset) -> None:
     market, prices, returns = (_names(dataset.series.get(feed, {})) for feed in ("market", "prices", "returns"))
     if len(market) > 1:
         raise InputError(
-            f"{folder}: market takes one series, but has the columns {_listed(market)}. Keep one in market.csv, "
+            f"{folder}: market takes one series, but has the columns {listed(market)}. Keep one in market.csv, "
             "or choose it with `columns` under [[files]] in liqmon.toml."
         )
     if both := set(prices) & set(returns):
-        raise InputError(f"{folder}: both prices and returns have {_listed(sorted(both))}. Keep each bank in one.")
+        raise InputError(f"{folder}: both prices and returns have {listed(sorted(both))}. Keep each bank in one.")
 
 
 def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:
@@ -204,10 +247,6 @@ def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:
 
 def _names(history: History) -> list[str]:
     return sorted(set().union(*history.values()))
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def write_dataset(dataset: Dataset, folder: Path) -> None:

@@ -42,12 +42,14 @@ class Table:
 
 
 def read_table(path: Path, settings: FileSettings) -> Table:
-    """The header is the first row with the title `bank`, or with the title that `columns` reads as that."""
+    """The header is the first row with the title `bank` or the one that `columns` reads as that, or else `date`."""
     grid, *others = open_grids(path, settings)
     if others:
         sheets = ", ".join(repr(each.sheet) for each in (grid, *others))
         raise InputError(f"{path} has the sheets {sheets}. Set `sheet` under [[files]] in liqmon.toml.")
     titles = {title.lower() for title, name in settings.columns.items() if name.lower() == "bank"} or {"bank"}
+    if not any(titles & set(map(str.lower, row.cells)) for row in grid.rows[:50]):
+        titles = {"date"}
     if settings.header_row:
         found = (index for index, row in enumerate(grid.rows) if row.line >= settings.header_row)
     else:

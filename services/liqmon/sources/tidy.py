@@ -1,18 +1,24 @@
 """Merges files into feeds, in each feed's unit and sign: series, balance sheet items and banks."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import dataclass
+
+from msgspec.structs import replace
 
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import Feed
+from liqmon.measures.quality import is_missing_code
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import History
 from liqmon.sources.files.dates import Dates
 from liqmon.sources.files.grid import Row, shown
 from liqmon.sources.files.numbers import find_decimal, is_missing
 from liqmon.sources.files.series import Series
+from liqmon.sources.files.units import unit_of_title, without_unit
 from liqmon.sources.table import Table
+from liqmon.sources.wide_sheets import in_long_form, is_wide, item_name
 
 SHEET_FIELDS = ("date", "bank", "item", "amount", "published", "flags")
 BANK_FIELDS = ("bank", "name", "region", "rssd", "consolidated_by")
@@ -37,6 +43,9 @@ class _Conversion:
             raise InputError(f"{where}: {given!r} is not a unit of {feed.name} ({feed.unit}). {fix}")
         if given and stated in family and given != stated:
             raise InputError(f"{where} states its unit as {stated}, but `unit` is {given!r}. Correct or remove `unit`.")
+        if stated and stated.isupper() and "usd" in family:
+            raise InputError(f"{where} states its amounts in {stated}, but {feed.name} takes US dollars. Convert them.")
+        stated = None if stated and stated.isupper() else stated  # a rate or a spread may well name its currency
         if family and stated and stated not in family and not given:
             raise InputError(f"{where} states its unit as {stated}, but {feed.name} is in {feed.unit}. Set `unit`.")
         self.feed = feed
@@ -55,19 +64,32 @@ class _Conversion:
         return value
 
 
-def add_series(history: History, series: Series, feed: Feed, settings: FileSettings) -> None:
+def name_in(feed: Feed, series: Series, settings: FileSettings) -> str:
+    name = without_unit(series.name) if (feed.by_bank or feed.series) and not settings.columns else series.name
+    return name.lower() if feed.series else name
+
+
+def add_series(
+    history: History, series: Series, feed: Feed, settings: FileSettings, missing_codes: Collection[float] = ()
+) -> None:
     """Merge a series into what other files of its feed gave."""
-    grid = series.layout.grid
-    name = series.name.lower() if feed.series else series.name
+    grid, name, shift = series.layout.grid, name_in(feed, series, settings), dt.timedelta(settings.shift_days)
     if feed.series and name not in feed.series:
         raise grid.error(series.layout.header, series.column.index, _unknown(name, feed, feed.series))
     convert = _Conversion(grid.where, feed, settings, series.unit)
     for date, written in series.values.items():
+        if written in missing_codes or date + shift > (settings.until or dt.date.max):
+            continue
         try:
             value = convert(written)
         except ValueError as problem:
-            raise series.error(date, str(problem)) from None
-        earlier = history.setdefault(date, {}).setdefault(name, value)
+            code = (
+                f" If it stands for no value, set close.missing_codes = [{written:g}]."
+                if is_missing_code(written)
+                else ""
+            )
+            raise series.error(date, f"{problem}{code}") from None
+        earlier = history.setdefault(date + shift, {}).setdefault(name, value)
         if earlier != value:
             raise series.error(date, _conflict(f"{name!r} on {date}", earlier))
 
@@ -92,17 +114,24 @@ class RecordFile:
     settings: FileSettings
 
     def add_balance_sheets(self, sheets: Sheets) -> None:
+        if not is_wide(self.table, self.settings):
+            at = self._fields(SHEET_FIELDS, required=4)
+            return self._add_amounts(sheets, unit_of_title(self.table.header.cells[at["amount"]]))
+        for table, unit in in_long_form(self.table, self.settings):
+            RecordFile(table, self.feed, replace(self.settings, columns={}))._add_amounts(sheets, unit)
+
+    def _add_amounts(self, sheets: Sheets, unit: str | None) -> None:
         table = self.table
         settings = self.settings
         at = self._fields(SHEET_FIELDS, required=4)
         days = (row.cells[at[field]] for field in ("date", "published") if field in at for row in table.rows)
         dates = Dates(table.grid.where, days, settings.date_order)
         decimal = settings.decimal or find_decimal(table.grid, (row.cells[at["amount"]] for row in table.rows))
-        convert = _Conversion(table.grid.where, self.feed, settings)
+        convert = _Conversion(table.grid.where, self.feed, settings, unit)
         for row in table.rows:
             date = table.date(row, at["date"], dates)
             bank = table.name(row, at["bank"])
-            item = table.name(row, at["item"]).lower()
+            item = item_name(table.name(row, at["item"]))
             published = self._published(row, at["published"], date, dates) if "published" in at else None
             if (written := table.number(row, at["amount"], decimal)) is None:
                 continue
@@ -172,7 +201,7 @@ class RecordFile:
             unused = not title and not any(row.cells[column] for row in table.rows)
             if unused or (chosen and title not in chosen):
                 continue
-            name = chosen[title] if chosen else table.name(table.header, column)
+            name = chosen[title] if chosen else without_unit(table.name(table.header, column))
             if (first := columns.setdefault(name.lower(), column)) != column:
                 raise table.error(table.header, column, f"has the name of column {first + 1}. Rename or remove one.")
         return columns

@@ -62,7 +62,7 @@ def _first_line(raw: bytes) -> bytes:
 
 def _is_bulk(raw: bytes) -> bool:
     line = _first_line(raw)
-    return b"^" in line and _RSSD.encode() in line
+    return _RSSD.encode() in line and (b"^" in line or (_DATE.encode() in line and b"BHC" in line))
 
 
 def _is_single(raw: bytes) -> bool:
@@ -70,18 +70,16 @@ def _is_single(raw: bytes) -> bool:
 
 
 def _bulk(where: str, text: str) -> list[Filing]:
-    # Quotes mean nothing here: filers' notes have unpaired ones.
-    lines = [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip("-^ \t")]
-    _, header_line = lines[0]
-    header = [title.strip(' "').upper() for title in header_line.split("^")]
+    lines = [(number, cells) for number, cells in _rows(where, text) if "".join(cells).strip("- \t")]
+    header = [title.strip(' "').upper() for title in lines[0][1]]
     if _RSSD not in header or _DATE not in header:
         raise InputError(f"{where}: the header lacks {_RSSD} (the bank) or {_DATE} (the date). Download it again.")
     coded = [(column, code) for column, code in enumerate(header) if _is_amount(code)]
     filings = []
-    for number, line in lines[1:]:
-        cells = line.split("^")
+    for number, cells in lines[1:]:
         row = dict(zip(header, cells, strict=False))
         rssd, name, date = (row.get(key, "").strip(' "') for key in (_RSSD, _NAME, _DATE))
+        rssd, date = rssd.removesuffix(".0"), date.removesuffix(".0")
         filing = Filing(rssd[:20], name, _date(date) or dt.date.min)
         place = f"{where}, line {number}"
         if not rssd.isdecimal() or filing.date == dt.date.min:
@@ -92,6 +90,19 @@ def _bulk(where: str, text: str) -> list[Filing]:
             _fill(filing, place, ((code, cells[column]) for column, code in coded if cells[column]))
         filings.append(filing)
     return _dated(where, filings)
+
+
+def _rows(where: str, text: str) -> list[tuple[int, list[str]]]:
+    """With carets, quotes mean nothing: filers' notes have unpaired ones. A file that was saved again is CSV."""
+    lines = re.split(r"\r\n|\r|\n", text)
+    header = next(line for line in lines if line.strip())
+    if "^" in header:
+        return [(number, line.split("^")) for number, line in enumerate(lines, 1)]
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t|", key=header.count))
+    try:
+        return [(reader.line_num, cells) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{where} is not CSV ({error}). Download it again.") from None
 
 
 def _aligned(cells: list[str], width: int, name: str) -> bool:

@@ -182,7 +182,8 @@ class History:
         return amended((entry for entry in entries if not entry.amendment), self.applied)
 
     def of_late_values(self, late: Iterable[Late]) -> Amendment:
-        return of_late_values(late, ((each.time, each.amendment) for each in self.archive.sent), self.last.renamed)
+        sent = ((each.time, each.amendment) for each in self.archive.sent)
+        return of_late_values(late, sent, self.archive.journal(end=self.end), self.last.renamed)
 
     def with_amendment(self, amendment: Amendment) -> "History":
         last = names.after_amendment(self.last, amendment)

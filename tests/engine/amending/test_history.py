@@ -16,7 +16,7 @@ from liqmon.engine.closing.intake import Refused
 from liqmon.engine.running.pipeline import Engine
 from liqmon.jobs.amending.difference import Difference
 from liqmon.jobs.amending.inputs import as_dataset
-from liqmon.records import Amendment, Bank, Late
+from liqmon.records import Amendment, Bank, ClosedDay, Late
 from support.runs import small_dataset
 
 RIGHT = small_dataset(banks=3, days=140)
@@ -133,13 +133,14 @@ def test_a_malformed_amendment_is_refused_with_its_fault(fields, reason):
         amendments.joined([amendments.decode(msgspec.json.encode({"id": "a", "reason": "r"} | fields))])
 
 
-def test_a_late_value_does_not_overrule_an_amendment_that_came_after_it():
+def test_a_late_value_does_not_overrule_an_amendment_that_came_after_it_nor_bring_back_the_old_value():
     late = [
         Late(feed="prices", offset=0, arrived=1, date=DAY, values={"OLD": 1, "B": 1, "C": 1}),
-        Late(feed="prices", offset=1, arrived=3, date=DAY, values={"B": 3}),
+        Late(feed="prices", offset=1, arrived=3, date=DAY, values={"B": 3, "OLD": 7}),
     ]
+    journal = [ClosedDay(seq=0, date=DAY, values={"prices": {"OLD": 7, "B": 7}})]
     sent = [(2, Amendment(id="a", reason="r", values={"prices": {DAY: {"OLD": 2, "B": 2}}}))]
-    assert of_late_values(late, sent, {"OLD": "NEW"}).values == {"prices": {DAY: {"B": 3, "C": 1}}}
+    assert of_late_values(late, sent, journal, {"OLD": "NEW"}).values == {"prices": {DAY: {"B": 3, "C": 1}}}
 
 
 def test_an_old_folder_withdraws_nothing_of_a_bank_that_came_after_it():

@@ -24,7 +24,9 @@ def test_each_banks_volatility_is_of_its_own_returns_whoever_comes_and_goes(seed
     rng, state, prices = np.random.default_rng(seed), new_state(), {bank: [] for bank in "FEDCBA"}
     for number in range(120):
         today = {
-            bank: rng.lognormal() for start, bank in enumerate(prices) if number > 10 * start and rng.random() < 0.8
+            bank: rng.lognormal(0, 0.1)
+            for start, bank in enumerate(prices)
+            if number > 10 * start and rng.random() < 0.8
         }
         close(state, number, prices=today)
         for bank, price in today.items():

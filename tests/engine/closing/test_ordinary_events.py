@@ -83,9 +83,22 @@ def test_a_stray_print_makes_no_day_and_is_kept(date, holidays, values, kind):
     assert reason.startswith(f"{date} is {kind}")
 
 
+def test_a_weekend_that_every_feed_fills_in_makes_no_day():
+    desk = Desk(now=f"{MON} 17:00", expected=FEEDS)
+    for date in (FRI, SAT, "2024-03-03", MON):
+        whole_day(desk, date, complete=True)
+    assert list(desk.closed) == [FRI, MON]
+
+
+def test_a_declared_missing_code_is_no_value_even_out_of_range():
+    desk = Desk(expected=["cip"], missing_codes=[-999, -9999])
+    desk.send("cip", observation(MON, "a", -999), {"date": MON, "values": {"b": -9999, "c": 1}, "complete": True})
+    assert (desk.closed, desk.refused) == ({MON: {"cip": {"c": 1}}}, [])
+
+
 def test_markets_that_trade_on_the_desks_holiday_make_a_day_and_the_others_are_not_missing():
     desk = Desk(now=f"{MON} 12:00", expected=FEEDS, holidays={"desk": [MON]})
-    whole_day(desk, FRI, complete=True), whole_day(desk, MON, FEEDS[:2])
+    whole_day(desk, FRI, complete=True), whole_day(desk, MON, FEEDS[:2], values=dict.fromkeys(FULL, 2))
     assert [str(day.date) for day in desk.closer.open_days()] == [MON]
     desk.wait_until(f"{TUE} 18:00")
     assert (sorted(desk.closed[MON]), desk.days[-1].missing) == (FEEDS[:2], [])

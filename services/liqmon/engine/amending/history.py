@@ -33,8 +33,13 @@ def amended(days: Iterable[ClosedDay], applied: Sequence[Applied]) -> Iterator[C
                 seq += 1
 
 
-def of_late_values(late: Iterable[Late], sent: Iterable[tuple[float, Amendment]], renames: Renames) -> Amendment:
-    """The last of each, unless an amendment has since had its say on that value. `sent` gives each one's time."""
+def of_late_values(
+    late: Iterable[Late], sent: Iterable[tuple[float, Amendment]], journal: Iterable[ClosedDay], renames: Renames
+) -> Amendment:
+    """The last of each. `sent` gives each amendment's time.
+
+    One that an amendment has had its say on counts only if it came after that, and is not the old value sent again.
+    """
     decided = {
         (feed, date, renames.get(name, name) if FEEDS[feed].by_bank else name): time
         for time, amendment in sent
@@ -42,11 +47,15 @@ def of_late_values(late: Iterable[Late], sent: Iterable[tuple[float, Amendment]]
         for date, values in history.items()
         for name in values
     }
+    dates = {date for _, date, _ in decided}
+    old = {day.date: renamed_day(day, renames).values for day in journal if day.date in dates}
     accepted = Amendment(id="late", reason="late values")
     for record in sorted(late, key=lambda record: record.offset):
         values = renamed_keys(record.values, renames) if FEEDS[record.feed].by_bank else record.values
         for name, value in values.items():
-            if (record.arrived or 0) >= decided.get((record.feed, record.date, name), 0):
+            time = decided.get((record.feed, record.date, name))
+            is_old = value == old.get(record.date, {}).get(record.feed, {}).get(name)
+            if time is None or ((record.arrived or 0) > time and not is_old):
                 accepted.values.setdefault(record.feed, {}).setdefault(record.date, {})[name] = value
     return accepted
 

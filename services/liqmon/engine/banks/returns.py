@@ -1,55 +1,123 @@
-"""Daily returns from the prices and returns feeds, as 100 times the log change."""
+"""Daily returns from the prices and returns feeds, as 100 times the log change, without splits and slips of unit."""
 
+import datetime as dt
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from liqmon.measures.splits import split_ratio
+from liqmon.config.quotes import QualitySettings
+from liqmon.measures import splits
 from liqmon.records import ClosedDay
+
+_DECAY = 0.9
+_RETURNS_NEEDED = 10
+_LONGEST_PAUSE = dt.timedelta(days=6)
+
+
+class LeftOut(NamedTuple):
+    """A return that does not count."""
+
+    feed: str
+    ratio: float
+    """The old price over the new, or the usual ratio nearest to that."""
+    ground: str
+    """unit, value, price or setting."""
+
+
+class _Recent(NamedTuple):
+    """A series' counted returns."""
+
+    variance: float = 0.0
+    returns: int = 0
+    last: dt.date = dt.date.min
+
+
+_NONE_YET = _Recent()
 
 
 class Returns:
-    """Turns prices into returns between each series' consecutive positive prices."""
+    """Turns prices into returns between each series' consecutive positive prices. It judges by the past alone."""
 
-    def __init__(self, never_split: Collection[str] = ()) -> None:
-        self._never_split = never_split
+    def __init__(self, settings: QualitySettings) -> None:
+        self._settings = settings
         self._prices: dict[str, float] = {}
         self._caps: dict[str, float | None] = {}
-        """Each bank's market value on the day of its last price."""
-        self.splits: dict[str, float] = {}
-        """The last day's splits, as new shares for each old one."""
+        """Each bank's market value on the day of its last price or return."""
+        self._variances: dict[str, _Recent] = {}
+        self._market: float | None = None
+        self.left_out: dict[str, LeftOut] = {}
+        """Of the last day."""
 
-    def from_prices(self, prices: Mapping[str, float]) -> dict[str, float]:
-        returns = {}
-        for name, price in prices.items():
-            if price > 0:
-                if name in self._prices:
-                    returns[name] = 100 * (math.log(price) - math.log(self._prices[name]))
-                self._prices[name] = price
-        return returns
+    def of_market(self, day: ClosedDay) -> float | None:
+        """Use another instance than for the banks."""
+        self.left_out = {}
+        changes = self._changes(day.values.get("market", {}))
+        return next(iter(self._counted("market", changes, day.date, {}, 0.0).values()), None)
 
     def of_banks(self, day: ClosedDay) -> tuple[dict[str, float], set[str]]:
-        """The day's returns, and the banks that have stopped trading.
-
-        A given return wins over one from prices. The jump in a price that was not adjusted for a split is left out.
-        """
+        """The day's returns, and the banks that have stopped trading. A return that comes with a price overrules it."""
         prices, given = day.values.get("prices", {}), day.values.get("returns", {})
-        caps = day.values.get("market_caps", {})
+        caps, market = day.values.get("market_caps", {}), self._market_change(day)
         stopped = {bank for bank, price in prices.items() if price <= 0} | {b for b, r in given.items() if r <= -1}
-        returns = self.from_prices(prices)
-        self.splits = self._splits(returns, caps)
-        self._caps.update({bank: caps.get(bank) for bank, price in prices.items() if price > 0})
-        returns = {bank: r for bank, r in returns.items() if bank not in self.splits}
-        returns |= {bank: 100 * math.log1p(r) for bank, r in given.items() if r > -1}
+        stated = {bank: math.log1p(r) for bank, r in given.items() if r > -1}
+        changes = {bank: change for bank, change in self._changes(prices).items() if bank not in stated}
+        self.left_out = {}
+        returns = self._counted("prices", changes, day.date, caps, market)
+        returns |= self._counted(
+            "returns", {b: r for b, r in stated.items() if b not in prices}, day.date, caps, market
+        )
+        returns |= {bank: 100 * change for bank, change in stated.items() if bank in prices}
+        self._caps.update({bank: caps.get(bank) for bank in (*prices, *given) if bank not in stopped})
         return {bank: r for bank, r in returns.items() if bank not in stopped}, stopped
 
     def forget(self, name: str) -> None:
-        self._prices.pop(name, None)
-        self._caps.pop(name, None)
+        for known in (self._prices, self._caps, self._variances):
+            known.pop(name, None)
 
-    def _splits(self, returns: Mapping[str, float], caps: Mapping[str, float]) -> dict[str, float]:
-        found = {}
-        for bank, change in returns.items():
-            ratio = split_ratio(change / 100, self._caps.get(bank), caps.get(bank))
-            if ratio and bank not in self._never_split:
-                found[bank] = ratio
-        return found
+    def _changes(self, prices: Mapping[str, float]) -> dict[str, float]:
+        changes = {}
+        for name, price in prices.items():
+            if price > 0:
+                if name in self._prices:
+                    changes[name] = math.log(price) - math.log(self._prices[name])
+                self._prices[name] = price
+        return changes
+
+    def _market_change(self, day: ClosedDay) -> float:
+        before, level = self._market, next(iter(day.values.get("market", {}).values()), None)
+        self._market = level or before
+        return math.log(level) - math.log(before) if level and before else 0.0
+
+    def _counted(
+        self, feed: str, changes: dict[str, float], date: dt.date, caps: Mapping[str, float], market: float
+    ) -> dict[str, float]:
+        returns, declared = {}, self._settings.splits
+        for name, change in changes.items():
+            if date in declared.get(name, ()):
+                self.left_out[name] = LeftOut(feed, math.exp(-change), "setting")
+            elif abs(change) >= splits.SMALLEST_JUMP and (
+                found := self._judge(name, change, date, caps.get(name), market)
+            ):
+                self.left_out[name] = LeftOut(feed, *found)
+            else:
+                returns[name] = 100 * change
+                variance, count, _ = self._variances.get(name, _NONE_YET)
+                weight = max(1 - _DECAY, 1 / (count + 1))
+                self._variances[name] = _Recent(variance + weight * (change * change - variance), count + 1, date)
+        return returns
+
+    def _judge(
+        self, name: str, change: float, date: dt.date, cap: float | None, market: float
+    ) -> tuple[float, str] | None:
+        if name in self._settings.ignore or date in self._settings.real_moves.get(name, ()):
+            return None
+        variance, count, last = self._variances.get(name, _NONE_YET)
+        is_known = count >= _RETURNS_NEEDED and date - last <= _LONGEST_PAUSE  # a share that was halted is not calm
+        volatility = math.sqrt(variance) if is_known else None
+        if ratio := splits.unit_slip(change, volatility):
+            return ratio, "unit"
+        if splits.are_values_telling(self._caps.get(name), cap):
+            ratio, ground = splits.split_ratio(change, self._caps.get(name), cap), "value"
+        else:
+            ratio, ground = splits.plain_split(change, volatility, market), "price"
+        return (ratio, ground) if ratio else None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from liqmon.config import Config
-from liqmon.engine.banks.returns import Returns
+from liqmon.engine.banks.returns import LeftOut, Returns
 from liqmon.engine.banks.roster import History, Origins, Roster, rearranged
 from liqmon.measures.items import Array, Flags
 from liqmon.measures.volatility import next_variance
@@ -21,7 +21,7 @@ class Shares:
     """Returns are 100 times the log change. A bank that has had no price for a year starts afresh."""
 
     def __init__(self, config: Config) -> None:
-        self._own, self._market = Returns(config.quality.ignore), Returns()
+        self._own, self._market = Returns(config.quality), Returns(config.quality)
         self._forgotten_after = max(config.structural.volatility_days, TRADING_DAYS)
         self.history = History(config.structural.volatility_days)
         self.paired_own = History(config.tail_risk.window)
@@ -50,9 +50,9 @@ class Shares:
         return self.idle_days <= self._forgotten_after
 
     @property
-    def splits(self) -> dict[str, float]:
-        """Today's, whose returns were left out."""
-        return self._own.splits
+    def left_out(self) -> dict[str, LeftOut]:
+        """Today's returns that do not count."""
+        return self._own.left_out
 
     @property
     def forecast(self) -> Array:
@@ -73,7 +73,7 @@ class Shares:
 
     def update(self, day: ClosedDay, roster: Roster) -> None:
         returns, stopped = self._own.of_banks(day)
-        self.market_return = next(iter(self._market.from_prices(day.values.get("market", {})).values()), None)
+        self.market_return = self._market.of_market(day)
         self.returns = roster.array(returns)
         quoted = ~np.isnan(roster.array(day.values.get("prices", {}) | day.values.get("returns", {})))
         self.stopped[quoted] = False

@@ -89,7 +89,7 @@ class DayCloser:
         """Take back a record that had been read before the last close, if it belongs to a day still open."""
         if any(start <= offset < end for start, end in self._feeds[feed].refused):
             return
-        record = intake.read_again(feed, payload)
+        record = intake.read_again(feed, payload, self._settings.missing_codes)
         if record and not isinstance(record, Announcement | End) and counts_from(record) > self.last.date:
             self._keep(feed, renamed(record, self.last.renamed) if FEEDS[feed].by_bank else record, offset, arrived)
 
@@ -192,13 +192,19 @@ class DayCloser:
         state.read = offset + 1
         try:
             record = intake.decode(feed, given, self._record_bytes) if isinstance(given, bytes | None) else given
+            if self._settings.missing_codes and isinstance(record, Observation | Observations):
+                record = intake.without_codes(record, self._settings.missing_codes)
             intake.check(feed, record, today)
             if self.last.renamed and FEEDS[feed].by_bank:
                 record = renamed(record, self.last.renamed)
             self._limits.check(feed, state, record, self.last.date, today)
         except Refused:
             # What is malformed would be refused again after a restart. Only the rest need be remembered.
-            if not isinstance(given, bytes) or len(given) > self._record_bytes or intake.read_again(feed, given):
+            if (
+                not isinstance(given, bytes)
+                or len(given) > self._record_bytes
+                or intake.read_again(feed, given, self._settings.missing_codes)
+            ):
                 state.refuse(offset)
             raise
         return record
@@ -318,7 +324,7 @@ class DayCloser:
 
     def _set_aside(self, date: dt.date, now: float | None) -> None:
         kind = f"a {date:%A}" if date.weekday() > 4 else "a holiday"
-        reason = f"{date} is {kind} on which few series reported, so it is no trading day; if it was one, amend it"
+        reason = f"{date} is {kind} on which few series had news, so it is no trading day; if it was one, amend it"
         for name, state in self._feeds.items():
             if date in state.open:
                 offset, values = state.discard(date)

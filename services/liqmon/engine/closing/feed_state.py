@@ -36,6 +36,7 @@ class FeedState:
         self.refused = list(progress.refused)
         self.series = progress.absent | dict.fromkeys(last_values, last_date)
         """The last date of each series."""
+        self._closed = last_values
         self.retired: frozenset[str] = frozenset()
         self.skipped = set(progress.skipped)
         """Business days that it has passed over. A producer may send today first, and its missed days afterwards."""
@@ -128,8 +129,12 @@ class FeedState:
         self._stragglers = (date, waiting)
         return bool(waiting)
 
-    def has_half_its_series(self, date: dt.date) -> bool:
-        return date in self.open and 2 * len(self.open[date]) >= len(self._awaited(date))
+    def has_news_of_half_its_series(self, date: dt.date) -> bool:
+        """A vendor that fills in the weekend repeats its Friday, or for returns sends zeros."""
+        earlier = [day for day in self.open if day < date]
+        before = self.open[max(earlier)] if earlier else self._closed
+        news = sum(value not in (0, before.get(name)) for name, value in self.open.get(date, {}).items())
+        return news > 0 and 2 * news >= len(self._awaited(date))
 
     def _awaited(self, date: dt.date) -> list[str]:
         recent = date - _AWAITED_FOR
@@ -147,6 +152,7 @@ class FeedState:
         self._first_offsets.pop(date, None)
         values = dict(sorted(self.open.pop(date, {}).items()))
         self.known |= bool(values)
+        self._closed = values
         self.skipped = {skipped for skipped in self.skipped if skipped > date}
         due = [pending for pending in self.slow if pending.counts_from <= date]
         due.sort(key=lambda pending: (pending.counts_from, pending.offset))

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any, get_args
 
@@ -94,10 +94,12 @@ def _note_ignored(feed: str, name: str) -> None:
     logger.info("Records of %s have the field %r, which is ignored.", feed, name)
 
 
-def read_again(feed: str, payload: bytes | None) -> InputRecord | None:
+def read_again(feed: str, payload: bytes | None, missing_codes: Collection[float] = ()) -> InputRecord | None:
     """The record, unless it would be refused whatever the date and the settings."""
     try:
         record = decode(feed, payload, len(payload or b""))
+        if missing_codes and isinstance(record, Observation | Observations):
+            record = without_codes(record, missing_codes)
         check(feed, record, dt.date(9000, 1, 1))
     except Refused:
         return None
@@ -112,6 +114,11 @@ def _plain_type(feed: str, fields: Mapping[str, object]) -> str:
 
 def values_of(record: Observation | Observations) -> dict[str, float]:
     return {record.series: record.value} if isinstance(record, Observation) else record.values
+
+
+def without_codes(record: Observation | Observations, missing_codes: Collection[float]) -> Observations:
+    values = {name: value for name, value in values_of(record).items() if value not in missing_codes}
+    return Observations(date=record.date, values=values, complete=isinstance(record, Observations) and record.complete)
 
 
 def check(feed: str, record: InputRecord, today: dt.date) -> None:

@@ -36,7 +36,7 @@ class Readiness:
         )
 
     def is_stray(self, date: dt.date) -> bool:
-        """Whether its values are stray prints. Two feeds that are mostly there make a trading day of any date."""
+        """Whether its values are stray prints. Two feeds with news of most series make a trading day of any date."""
         quoting = [name for name, state in self._feeds.items() if state.open.get(date)]
         if not quoting or self.announced(date):
             return False
@@ -44,7 +44,7 @@ class Readiness:
         if not (working and self._calendar.is_shut(date)):
             return not working
         needed = 2 if len(self.expected(date)) > 1 else 1
-        return sum(state.has_half_its_series(date) for state in working) < needed
+        return sum(state.has_news_of_half_its_series(date) for state in working) < needed
 
     def is_excused(self, feed: str, date: dt.date) -> bool:
         """Whether a feed without values for a day had none to give."""

@@ -15,7 +15,7 @@ CORRECTIONS: dict[str, tuple[str, ...]] = {
         "the surcharge starts from the long window's volatility",
         "the liquidity gap follows Chen and He's published figures, with new default thresholds",
         "the joint shortfall has its sign mended and no longer moves with the level of rates",
-        "a split, and a market value that the share price contradicts, stay out of the figures",
+        "a split, a slip of unit, and a market value that the share price contradicts, stay out of the figures",
     )
 }
 """The methods that each release corrected."""

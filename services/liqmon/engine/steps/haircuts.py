@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.quotes import control_of
 from liqmon.engine.running.step import Step
 from liqmon.engine.running.tables import Figures, Table, column
 from liqmon.engine.steps.funding import FUNDING, FundingRow
@@ -120,8 +121,8 @@ class HaircutStep(Step):
         figures.put(ASSET_WEIGHTS, classes)
 
     def _note_quotes(self, day: ClosedDay) -> None:
-        if "vix" in day.values.get("controls", {}):
-            self._vix = _Quote(day.date, day.values["controls"]["vix"])
+        if (vix := control_of(day, "vix")) is not None:
+            self._vix = _Quote(day.date, vix)
         by_date: dict[dt.date, dict[str, float]] = {}
         for record in day.haircuts:
             by_date.setdefault(record.date, {}).update(record.values)

@@ -95,7 +95,7 @@ class OnsetStep(Step):
         self._settings, self._max_carry = config.onset, config.index.max_carry
         self._has_real_ois = not config.index.proxy
         self._markets: dict[str, MarketSurprise] = {}
-        self._returns = Returns(config.quality.ignore)
+        self._returns = Returns(config.quality)
         self._bank_losses = 0.0
         self._last_z: dict[str, float | None] = {}
         self._last_breadth: float | None = None

@@ -1,5 +1,6 @@
 """Warnings about data that looks wrong. No value is altered, but figures leave out a split and a contradicted market value."""
 
+import datetime as dt
 from fractions import Fraction
 from typing import Annotated
 
@@ -7,10 +8,12 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.returns import LeftOut, Returns
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.quality import Findings, Inspector
 from liqmon.engine.running.step import BankStep, Step
 from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.unmatched import Unmatched
 from liqmon.feeds import FEEDS
 from liqmon.records import FIRST_RELEASE, ClosedDay, Severity
 
@@ -26,9 +29,12 @@ class QualityRow(Struct, kw_only=True):
     unit: Annotated[bool, column("It seems to be in the wrong unit", "quality_unit")] = False
     sign: Annotated[bool, column("It seems to have the wrong sign", "quality_sign")] = False
     finding: Annotated[str | None, column("What was seen")] = None
-    split: Annotated[bool, column("Its price jumped by a split, so that return was left out")] = False
+    split: Annotated[bool, column("Its price jumped by a split or a slip of unit, so that return was left out")] = False
     contradicted: Annotated[bool, column("Its market value jumped while its price did not, and was left out")] = False
     detail: Annotated[str | None, column("The finding, to follow the series' name")] = None
+    code: Annotated[bool, column("Its value looks like a vendor's code for no value")] = False
+    shifted: Annotated[bool, column("Its dates look a day early or late")] = False
+    unmatched: Annotated[bool, column("Its name matches nothing, so it counts for nothing")] = False
 
 
 class SuspectsRow(Struct, kw_only=True):
@@ -59,6 +65,25 @@ def _rule(check: str, event: str, first: str, severity: Severity = "warning", ad
     )
 
 
+def _of_returns(date: dt.date, left_out: dict[str, LeftOut]) -> dict[tuple[str, str], Findings]:
+    found = {}
+    for name, (feed, ratio, ground) in left_out.items():
+        factor = max(ratio, 1 / ratio)
+        many, few = Fraction(factor).limit_denominator(4).as_integer_ratio()
+        split = (
+            f"jumped on {date} as in a {many}-for-{few} split"
+            if ratio > 1
+            else f"jumped on {date} as in a {few}-for-{many} split"
+        )
+        what = {
+            "unit": f"{'fell' if ratio > 1 else 'rose'} {factor:,.0f}-fold on {date}, as if its unit had changed",
+            "setting": f"has {date} under quality.splits",
+            "price": f"{split}, to judge by its price alone",
+        }
+        found[feed, name] = {"split": f"{what.get(ground, split)}, so that return is left out"}
+    return found
+
+
 class _Checks:
     """The checks on the feeds that are by bank, or on the others."""
 
@@ -69,8 +94,12 @@ class _Checks:
 
     def put(self, day: ClosedDay, figures: Figures, left_out: dict[tuple[str, str], Findings]) -> None:
         values = {feed: today for feed, today in day.values.items() if FEEDS[feed].by_bank == self._by_bank}
-        found = self._inspector.inspect(values)
-        found |= {series: found.get(series, {}) | findings for series, findings in left_out.items()}
+        found = self._inspector.inspect(day.date, values)
+        for key, findings in left_out.items():  # a jump that is explained needs no second finding
+            others = {
+                check: text for check, text in found.get(key, {}).items() if check != "unit" or "split" not in findings
+            }
+            found[key] = others | findings
         rows = []
         for feed, series in sorted(found.keys() | self._suspects):
             findings = found.get((feed, series), {})
@@ -97,20 +126,25 @@ class MarketQualityStep(Step):
         ),
         _rule("unit", "A series seems to be in the wrong unit", "check percent against basis points in its source"),
         _rule("sign", "A series seems to have the wrong sign", "check its source's sign against the feed's"),
+        _rule("code", "A value looks like a code", "distrust any market alert that names it", added_in="0.2.0"),
+        _rule("shifted", "A series seems misdated", "check the time zone of its source", added_in="0.2.0"),
+        _rule("unmatched", "A name matches nothing", "name it alike everywhere", added_in="0.2.0"),
     )
 
     def __init__(self, config: Config) -> None:
         self._checks = _Checks(config, by_bank=False)
+        self._market, self._unmatched = Returns(config.quality), Unmatched(config.sensitivity)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._checks.put(day, figures, {})
+        self._market.of_market(day)
+        self._checks.put(day, figures, _of_returns(day.date, self._market.left_out) | self._unmatched.findings(day))
 
 
 class BankQualityStep(BankStep):
     title = "Data quality"
     tables = (QUALITY,)
     rules = (
-        _rule("split", "A share has split", "check that it was no real move", "info", "0.2.0"),
+        _rule("split", "A price has jumped", "check that it was no real move", "info", "0.2.0"),
         _rule("contradicted", "A market value looks wrong", _COMPARE, added_in="0.2.0"),
     )
 
@@ -119,13 +153,10 @@ class BankQualityStep(BankStep):
         self._checks = _Checks(config, by_bank=True)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._checks.put(day, figures, self._left_out())
+        self._checks.put(day, figures, self._left_out(day.date))
 
-    def _left_out(self) -> dict[tuple[str, str], Findings]:
-        found = {}
-        for bank, ratio in self._banks.shares.splits.items():
-            new, old = Fraction(ratio).limit_denominator(100).as_integer_ratio()
-            found["prices", bank] = {"split": f"jumped as in a {new}-for-{old} split, so that return is left out"}
+    def _left_out(self, date: dt.date) -> dict[tuple[str, str], Findings]:
+        found = _of_returns(date, self._banks.shares.left_out)
         for bank, value in self._banks.market_values.doubted.items():
             last = self._banks.market_value(bank)
             text = f"went from {last:,.0f} to {value:,.0f} without such a move in the share price, so it is left out"

@@ -44,7 +44,7 @@ class SectorStep(Step):
     tables = (SECTOR, NEW_SLRI)
 
     def __init__(self, config: Config) -> None:
-        self._returns = Returns(config.quality.ignore)
+        self._returns = Returns(config.quality)
         self._caps: dict[str, float] = {}
         self._history = Window(config.index.window, 2)
         self._min_history = config.index.min_history

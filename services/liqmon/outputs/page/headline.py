@@ -9,6 +9,7 @@ from liqmon.engine.running.releases import corrections_after
 from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.feeds import MARKETS
+from liqmon.outputs.cautions import cautions, never_moves
 from liqmon.outputs.page.blocks import Tile, as_of, bank_label, number, steady, words
 from liqmon.outputs.page.open_day import OpenDay, open_day
 from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
@@ -19,6 +20,7 @@ from liqmon.records import Alert, Page
 _OLD_AFTER_DAYS = 5
 _CLOSING_SECONDS = 300
 _NAMED_BANKS = 3
+_NOTES_SHOWN = 3
 _VERDICTS = {
     ("slri_level", "critical"): "Liquidity is drying up.",
     ("slri_level", "warning"): "Liquidity is strained.",
@@ -89,6 +91,8 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
     onset = results.latest("onset")
     if index.rows[0]["series_lost"] or (onset and onset.rows[0]["series_lost"]):
         return "unknown", "Spreads that were stressed have stopped quoting, which is no sign of calm."
+    if never_moves(results):
+        return "unknown", "The index never moves, so it says nothing."
     if _worst(firing):
         return "warning", "The index is in its normal range, but other alerts are firing."
     return "calm", "No sign of a liquidity squeeze."
@@ -198,6 +202,10 @@ def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[
         if status and live
         else []
     )
+    notices += [] if status else cautions(results)
+    if notes := results.run.notes:
+        more = f" And {len(notes) - _NOTES_SHOWN:,} more, in run.json." if len(notes) > _NOTES_SHOWN else ""
+        notices.append(f"In reading the files: {' '.join(notes[:_NOTES_SHOWN])}{more}")
     notices += _amendment_notices(results, status)
     if corrections_after(results.run.version):
         notices.append(

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,6 +12,7 @@ from liqmon.errors import InputError
 MAX_BYTES = 100_000_000
 """The most that one file may hold, packed or unpacked."""
 ZIP = b"PK\x03\x04"
+_NOTES = re.compile(r"(read_?me|licen[cs]e|notes?|disclaimer|metadata).*|.*\.(md|pdf)", re.IGNORECASE)
 _GZIP = b"\x1f\x8b"
 _DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
 
@@ -57,6 +59,7 @@ def _members(path: Path, raw: bytes) -> list[tuple[str, bytes]]:
         files = [name for name in names if not name.endswith("/") and not Path(name).name.startswith(".")]
         if not files:
             raise InputError(f"{path} is an empty archive. Download it again.")
+        files = [name for name in files if not _NOTES.fullmatch(Path(name).name)] or files
         members = [(f"{path} ({name})", archive.read(name)) for name in files]
     for _, content in members:
         if content.startswith(ZIP):

@@ -39,7 +39,8 @@ _SPELLINGS = [
         rf"{_MONTH}[-/ ]{_DAY}[-/, ]+{_YEAR}",
         rf"(?P<y>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}",
         r"(?P<y>(?:19|20)\d\d)[-/m](?P<m>0[1-9]|1[0-2])",
-        rf"{_MONTH}[- ](?P<y>\d{{4}})",
+        rf"{_MONTH}[- ]?(?P<y>\d{{4}})",
+        rf"(?P<y>(?:19|20)\d\d)[-/ ]?{_MONTH}",
         r"(?P<y>\d{4})[- ]?q(?P<q>[1-4])",
         r"q(?P<q>[1-4])[- ](?P<y>\d{4})",
     )
@@ -65,6 +66,15 @@ def looks_like_date(text: str) -> bool:
     return _parts(text) is not None
 
 
+def time_of(text: str) -> int | None:
+    """Seconds into the day, of a cell that has a time."""
+    match = re.search(r"(?<![-+\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([ap]m)?", text.lower())
+    if not match:
+        return None
+    hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+    return 3600 * hour + 60 * int(match[2]) + int(match[3] or 0)
+
+
 def is_serial(text: str) -> bool:
     """Whether this could be a spreadsheet's day number, from 1954 on."""
     return _SERIAL.fullmatch(text) is not None
@@ -78,7 +88,15 @@ class Dates:
         spelt = {text: _parts(text) for text in dict.fromkeys(cells)}
         open_to_doubt = {text: parts for text, parts in spelt.items() if parts and "a" in parts}
         self.order = (order or self._find_order(where, open_to_doubt)) if open_to_doubt else None
+        self._check_half_converted(where, spelt, open_to_doubt)
         self._dates = {text: self._build(parts, self.order) for text, parts in spelt.items() if parts}
+
+    def known(self, text: str) -> dt.date:
+        """For putting rows in order: a cell that is no date comes first."""
+        try:
+            return self.read(text)
+        except ValueError:
+            return dt.date.min
 
     def read(self, text: str, days_ahead: int = 1) -> dt.date:
         """Raises ValueError with the rest of a sentence about the cell."""
@@ -92,6 +110,21 @@ class Dates:
             latest = self._today + dt.timedelta(days=days_ahead)
             raise ValueError(f"is not between {EARLIEST} and {latest}. Correct it or remove the row.")
         return date
+
+    def _check_half_converted(self, where: str, spelt: dict[str, Parts | None], texts: dict[str, Parts]) -> None:
+        """A spreadsheet of the other order turns what it can into dates, with day and month swapped, and leaves the rest."""
+        day = {"dmy": "a", "mdy": "b"}.get(self.order or "")
+        if not day or any(int(parts[day]) <= 12 for parts in texts.values()):
+            return
+        others = [self._build(parts, None) for text, parts in spelt.items() if parts and text not in texts]
+        others += [_EXCEL_ZERO + dt.timedelta(days=int(float(text))) for text in spelt if is_serial(text)]
+        converted = [date for date in others if date]
+        if sum(date.day != date.month for date in converted) > 1 and all(date.day <= 12 for date in converted):
+            raise InputError(
+                f"{where}: dates after the 12th, such as {shown(next(iter(texts)))}, are text, and all the others are "
+                "real dates. A spreadsheet has converted those with day and month swapped. Export the original again, "
+                "or import it with the date column as text."
+            )
 
     def _find_order(self, where: str, cells: dict[str, Parts]) -> str:
         readings = {order: [self._build(parts, order) for parts in cells.values()] for order in ("dmy", "mdy", "ymd")}

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.containers import ZIP, check_size, unpack
+from liqmon.sources.files.dates import looks_like_date
 from liqmon.sources.files.decoding import decode, plain
 from liqmon.sources.files.delimited import split_text
 from liqmon.sources.files.grid import Grid, Row, Stored, shown
@@ -41,8 +43,13 @@ def open_grids(path: Path, settings: FileSettings) -> list[Grid]:
 def _text(where: str, raw: bytes, settings: FileSettings) -> Grid:
     text, encoding, guessed = decode(where, raw, settings.encoding)
     start = text[:200].lstrip().lower()
-    if start.startswith(("<!doctype", "<html", "<?xml")):
-        raise InputError(f"{where} is a web page or XML, perhaps a failed download. Save the data as CSV or xlsx.")
+    if re.match(r"<(!doctype|!--|\?xml|html|head|meta|body|table|div|style)\b", start):
+        kind = (
+            "an HTML table, whatever its name"
+            if "<table" in text.lower()
+            else "a web page or XML, perhaps a failed download"
+        )
+        raise InputError(f"{where} is {kind}. Save the data as CSV or xlsx.")
     is_json = "".join(start.split()).startswith(('{"', "[{", "[[", "[]", "{}"))
     grid = _json(where, text) if is_json else split_text(where, text, encoding, settings.separator)
     if guessed:
@@ -87,18 +94,44 @@ def _parquet(where: str, raw: bytes) -> Grid:
 
 def _json(where: str, text: str) -> Grid:
     try:
-        lists = list(_record_lists(json.loads(text)))
-    except (ValueError, RecursionError) as error:
+        lists = list(_record_lists(_as_records(json.loads(text))))
+    except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{where} is not valid JSON ({error}). Download it again.") from None
     if len(lists) != 1:
         raise InputError(
             f"{where}: {shown(text.strip())} has {len(lists)} lists of records. Expected one, of objects with a date "
             "and values or of [date, value] pairs."
         )
-    records = [_flat(item) for item in lists[0]]
+    records = [{key: _stamp(key, value) for key, value in _flat(item).items()} for item in lists[0]]
     titles = list(dict.fromkeys(key for record in records for key in record))
     check_size(f"{where}, as a table,", len(titles) * len(records) * _BYTES_A_CELL)
     return Grid(where, _rows([titles, *([record.get(key) for key in titles] for record in records)]), "JSON")
+
+
+def _as_records(node: Any) -> Any:
+    """pandas also writes a table as an object of columns or of rows, or as its columns, index and data."""
+    if not isinstance(node, dict) or not node:
+        return node
+    if node.keys() == {"columns", "index", "data"}:
+        rows = zip(node["index"], node["data"], strict=True)
+        node = {str(key): dict(zip(node["columns"], row, strict=True)) for key, row in rows}
+    elif node.keys() == {"schema", "data"}:
+        return node["data"]
+    inner = list(node.values())
+    if not all(isinstance(each, dict) and not any(isinstance(v, dict | list) for v in each.values()) for each in inner):
+        return node
+    if not all(looks_like_date(str(_stamp("date", key))) or key.isdigit() for key in node):
+        node = {key: {title: column.get(key) for title, column in node.items()} for key in inner[0]}
+    dated = all(looks_like_date(str(_stamp("date", key))) for key in node)
+    return [({"date": key} if dated else {}) | row for key, row in node.items()]
+
+
+def _stamp(title: str, value: Any) -> Any:
+    """A date that is written as milliseconds or seconds since 1970."""
+    if re.search(r"date|time|^index$", title, re.IGNORECASE) and re.fullmatch(r"\d{9,10}|-?\d{11,13}", str(value)):
+        seconds = int(value) // (1000 if len(str(value)) > 10 else 1)
+        return (dt.datetime(1970, 1, 1) + dt.timedelta(seconds=seconds)).isoformat()
+    return value
 
 
 def _record_lists(node: Any) -> Iterator[list[Any]]:
@@ -130,4 +163,6 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         return Stored(str(value).removesuffix(".0"))
+    if isinstance(value, dt.datetime) and value.time() != dt.time():
+        return f"{value:%Y-%m-%d %H:%M:%S}"
     return value.isoformat()[:10] if isinstance(value, dt.date) else plain(str(value)).strip()

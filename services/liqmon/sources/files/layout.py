@@ -13,10 +13,16 @@ from liqmon.sources.files.numbers import is_missing, looks_like_number
 _SAMPLE = 200
 """The rows among which the header and the first dates must be."""
 _DATE_TITLE = re.compile(
-    r"((observation|effective|trade|as.?of|report).?)?(dates?|datetime|timestamp)(\.\d+)?|time.period|day|datum|fecha|repdte",
+    r"((observation|effective|trade|as.?of|report|data|names|ref).?)?(dates?|datetime|timestamp)(\.\d+)?|time.period|day"
+    r"|datum|fecha|data|repdte|(dly)?caldt|yyyymmdd",
     re.IGNORECASE,
 )
-_FACT_LABEL = re.compile(r"(currency|units?|multiplier|frequency|source|start|end)\b.*", re.IGNORECASE)
+_FACT_LABEL = re.compile(
+    r"(currency|units?|multiplier|frequency|source|start|end|last.update|updated|decimals|comment|category|dimension"
+    r"|time.format|einheit|stand)\b.*",
+    re.IGNORECASE,
+)
+_CODE_LABEL = re.compile(r"((time.)?series.?)?(code|id|key|mnemonic):?", re.IGNORECASE)
 
 
 class NoTableError(InputError):
@@ -69,15 +75,26 @@ def _upright(grid: Grid) -> Grid:
     if any(sum(looks_like_date(row.at(column)) for row in grid.rows[:40]) > 1 for column in range(8)):
         return grid
     for index, row in enumerate(grid.rows[:20]):
-        if len(row.cells) > 2 and not looks_like_date(row.cells[0]) and all(map(looks_like_date, row.cells[1:])):
+        labels = next((at for at, cell in enumerate(row.cells) if looks_like_date(cell)), 0)
+        if labels and len(row.cells) > labels + 1 and all(map(looks_like_date, row.cells[labels:])):
             rows = grid.rows[index:]
             for other in rows:
                 if len(other.cells) != len(row.cells):
                     raise grid.width_error(other, row)
-            columns = zip(*(other.cells for other in rows), strict=True)
+            names = ["date" if labels > 1 else row.cells[0], *_row_names(rows[1:], labels)]
+            columns = [names, *zip(*(other.cells[labels:] for other in rows), strict=True)]
             turned = [Row(line, list(cells)) for line, cells in enumerate(columns, 1)]
             return replace(grid, rows=turned, where=f"{grid.where} (rows and columns swapped)")
     return grid
+
+
+def _row_names(rows: list[Row], labels: int) -> list[str]:
+    """From the shortest label that tells the rows apart, or else from all that vary."""
+    columns = [[row.cells[at] for row in rows] for at in range(labels)]
+    if telling := [names for names in columns if all(names) and len(set(names)) == len(rows)]:
+        return min(telling, key=lambda names: sum(map(len, names)))
+    varying = [names for names in columns if len(set(names)) > 1] or columns
+    return [" ".join(filter(None, parts)) for parts in zip(*varying, strict=True)]
 
 
 def _date_columns(rows: list[Row]) -> list[int]:
@@ -174,7 +191,17 @@ def _header(grid: Grid, top: list[Row], column: int, settings: FileSettings) -> 
     named = [row for row in named if not _FACT_LABEL.fullmatch(row.at(column)) and not _is_data(row, column)] or named
     if not named:
         raise grid.error(top[-1], column, "is the only column with a title. Add a titled column a series.")
-    return named[-1]
+    return _codes_among(named, column) or named[-1]
+
+
+def _codes_among(rows: list[Row], column: int) -> Row | None:
+    """A central bank puts its series' codes first, and descriptions or other facts under them."""
+    if labelled := [row for row in rows if _CODE_LABEL.fullmatch(row.at(column))]:
+        return labelled[0]
+    first, *rest = rows
+    cells = [cell for at, cell in enumerate(first.cells) if at != column and cell]
+    coded = not first.at(column) and all(re.fullmatch(r"(?=.*\d)[A-Z][\w.@/-]*[._][\w.@/-]+", cell) for cell in cells)
+    return first if coded and rest and all(row.at(column) or " " in row.at(column + 1) for row in rest) else None
 
 
 def _is_data(row: Row, column: int) -> bool:

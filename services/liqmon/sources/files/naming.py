@@ -1,42 +1,26 @@
 """Works out which series a table holds, what they are called and which unit the file states for them."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
-from liqmon.sources.files.dates import looks_like_date
+from liqmon.sources.files.dates import Dates, looks_like_date
+from liqmon.sources.files.fields import VALUES, is_field, key_of, split_titles, wanted_for
 from liqmon.sources.files.grid import Row, shown
 from liqmon.sources.files.layout import Layout
 from liqmon.sources.files.numbers import is_missing, looks_like_number
+from liqmon.sources.files.units import unit_in, unit_of_title, without_unit
 
-CLOSES = (
-    "adjclose",
-    "adjustedclose",
-    "close",
-    "closelast",
-    "pxlast",
-    "lastprice",
-    "last",
-    "price",
-    "pxmid",
-    "midprice",
-)
-"""The fields that stand for a security's price, best first."""
-_OTHER_FIELD = re.compile(
-    r"(adj)?(open|high|low|volume)|vol|change|dividends|stocksplits|capitalgains|(bid|ask|open|high|low)(price)?"
-    r"|px(open|high|low|bid|ask|volume)|yldytm(mid|bid|ask)|curmktcap"
-)
-_VALUES = ("value", "obsvalue")
 _KEY_TITLE = re.compile(
-    r"series(id|name)?|ticker|symbol|security|instrument|ric|name|bank|(rate)?type|key|field|variable"
+    r"series(id|name)?|ticker|tic|symbol|security|instrument|ric|name|bank|(rate)?type|key|field|variable"
 )
 _NUMERIC_KEYS = ("cert", "rssd", "idrssd", "permno", "gvkey")
+_PERMANENT_KEYS = (*_NUMERIC_KEYS, "permid", "figi", "lei", "id", "secid", "securityid")
+_TICKERS = ("ticker", "tic", "symbol", "ric")
 _NAME_LABELS = ("ticker", "symbol", "security", "series id", "code")
-_UNITS = {"percent": r"\(%\)|\bpercent\b|^percent|^%$", "bp": r"\(bps?\)|\bbasis points\b|^bps?$"}
-_AMOUNTS = ("thousands", "millions", "billions")
 
 
 @dataclass
@@ -61,32 +45,63 @@ class NamedColumn(NamedTuple):
     column: Column
 
 
-def key_of(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.lower())
-
-
-def is_field(title: str) -> bool:
-    key = key_of(title)
-    return key in CLOSES or key in _VALUES or _OTHER_FIELD.fullmatch(key) is not None
-
-
 def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[Column], list[str]]:
     """Every series in the table, and the titles of the columns that hold only words."""
     columns, words = [], []
     for date_index, indexes in layout.blocks.items():
         worded = [index for index in indexes if _holds_words(layout.body, index)]
+        clock = time_column(layout, date_index)
+        indexes, worded = ([index for index in each if index != clock] for each in (indexes, worded))
         keys = _key_columns(layout, date_index, indexes, worded, settings)
         groups = _groups(layout, keys) if keys else {"": layout.body}
+        if not settings.series_column and (by_id := _by_permanent_id(layout, date_index, indexes, keys, settings)):
+            keys, groups = by_id
         words += [layout.header.at(index) or f"column {index + 1}" for index in worded if index not in keys]
+        joined = {} if keys else split_titles([layout.header.at(index) for index in indexes])
         for index in indexes:
             if index in keys or index in worded:
                 continue
             if not layout.header.at(index) and all(is_missing(row.at(index)) for row in layout.body):
                 continue
             owner, title = _heading(layout, date_index, index, named=bool(keys), settings=settings)
+            owner, title = (owner, title) if owner else joined.get(title, ("", title))
             unit = _stated_unit(layout, date_index, index)
             columns += [Column(key or str(owner), title, index, date_index, rows, unit) for key, rows in groups.items()]
     return columns, words
+
+
+def time_column(layout: Layout, date_index: int) -> int | None:
+    """The one beside the dates, if it has times of day."""
+    cells = [row.at(date_index + 1) for row in layout.body[:50]]
+    is_time = all(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)? ?([AaPp][Mm])?", cell) for cell in cells)
+    return date_index + 1 if cells and is_time else None
+
+
+def _by_permanent_id(
+    layout: Layout, date: int, indexes: list[int], keys: list[int], settings: FileSettings
+) -> tuple[list[int], dict[str, list[Row]]] | None:
+    """A security that has changed its ticker is one series, under its last."""
+    titles = {key_of(layout.header.at(index)): index for index in indexes}
+    permanent, ticker = (next((titles[t] for t in each if t in titles), None) for each in (_PERMANENT_KEYS, _TICKERS))
+    if permanent is None or ticker is None or not all(row.at(permanent) for row in layout.body):
+        return None
+    groups = _groups(layout, [permanent])
+    if (
+        any(len({row.at(date) for row in rows}) < len(rows) for rows in groups.values())
+        or len(groups) == len(layout.body) > 1
+    ):
+        return None
+    if keys[:1] == [permanent] and "tic" not in titles:
+        return [permanent, ticker], groups
+    dates = Dates(layout.grid.where, (row.at(date) for row in layout.body), settings.date_order)
+    last = {
+        key: max(rows, key=lambda row: (bool(row.at(ticker)), dates.known(row.at(date)))).at(ticker)
+        for key, rows in groups.items()
+    }
+    counts = Counter(last.values())
+    return [permanent, ticker], {
+        name if name and counts[name] == 1 else f"{name} {key}".strip(): groups[key] for key, name in last.items()
+    }
 
 
 def _holds_words(rows: list[Row], index: int) -> bool:
@@ -146,8 +161,16 @@ def _heading(layout: Layout, date: int, index: int, named: bool, settings: FileS
         return "", title
     if not is_field(title):
         above = [row.at(index) for row in layout.top if key_of(row.at(date)) in ("price", "attributes", "field")]
-        return (title, above[0]) if above and is_field(above[0]) else ("", title)
-    return _labelled(layout, date, index, _NAME_LABELS) or _ticker_above(layout, date, index), title
+        field = above[0] if above and above[0] else _spanning(layout, date, index)
+        return (title, field) if is_field(field) else ("", title)
+    owner = _labelled(layout, date, index, _NAME_LABELS) or _ticker_above(layout, date, index)
+    return owner or (_spanning(layout, date, index) if header.cells.count(title) > 1 else ""), title
+
+
+def _spanning(layout: Layout, date: int, index: int) -> str:
+    """What the row above the header says over a column. A merged cell says it once, on the left."""
+    above = layout.top[: layout.top.index(layout.header)][-1:]
+    return next((row.at(at) for row in above for at in range(index, date, -1) if row.at(at)), "")
 
 
 def _labelled(layout: Layout, date: int, index: int, labels: tuple[str, ...]) -> str:
@@ -185,24 +208,21 @@ def _ticker_above(layout: Layout, date: int, index: int) -> str:
 
 def _stated_unit(layout: Layout, date: int, index: int) -> str | None:
     below = [row.at(index) for row in layout.top if row.line > layout.header.line]
-    label = " ".join([_labelled(layout, date, index, ("unit", "units")), *below]).strip().lower()
+    label = (_labelled(layout, date, index, ("unit", "units", "einheit")) or " ".join(below)).strip().lower()
     title = layout.header.at(index)
-    multiplier = _labelled(layout, date, index, ("multiplier",))
-    if multiplier not in ("", "1"):
+    multiplier = _labelled(layout, date, index, ("multiplier", "unit multiplier"))
+    if multiplier.lower() not in ("", "1", "one"):
         return f"{label} times {multiplier}".strip()
     if re.match(r"percent(Rate|Percentile)", title):
         return "percent"
-    for text in (label, *re.findall(r"\([^()]*\)$", title.lower())):
-        for unit, pattern in _UNITS.items():
-            if re.search(pattern, text):
-                return unit
-        for size in _AMOUNTS:
-            if size in text and re.search(r"\$|usd|dollars", text):
-                return f"usd_{size}"
-    return None
+    return unit_in(label) or unit_of_title(title)
 
 
-def choose(where: str, columns: list[Column], field: str | None) -> list[NamedColumn]:
+def _is_empty(column: Column) -> bool:
+    return all(is_missing(row.at(column.index)) for row in column.rows)
+
+
+def choose(where: str, columns: list[Column], field: str | None, feed: str | None = None) -> list[NamedColumn]:
     """The series to read, with their names. Of a security's open, high, low and close, one is kept."""
     titles = {column.title for column in columns}
     if field is not None:
@@ -211,16 +231,17 @@ def choose(where: str, columns: list[Column], field: str | None) -> list[NamedCo
         kept = [column for column in columns if column.title == field]
     else:
         best: dict[str, int] = {}
-        for column in columns:
-            if (key := key_of(column.title)) in CLOSES:
-                best[column.owner] = min(CLOSES.index(key), best.get(column.owner, len(CLOSES)))
+        wanted, keys = wanted_for(feed), {title: key_of(without_unit(title)) for title in titles}
+        for column in sorted(columns, key=_is_empty):
+            if (key := keys[column.title]) in wanted and not (column.owner in best and _is_empty(column)):
+                best[column.owner] = min(wanted.index(key), best.get(column.owner, len(wanted)))
         kept = [
             column
             for column in columns
             if column.owner not in best
-            or key_of(column.title) in _VALUES
-            or not is_field(column.title)
-            or key_of(column.title) == CLOSES[best[column.owner]]
+            or keys[column.title] in VALUES
+            or not is_field(keys[column.title])
+            or keys[column.title] == wanted[best[column.owner]]
         ]
     fields = defaultdict(set)
     for column in kept:

@@ -42,6 +42,11 @@ def unit_of(text: str) -> str | None:
     return _UNITS.get(match["suffix"]) if match else None
 
 
+def currency_of(text: str) -> str | None:
+    """That of a sign other than the dollar's."""
+    return next((code for sign, code in {"€": "EUR", "£": "GBP", "¥": "JPY"}.items() if sign in text), None)
+
+
 def find_decimal(grid: Grid, cells: Iterable[str]) -> str:
     """The decimal mark, from the first number that can be read only one way."""
     doubtful = None

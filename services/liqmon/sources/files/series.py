@@ -12,11 +12,14 @@ from liqmon.cells import unguarded
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import Dates, looks_like_date
+from liqmon.sources.files.fields import ADJUSTED, CLOSES, close_of_bars, is_field, key_of
 from liqmon.sources.files.formats import open_grids
-from liqmon.sources.files.grid import MAX_NAME, shown
+from liqmon.sources.files.grid import MAX_NAME, Grid, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
-from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns, key_of
-from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number, read_plain, unit_of
+from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns
+from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number
+from liqmon.sources.files.units import without_unit
+from liqmon.sources.files.values import by_date, read_column
 
 
 @dataclass
@@ -28,6 +31,13 @@ class Series:
     layout: Layout
     column: Column
     dates: Dates
+    is_close: bool = False
+    """Whether its figures showed it to be the close of a security's bars."""
+
+    @property
+    def is_nameless(self) -> bool:
+        """Whether its title says only what it is, such as Close, and not whose."""
+        return not self.column.owner and (self.is_close or is_field(without_unit(self.column.title)))
 
     def blank_dates(self) -> Iterator[dt.date]:
         """Those of its rows without a value."""
@@ -92,10 +102,27 @@ def _lookalikes(names: list[str]) -> list[str]:
     ]
 
 
+def _is_side_sheet(grid: Grid) -> bool:
+    """Notes, or a list of episodes."""
+    if re.fullmatch(
+        r"notes?|read ?me|about|info|episodes|events|crises|metadata|sources?", grid.sheet or "", re.IGNORECASE
+    ):
+        return True
+    rows = grid.rows[:200]
+    return any(map(looks_like_date, (cell for row in rows for cell in row.cells))) and not any(
+        looks_like_number(cell) for row in rows for cell in row.cells
+    )
+
+
 def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layout]:
     layouts = []
     failures = []
-    for grid in open_grids(path, settings):
+    grids = open_grids(path, settings)
+    with_data = [grid for grid in grids if not _is_side_sheet(grid)] or grids
+    reading.warnings += [
+        f"The sheet {grid.sheet!r} was not read: it holds no series." for grid in grids if grid not in with_data
+    ]
+    for grid in with_data:
         reading.warnings += grid.warnings
         try:
             layouts.append(find_layout(grid, settings))
@@ -111,7 +138,7 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
     columns, words = find_columns(layout, settings)
     if not columns:
         raise InputError(f"{layout.grid.where} has no column of numbers beside its dates. Add a column a series.")
-    chosen = choose(layout.grid.where, columns, settings.field)
+    chosen = choose(layout.grid.where, columns, settings.field, settings.feed)
     sheet = f"{layout.grid.sheet}: " if prefix else ""
     for row in [*layout.top, *layout.footer]:
         if row is not layout.header:
@@ -132,6 +159,9 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
     if not settings.columns:
         reading.warnings += [f"{sheet}The column {shown(title)} was not read: it has no numbers." for title in words]
         unused = {column.title for column in columns} - {column.title for _, column in chosen}
+        passed_over = [title for title in sorted(unused) if key_of(title) in ADJUSTED]
+        if passed_over and not settings.field and all(key_of(c.title) in CLOSES[len(ADJUSTED) :] for _, c in chosen):
+            reading.warnings.append(f"{sheet}{shown(passed_over[0])} is empty, so the unadjusted close was read.")
         if unused:
             reading.skipped.append(f"{sheet}the fields {', '.join(sorted(unused))}; choose one with `field` (--field)")
     return _Part(layout, prefix, columns, [NamedColumn(prefix + name, column) for name, column in chosen])
@@ -182,20 +212,32 @@ def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
     decimal = settings.decimal or find_decimal(grid, every_cell)
     if not settings.field:
         _check_labels(part, decimal)
+    found: list[Series] = []
+    notes: set[str] = set()
     days: dict[tuple[int, int], list[dt.date | None]] = {}
     for name, column in part.chosen:
         key = (id(column.rows), column.date_index)
         if key not in days:
             days[key] = _days(layout, column, dates)
-        cells = [row.at(column.index) for row in column.rows]
-        numbers = read_plain(cells, decimal)
-        unit = column.unit
-        if numbers is None:
-            numbers = _numbers(layout, column, decimal)
-            unit = _unit(layout, column, cells)
-        values = _values(layout, column, name, days[key], numbers)
-        reading.series.append(Series(unguarded(name), unit, values, layout, column, dates))
+        numbers, unit = read_column(layout, column, decimal, notes)
+        values = by_date(layout, column, name, days[key], numbers, notes)
+        found.append(Series(unguarded(name), unit, values, layout, column, dates))
+    if not (settings.columns or settings.field) and (close := _close_of_bars(found)):
+        notes.add(
+            f"Its columns look like one security's open, high, low and close, so only {shown(close.name)} was read."
+        )
+        found, close.is_close = [close], True
+    reading.series += found
+    reading.warnings += sorted(notes)
     reading.understood.append(_how_written(layout, dates, decimal))
+
+
+def _close_of_bars(found: list[Series]) -> Series | None:
+    if not 4 <= len(found) <= 7 or any(series.column.owner for series in found):
+        return None
+    dates = sorted(set(found[0].values).intersection(*(series.values for series in found)))[-500:]
+    index = close_of_bars([[series.values[date] for date in dates] for series in found])
+    return None if index is None else found[index]
 
 
 def _how_written(layout: Layout, dates: Dates, decimal: str) -> str:
@@ -224,47 +266,6 @@ def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
                 raise layout.error(row, column.date_index, str(problem)) from None
             days.append(None)
     return days
-
-
-def _numbers(layout: Layout, column: Column, decimal: str) -> list[float | None]:
-    numbers = []
-    for row in column.rows:
-        try:
-            numbers.append(read_number(row.at(column.index), decimal))
-        except ValueError as problem:
-            raise layout.error(row, column.index, str(problem)) from None
-    return numbers
-
-
-def _values(
-    layout: Layout, column: Column, name: str, days: list[dt.date | None], numbers: list[float | None]
-) -> dict[dt.date, float]:
-    values: dict[dt.date, float] = {}
-    for row, date, value in zip(column.rows, days, numbers, strict=True):
-        if value is None or date is None:
-            continue
-        earlier = values.setdefault(date, value)
-        if earlier != value:
-            raise layout.error(
-                row,
-                column.index,
-                f"contradicts {earlier!r}, already read for {name!r} on {date}. Keep one of the two, or set "
-                "`series_column` (--series-column) if a column tells the rows apart.",
-            )
-    return values
-
-
-def _unit(layout: Layout, column: Column, cells: list[str]) -> str | None:
-    """A column's unit. 5% beside a bare 0.05 could mean either, so it is refused."""
-    units = {unit_of(cell) for cell in cells if cell and not cell[-1].isdigit()} - {None}
-    if not units:
-        return column.unit
-    filled = [(row, cell) for row, cell in zip(column.rows, cells, strict=True) if not is_missing(cell)]
-    _, first = filled[0]
-    for row, cell in filled:
-        if unit_of(cell) != unit_of(first) and units != {"usd"} and units != {column.unit}:
-            raise layout.error(row, column.index, f"is not in the unit of {shown(first)} above it. Write them alike.")
-    return units.pop()
 
 
 def _check_labels(part: _Part, decimal: str) -> None:

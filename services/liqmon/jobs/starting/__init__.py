@@ -1,0 +1,1 @@
+"""The work behind `liqmon init`: from a folder of downloads to its settings."""

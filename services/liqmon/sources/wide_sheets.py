@@ -1,0 +1,56 @@
+"""Turns balance sheets with a column an item, or a column a bank, into rows of one amount each."""
+
+import re
+from dataclasses import replace
+
+from liqmon.config import FileSettings
+from liqmon.errors import InputError
+from liqmon.measures.items import ITEMS
+from liqmon.sources.files.grid import Row
+from liqmon.sources.files.units import unit_of_title, without_unit
+from liqmon.sources.table import Table
+
+_LABELS = ("date", "bank", "item", "published", "flags")
+_SPELLINGS = {"assets": "total_assets", "total_equity": "equity", "book_equity": "equity"}
+
+
+def item_name(title: str) -> str:
+    """Total Assets is total_assets."""
+    name = re.sub(r"[\s-]+", "_", without_unit(title).strip().lower())
+    return _SPELLINGS.get(name, name)
+
+
+def in_long_form(table: Table, settings: FileSettings) -> list[tuple[Table, str | None]]:
+    """Tables with the column `amount`, each with the unit that its title states. `columns` has been applied to them."""
+    titles = [settings.columns.get(title, "") if settings.columns else title for title in table.header.cells]
+    labels = {title.lower(): at for at, title in enumerate(titles) if title.lower() in _LABELS}
+    amounts = [at for at, title in enumerate(titles) if title and at not in labels.values()]
+    given = {label: value for label, value in (("bank", settings.name), ("item", settings.item)) if value}
+    lacking = [label for label in ("bank", "item") if label not in labels and label not in given]
+    if len(lacking) == 2 and all(item_name(titles[at]) in ("total_assets", *ITEMS) for at in amounts):
+        raise InputError(f"{table.grid.where} does not say whose items these are. Add a column `bank`, or set `name`.")
+    if len(lacking) == 2:
+        raise InputError(
+            f"{table.grid.where} has a column a bank, but does not say which item. Set `item`, such as "
+            '"total_assets", in its [[files]] entry, or add a column `item`.'
+        )
+    parts = []
+    for at in amounts:
+        named = given | {label: without_unit(titles[at]) for label in lacking}
+        named = {label: value for label, value in named.items() if label not in labels}
+        header = Row(table.header.line, [*labels, *named, "amount"])
+        rows = [
+            Row(r.line, [*(r.cells[label] for label in labels.values()), *named.values(), r.cells[at]])
+            for r in table.rows
+        ]
+        parts.append((replace(table, header=header, rows=rows), unit_of_title(table.header.cells[at])))
+    return parts
+
+
+def is_wide(table: Table, settings: FileSettings) -> bool:
+    titles = {(settings.columns.get(title) or title).lower() for title in table.header.cells}
+    return (
+        "date" in titles
+        and not {"bank", "item"} <= titles
+        and ("amount" not in titles or bool(settings.name or settings.item))
+    )
