@@ -10,7 +10,7 @@ _AMERICAN_RIC = re.compile(r"(\S+?)\.(?:N|O|OQ|K|A|P|US)|(?:NYSE|NASDAQ|U):(\S+)
 
 def ticker_of(name: str) -> str:
     """JPM US Equity, JPM.N and jpm are JPM. A listing abroad keeps its market, as its ticker may be another's at home."""
-    text = " ".join(name.upper().split())
+    text = re.sub(r" ?\((?:[A-Z]{3}|\$)\)$", "", " ".join(name.upper().split()))
     if match := _BLOOMBERG.fullmatch(text):
         return match[1] if match[2] in (None, *_AMERICAN) else f"{match[1]} {match[2]}"
     if match := _AMERICAN_RIC.fullmatch(text):

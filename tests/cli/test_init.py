@@ -164,6 +164,7 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
     assert data.series.keys() == {"quotes", "prices"}
     assert data.series["prices"][dt.date(2023, 2, 3)] == {"JPM": 141.09, "SIVB": pytest.approx(323.21, abs=0.01)}
     assert {sheet.bank for sheet in data.balance_sheets} == {"JPM", "1115406"}
+    assert data.dates[0].year >= 1998  # not the Treasury yields' 1962
     bases = built(folder, "cip")
     published = pd.read_csv(shared("markets-2020") / "cip.csv", index_col=0, parse_dates=True).rename(
         index=pd.Timestamp.date
@@ -184,3 +185,31 @@ def test_a_replay_of_spreads_in_percent_says_so_and_so_does_the_top_of_its_repor
     top = (tmp_path / "out" / "report.html").read_text().partition('<dl class="tiles">')[0]
     assert "The index never moves" in top
     assert "No sign of a liquidity squeeze" not in top
+
+
+SHARE = "Date,Open,High,Low,Close\n2022-05-02,8,9,7,8.5\n2022-05-03,8,9,7,8.6\n"
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"S&P 500 Historical Data.csv": SHARE, "RUT.csv": SHARE, "table.csv": SHARE}, {"market": {"S&P 500"}}),
+        ({"FTSE.csv": SHARE, "ABC 40 Historical Data.csv": SHARE, "JPM CDS 5Y.csv": SHARE}, {"market": {"FTSE"}}),
+        ({f"{bank} AG Stock Price History.csv": SHARE for bank in ("Oak", "Elm")}, {"prices": {"OAK AG", "ELM AG"}}),
+        ({"prices.csv": "Date,oak,^GSPC\n2022-05-02,9,4000"}, {"prices": {"oak"}, "market": {"GSPC"}}),
+        ({"banks.csv": "Index,OAK.Adjusted,ELM.Adjusted\n2022-05-02,9,8"}, {"prices": {"OAK", "ELM"}}),
+        ({"r.txt": '"OAK.Close" "OAK.Adjusted"\n"2022-05-02" 9 8\n"2022-05-03" 9 8\n'}, {"prices": {"OAK"}}),
+        (
+            {"x.csv": "PERMNO,date,TICKER,PRC,RET\n1,2022-05-02,OLD,9,0.01\n1,2022-05-03,OAK,9,0.02"},
+            {"returns": {"OAK"}},
+        ),
+        ({"x.txt": "<TICKER>,<PER>,<DATE>,<TIME>,<CLOSE>\nOAK.US,D,20220502,000000,9"}, {"prices": {"OAK"}}),
+    ],
+)
+def test_an_index_is_no_bank_and_each_bank_gets_its_own_name(tmp_path, files, expected):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    init(tmp_path)
+    assert {
+        feed: set().union(*of.values()) for feed, of in open_dataset(tmp_path, None, {})[0].series.items()
+    } == expected

@@ -194,7 +194,7 @@ def test_a_titles_unit_is_converted_and_leaves_the_name(tmp_path, unit, millions
 )
 def test_another_currency_is_refused_by_name_where_dollars_are_needed(tmp_path, title, cell, code):
     text = f"date,{title}\n2022-05-02,{cell}"
-    assert dataset(tmp_path, prices=text).series["prices"][ONE].keys() == {"OAK"}
+    assert dataset(tmp_path, prices=text, cip="date,a (USD),b (EUR)\n2022-05-02,1,2").series.keys() == {"prices", "cip"}
     with pytest.raises(InputError, match=f"its amounts in {code}"):
         dataset(tmp_path, market_caps=text)
 
@@ -202,7 +202,7 @@ def test_another_currency_is_refused_by_name_where_dollars_are_needed(tmp_path, 
 @pytest.mark.parametrize(
     ("text", "entry"),
     [
-        ("date,bank,Total Assets,Equity ($bn)\n2022Q1,OAK,100,0.008", {}),
+        ("date,bank,Total Assets,Equity ($bn),note\n2022Q1,OAK,100,0.008,audited", {}),
         ("date,item,OAK\n2022Q1,total_assets,100\n2022Q1,equity,8", {}),
         ("date,total_assets,equity\n2022Q1,100,8", {"name": "OAK"}),
         ("date,bank,item,amount (USD bn)\n2022Q1,OAK,Total assets,0.1\n2022Q1,OAK,equity,0.008", {}),
@@ -211,6 +211,37 @@ def test_another_currency_is_refused_by_name_where_dollars_are_needed(tmp_path, 
 def test_balance_sheets_in_other_shapes(tmp_path, text, entry):
     (sheet,) = dataset(tmp_path, {"path": "balance_sheets.csv"} | entry, balance_sheets=text).balance_sheets
     assert (sheet.bank, sheet.items) == ("OAK", {"total_assets": 100, "equity": 8})
+
+
+def test_a_title_and_a_row_that_state_different_units_are_refused(tmp_path):
+    assert dataset(tmp_path, market_caps="date,OAK ($bn)\n,USD\n2022-05-02,2").series["market_caps"][ONE] == {
+        "OAK": 2000
+    }
+    with pytest.raises(InputError, match="usd_billions and usd_millions"):
+        dataset(tmp_path, market_caps="date,OAK ($bn)\nunit,USD m\n2022-05-02,2")
+
+
+@pytest.mark.parametrize("text", ["Market values (USD bn)\ndate,OAK\n2022-05-02,2", "date,OAK $bn\n2022-05-02,2"])
+def test_a_size_in_a_title_line_or_without_brackets(tmp_path, text):
+    assert list(dataset(tmp_path, market_caps=text).series["market_caps"][ONE].values()) == [2000]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("date,ticker,currency,mktcap\n2022-05-02,OAK,JPY,2", "in JPY"),
+        ("Currency,EUR\ndate,OAK\n2022-05-02,2", "in EUR"),
+        ("gvkey,datadate,tic,cshoc,prccd\n1,20220502,OAK,100,9", "a share price, not a market value"),
+    ],
+)
+def test_what_is_no_market_value_in_dollars_is_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        dataset(tmp_path, market_caps=text)
+
+
+def test_columns_may_name_a_whole_title(tmp_path):
+    text = "date,OAK.Close,OAK.Adjusted\n2022-05-02,9,8"
+    assert read(tmp_path, text, columns={"OAK.Close": "a", "OAK.Adjusted": "b"})[0] == {"a": [9], "b": [8]}
 
 
 def test_a_column_a_bank_needs_its_item_said(tmp_path):

@@ -40,6 +40,7 @@ class FileSettings(Section, frozen=True, kw_only=True):
     ] = None
     item: Annotated[str | None, doc("balance_sheets with a column a bank: the item that it gives")] = None
     shift_days: Annotated[int, doc("Days to add to its dates, such as 1 if they are a day early", ge=-3, le=3)] = 0
+    since: Annotated[dt.date | None, doc("Leave out its values before this date")] = None
     until: Annotated[dt.date | None, doc("Leave out its values after this date")] = None
 
     def __post_init__(self) -> None:

@@ -37,6 +37,8 @@ def _index(results: Results) -> Iterator[str]:
     elif results.latest("slri") and all(row["slri"] is None for row in results.rows("slri")):
         needs = results.run.settings["index"]
         yield f"The index never has a value: it needs {needs['min_series']} spreads with {needs['min_history']} days each."
+    elif (latest := results.latest("slri")) and latest.stale:
+        yield f"The spreads end on {latest.date}, before the other files do. `--until {latest.date}` shows that day."
 
 
 def _banks(results: Results) -> Iterator[str]:
@@ -55,6 +57,8 @@ def _findings(results: Results) -> Iterator[str]:
         found = [rows for (each, *_), rows in episodes.items() if each == check]
         if check in ("unit", "sign"):  # a few days of these are news, or a print that the alerts have named
             found = [rows for rows in found if len(rows) >= _LASTING_DAYS]
+        if check == "sign":  # forward points cross zero at will
+            found = [rows for rows in found if rows[0]["feed"] != "quotes"]
         told = [row for rows in found for row in (rows if check == "split" else rows[:1])]
         if told:
             texts = (f"{row['feed']}/{row['series']} {_part(row, check)}" for row in told[:_SHOWN])

@@ -45,7 +45,8 @@ class _Conversion:
             raise InputError(f"{where} states its unit as {stated}, but `unit` is {given!r}. Correct or remove `unit`.")
         if stated and stated.isupper() and "usd" in family:
             raise InputError(f"{where} states its amounts in {stated}, but {feed.name} takes US dollars. Convert them.")
-        stated = None if stated and stated.isupper() else stated  # a rate or a spread may well name its currency
+        if stated and (stated.isupper() or stated == "usd") and "usd" not in family:
+            stated = None  # a rate or a spread may well name its currency
         if family and stated and stated not in family and not given:
             raise InputError(f"{where} states its unit as {stated}, but {feed.name} is in {feed.unit}. Set `unit`.")
         self.feed = feed
@@ -65,7 +66,12 @@ class _Conversion:
 
 
 def name_in(feed: Feed, series: Series, settings: FileSettings) -> str:
-    name = without_unit(series.name) if (feed.by_bank or feed.series) and not settings.columns else series.name
+    is_converted = any({feed.unit, series.unit} <= family.keys() for family in _UNIT_FAMILIES)
+    name = (
+        without_unit(series.name)
+        if is_converted and (feed.by_bank or feed.series) and not settings.columns
+        else series.name
+    )
     return name.lower() if feed.series else name
 
 
@@ -78,7 +84,9 @@ def add_series(
         raise grid.error(series.layout.header, series.column.index, _unknown(name, feed, feed.series))
     convert = _Conversion(grid.where, feed, settings, series.unit)
     for date, written in series.values.items():
-        if written in missing_codes or date + shift > (settings.until or dt.date.max):
+        if written in missing_codes or not (settings.since or dt.date.min) <= date + shift <= (
+            settings.until or dt.date.max
+        ):
             continue
         try:
             value = convert(written)

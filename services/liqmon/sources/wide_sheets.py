@@ -6,7 +6,8 @@ from dataclasses import replace
 from liqmon.config import FileSettings
 from liqmon.errors import InputError
 from liqmon.measures.items import ITEMS
-from liqmon.sources.files.grid import Row
+from liqmon.sources.files.grid import Row, shown
+from liqmon.sources.files.numbers import looks_like_number
 from liqmon.sources.files.units import unit_of_title, without_unit
 from liqmon.sources.table import Table
 
@@ -25,6 +26,9 @@ def in_long_form(table: Table, settings: FileSettings) -> list[tuple[Table, str 
     titles = [settings.columns.get(title, "") if settings.columns else title for title in table.header.cells]
     labels = {title.lower(): at for at, title in enumerate(titles) if title.lower() in _LABELS}
     amounts = [at for at, title in enumerate(titles) if title and at not in labels.values()]
+    for at in [at for at in amounts if not any(looks_like_number(row.cells[at]) for row in table.rows)]:
+        table.grid.warnings.append(f"The column {shown(titles[at])} was not read: it has no numbers.")
+        amounts.remove(at)
     given = {label: value for label, value in (("bank", settings.name), ("item", settings.item)) if value}
     lacking = [label for label in ("bank", "item") if label not in labels and label not in given]
     if len(lacking) == 2 and all(item_name(titles[at]) in ("total_assets", *ITEMS) for at in amounts):

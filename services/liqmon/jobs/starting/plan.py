@@ -17,6 +17,7 @@ from liqmon.sources.dataset import History
 from liqmon.sources.files.fields import ADJUSTED, key_of
 
 _FROZEN_DAYS = 30
+_IDLE_YEARS = 5
 _STANDING_RATES = ("iorb", "effr", "effr_99", "sofr", "sofr_99")
 _WIDEST_USUAL_BP = 150
 _DOLLARS_A_UNIT = ("EUR", "GBP", "AUD", "NZD")
@@ -74,7 +75,27 @@ def make_plan(files: list[File], taken: dict[str, set[str]]) -> Plan:
                 prices.setdefault(date, {})[use.name] = value
         note_doubts(file, "prices", prices)
     plan.discount_days = {name: days for name, days in plan.discount_days.items() if name in legs}
+    _trim_starts(plan)
     return plan
+
+
+def _trim_starts(plan: Plan) -> None:
+    """Treasury yields go back to 1962, and decades without the other legs would only slow the replay."""
+    quotes, needed_from = plan.quotes, dict[str, dt.date]()
+    starts = {
+        name: max(min(quotes[leg].series.values) for leg in spread.values() if leg in quotes)
+        for name, spread in plan.spreads.items()
+    }
+    others = [min(use.series.values) for file in plan.files for use in file.uses if use.feed != "quotes"]
+    others += [start for name, start in starts.items() if plan.spreads[name]["feed"] != "ois_tbill" or name == "ois_3m"]
+    is_whole = others and not any(file.named for file in plan.files)
+    for name, spread in plan.spreads.items():
+        start = max(starts[name], min(others)) if is_whole else starts[name]
+        needed_from |= {leg: min(start, needed_from.get(leg, start)) for leg in spread.values() if leg in quotes}
+    for leg, start in needed_from.items():
+        dates = quotes[leg].series.values
+        if start.year - min(dates).year > _IDLE_YEARS and start <= max(dates):
+            quotes[leg].options["since"] = dt.date(start.year, 1, 1)
 
 
 def _settle_quotes(file: File) -> None:

@@ -16,7 +16,7 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.starting.known import Known, known_bank, known_series, ticker_of_filer
 from liqmon.sources.dataset import History
-from liqmon.sources.files.fields import ADJUSTED, CLOSES, MARKET_VALUES, RETURNS, is_field, key_of
+from liqmon.sources.files.fields import ADJUSTED, CLOSES, MARKET_VALUES, RETURNS, VALUES, is_field, key_of
 from liqmon.sources.files.series import Series, read_series
 from liqmon.sources.files.units import without_unit
 from liqmon.sources.folder import feed_named, read_records, stem_of
@@ -25,10 +25,14 @@ from liqmon.sources.y9c_files import holds_filings, read_filings
 
 _NOT_DATA = (".toml", ".md", ".pdf", ".py", ".ipynb", ".r")
 _FEED_WORDS = {"market_caps": r"caps?|marketcaps?|mcaps?|mktcaps?", "returns": "returns?", "prices": "prices?|closes?"}
+_NO_SHARES = re.compile(r"cds|yields?|bonds?|vol|volatility|futures?|spreads?|volumes?", re.IGNORECASE)
+_VENDORS_ENDING = re.compile(r"[ _]+(historical[ _]data|stock[ _]price[ _]history)$", re.IGNORECASE)
 _FILLER = re.compile(
-    r"stock|shares?|prices?|historical|history|historicaldata|data|daily|yahoo|yfinance|quotes?|us|d|market|caps?|\d+",
+    r"stock|shares?|prices?|historical(data|prices)?|history|data|daily|yahoo|yfinance|quotes?|us|d|market|caps?|\d+"
+    r"|table|index|export|download|sheet\d*|book\d*",
     re.IGNORECASE,
 )
+_NO_TICKERS = ("AG", "SA", "NV", "PLC", "SE", "AB", "ASA", "SPA", "INC", "ADR", "CSV", "USD", "EUR")
 
 
 @dataclass
@@ -79,7 +83,7 @@ def _look_at(folder: Path, path: Path) -> File:
     try:
         if holds_filings(path):
             _take_filings(file, path)
-        elif feed:
+        elif feed and not (feed == "banks" and _has_dated_values(path)):
             _take_named(file, path, feed)
         elif not _take_balance_sheets(file, path):
             _take_series(file, path)
@@ -90,6 +94,13 @@ def _look_at(folder: Path, path: Path) -> File:
         wanted = dict.fromkeys(re.findall(r"[Ss]et `(\w+)`", cause)[:1], "?")
         file.to_complete.append((cause, ({} if feed else {"feed": "?"}) | wanted))
     return file
+
+
+def _has_dated_values(path: Path) -> bool:
+    try:
+        return any(series.values for series in read_series(path, FileSettings(path=path.name)).series)
+    except InputError:
+        return False
 
 
 def _take_filings(file: File, path: Path) -> None:
@@ -110,10 +121,19 @@ def _take_named(file: File, path: Path, feed: str) -> None:
         file.said.append(f"{feed}, by its name")
         return
     found, history = read_series(path, settings).series, History()
+    indices = [
+        (each, known) for each in found if (known := known_series(each.name)) and known.kind in ("market", "vix")
+    ]
+    if feed == "prices" and indices:
+        file.entry, file.count = None, len(found)
+        file.uses = [_known_use(series, series.name, known) for series, known in indices]
+        banks = [series for series in found if all(series is not each for each, _ in indices)]
+        file.uses += [Use(series, feed, series.name, "by the file's name") for series in banks if series.values]
+        return
     for series in found:
         add_series(history, series, FEEDS[feed], settings)
     file.named = {feed: set().union(*history.values())}
-    unit = next((series.unit for series in found if series.unit), None)
+    unit = next((series.unit for series in found if series.unit and series.unit.islower()), None)
     file.said.append(
         f"{len(found):,} series of {feed}, by its name, in {f'{unit}, as it states' if unit else FEEDS[feed].unit}"
     )
@@ -147,14 +167,15 @@ def _take_balance_sheets(file: File, path: Path) -> bool:
 
 
 def _take_series(file: File, path: Path) -> None:
-    every = read_series(path, FileSettings(path=file.path)).series
+    hinted = _hint(file.path.rpartition(".")[0] or file.path)
+    every = _read(path, "market_caps" if hinted == "market_caps" else None)
+    titles = {key_of(without_unit(cell)) for series in every for cell in series.layout.header.cells}
+    if titles & {"ret", "dlyret"}:  # CRSP's prices are not adjusted
+        every = _read(path, "returns")
     found = [series for series in every if series.values]
-    words = re.split(r"[\W_]+", file.path.rpartition(".")[0] or file.path)
-    hinted = next((f for f, text in _FEED_WORDS.items() if any(re.fullmatch(text, w, re.I) for w in words)), None)
-    titles = {key_of(without_unit(cell)) for series in found for cell in series.layout.header.cells}
-    if titles & set(MARKET_VALUES) and titles & set(CLOSES):
-        caps = read_series(path, FileSettings(path=file.path, feed="market_caps")).series
-        found += [series for series in caps if series.values and _field(series) in MARKET_VALUES]
+    if titles & set(MARKET_VALUES) and hinted != "market_caps":
+        caps = [each for each in _read(path, "market_caps") if each.values and _field(each) in MARKET_VALUES]
+        found = [series for series in found if _field(series) not in MARKET_VALUES] + caps
     file.count = max(len(every), len(found))
     unknown: list[Series] = []
     unused: list[str | None] = []
@@ -167,9 +188,9 @@ def _take_series(file: File, path: Path) -> None:
         elif known and known.kind == "unused":
             unused.append(known.what)
         elif known:
-            if _field(series) not in (*MARKET_VALUES, *RETURNS):
+            if _field(series) in (*CLOSES, *VALUES) or not is_field(_field(series)) or _field(series).startswith("yld"):
                 file.uses.append(_known_use(series, name, known))
-        elif use := _bank_use(series, name.rpartition("/")[2], hinted, titles):
+        elif use := _bank_use(series, name.rpartition("/")[2], _hint(series.layout.grid.sheet or "") or hinted, titles):
             file.uses.append(use)
         else:
             unknown.append(series)
@@ -181,6 +202,18 @@ def _take_series(file: File, path: Path) -> None:
         file.to_complete.append(("What is it, and in which unit?", {"feed": "?", "columns": columns}))
     if not found:
         file.said.append("no dated values")
+
+
+def _read(path: Path, feed: str | None) -> list[Series]:
+    return read_series(path, FileSettings(path=path.name, feed=feed)).series
+
+
+def _hint(name: str) -> str | None:
+    """The feed that a file's or a sheet's name speaks of, or "other" if of something that no share has."""
+    words = re.split(r"[\W_]+", name)
+    if any(map(_NO_SHARES.fullmatch, words)):
+        return "other"
+    return next((feed for feed, text in _FEED_WORDS.items() if any(re.fullmatch(text, w, re.I) for w in words)), None)
 
 
 def _counted(count: int, of: int) -> str:
@@ -198,24 +231,33 @@ def _is_daily(series: Series) -> bool:
 
 def _own_name(series: Series, path: Path, alone: bool) -> str:
     """Whose it is: by its title, or else by its sheet's or its file's name. Blank if none of them tells."""
+    if series.column.ticker:
+        return series.column.ticker
     if not series.is_nameless:
         return without_unit(series.name) if series.unit and series.unit.startswith("usd") else series.name
     if "/" in series.name and series.layout.grid.sheet:
         return series.layout.grid.sheet
     stem = stem_of(path)
     words = [word for word in re.split(r"[ _]+|-(?=\d)", stem) if not _FILLER.fullmatch(word)]
-    whole = " ".join(words)
-    for candidate in (stem, whole, *(word for word in words if word.isupper())):
-        if alone and (known_series(candidate) or known_bank(candidate)):
+    whole, titled = " ".join(words), _VENDORS_ENDING.sub("", stem).replace("_", " ")
+    capitals = [word for word in words if re.fullmatch(r"\^?[A-Z][A-Z0-9.=-]{0,7}", word) and word not in _NO_TICKERS]
+    if not alone:
+        return ""
+    is_index = re.search(r" \d{2,3}$", titled) or "index" in stem.lower()  # such as CAC 40
+    for candidate in (titled, stem, *([] if is_index else [whole]), *capitals):
+        if known_series(candidate) or known_bank(candidate):
             return candidate
-    capitals = [word for word in words if word.isupper()]
-    return capitals[0] if alone and len(capitals) == 1 else whole if alone and len(words) == 1 else ""
+    if stem.lower().endswith("stock price history"):
+        return titled
+    if is_index:
+        return ""
+    return capitals[0] if len(capitals) == 1 else whole if len(words) == 1 else ""
 
 
 def _known_use(series: Series, name: str, known: Known) -> Use:
     why = f"{name}: {known.words}"
     if known.kind == "market":
-        return Use(series, "market", ticker_of(name).lstrip("^."), why, known)
+        return Use(series, "market", ticker_of(name.rpartition("/")[2]).lstrip("^."), why, known)
     if known.kind == "vix":
         return Use(series, "controls", "vix", why, known)
     if known.kind == "ted":
@@ -225,20 +267,20 @@ def _known_use(series: Series, name: str, known: Known) -> Use:
 
 def _bank_use(series: Series, name: str, hinted: str | None, titles: set[str]) -> Use | None:
     """A share is taken for a bank's. An index or a currency that the table lacks is not."""
-    if not name or re.search(r"^[\^.]|=| (INDEX|CURNCY|COMDTY|GOVT|CORP)$", name.upper()):
+    if not name or hinted == "other" or re.search(r"^[\^.]|=| (INDEX|CURNCY|COMDTY|GOVT|CORP)$", name.upper()):
         return None
     bank, kind = known_bank(name) or ticker_of(name), _field(series)
     is_share = bool(known_bank(name)) or ticker_of(name) != name.upper()
     if kind in MARKET_VALUES or (hinted == "market_caps" and (not is_field(kind) or kind == "value")):
-        stated = series.unit or kind == "curmktcap"
+        stated = series.unit.startswith("usd") if series.unit else kind == "curmktcap"
         why = "market values, " + ("in the unit stated" if series.unit else "in USD millions, as Bloomberg gives them")
         return Use(series, "market_caps", bank, why) if stated and (series.unit or " " not in bank) else None
     if kind in RETURNS or (hinted == "returns" and not is_field(kind)):
         is_decimal = median(map(abs, series.values.values())) < 0.05 and kind in ("ret", "dlyret")
         return Use(series, "returns", bank, "returns, as decimals") if is_decimal or series.unit == "percent" else None
     has_bars = series.is_close or kind in ADJUSTED or len(titles & {"open", "high", "low", "volume", "vol"}) > 1
-    has_bars = has_bars or bool(series.column.owner and series.column.title.lower() == "close")
-    is_price = kind in CLOSES or hinted == "prices"
+    is_price = kind in CLOSES or (hinted == "prices" and not has_bars)
+    has_bars = has_bars or bool(series.column.owner and kind in ("close", "prc", "dlyprc", "prccd"))
     if min(series.values.values()) >= 0 and is_price and (has_bars or is_share or (hinted and name.isupper())):
         return Use(series, "prices", bank, f"{'adjusted ' * (kind in ADJUSTED)}closes; a share is taken for a bank")
     return None

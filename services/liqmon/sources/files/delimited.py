@@ -12,6 +12,7 @@ from liqmon.errors import InputError
 from liqmon.sources.files.dates import looks_like_date
 from liqmon.sources.files.grid import Grid, Row
 
+_WORDS = re.compile(r'"([^"]*)"|(\S+)')
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
@@ -37,13 +38,15 @@ def split_text(where: str, text: str, encoding: str, separator: str | None) -> G
             f"{where}, line {rows[-1].line + 1 if rows else 1}: not CSV ({error}). Check the row's quotes, "
             "or set `separator` (--separator)."
         ) from None
+    if separator == " " and len(rows) > 1 and len(rows[0].cells) + 1 == len(rows[1].cells) and text.startswith('"'):
+        rows[0].cells.insert(0, "date")  # R's write.table gives its row names no title
     return Grid(where, rows, f"{encoding} text with {_NAMES.get(separator, separator)} between cells", None, separator)
 
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
     if separator == " ":
         lines = enumerate(io.StringIO(text, newline=None), 1)
-        yield from (Row(number, line.split()) for number, line in lines if line.strip())
+        yield from (Row(number, [a or b for a, b in _WORDS.findall(line)]) for number, line in lines if line.strip())
         return
     if separator != "\t" and '" ' in text:
         text = re.sub(rf'" +(?={re.escape(separator)}|\r|$)', '"', text, flags=re.MULTILINE)

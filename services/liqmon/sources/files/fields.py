@@ -15,12 +15,12 @@ CLOSES = (
 )
 """The fields that stand for a security's price, best first."""
 RETURNS = ("ret", "dlyret", "return", "retx", "dlyretx")
-MARKET_VALUES = ("curmktcap", "marketcap", "mktcap", "companymarketcap", "marketvalue", "dlycap")
+MARKET_VALUES = ("curmktcap", "marketcap", "mktcap", "companymarketcap", "marketvalue")
 VALUES = ("value", "obsvalue")
 _OTHERS = re.compile(
     r"(adj)?(open|high|low|volume)|vol|change|dividends|stocksplits|capitalgains|(bid|ask|open|high|low)(price)?"
     r"|px(open|high|low|bid|ask|volume)|yldytm(mid|bid|ask)|openint|prc[ohl]d|cshtrd|cshoc|ajexdi|trfd|shrout|bidlo|askhi"
-    r"|openprc|cfacpr|cfacshr|dlret|permco|shrcd|exchcd|siccd|iid"
+    r"|openprc|cfacpr|cfacshr|dlret|permco|shrcd|exchcd|siccd|iid|dlycap|net|chg|turnover\w*|per|time"
 )
 _TRANSLATIONS = {
     "open": "otwarcie eroffnung eroffnungskurs erster ouverture ouv apertura abertura acilis откр открытие 开盘 开盘价 始値 시가",
@@ -59,7 +59,11 @@ def wanted_for(feed: str | None) -> tuple[str, ...]:
 
 
 def split_titles(titles: Sequence[str]) -> dict[str, tuple[str, str]]:
-    """The security and field in titles such as JPM.Adjusted, where a security has several and one is a close."""
+    """The security and field in titles such as JPM.Adjusted, where one is a close and the security has several or is named as by R."""
+
+    def is_close(owner: str, title: str, field: str, alone: bool) -> bool:
+        return key_of(field) in CLOSES and (not alone or title == f"{owner}.{field}")
+
     found: dict[str, dict[str, str]] = {}
     for title in (title for title in titles if not is_field(title)):
         if match := _JOINED.fullmatch(title):
@@ -69,7 +73,7 @@ def split_titles(titles: Sequence[str]) -> dict[str, tuple[str, str]]:
     return {
         title: (owner, field)
         for owner, fields in found.items()
-        if len(fields) > 1 and any(key_of(field) in CLOSES for field in fields.values())
+        if any(is_close(owner, *item, alone=len(fields) == 1) for item in fields.items())
         for title, field in fields.items()
     }
 

@@ -14,12 +14,12 @@ _SAMPLE = 200
 """The rows among which the header and the first dates must be."""
 _DATE_TITLE = re.compile(
     r"((observation|effective|trade|as.?of|report|data|names|ref).?)?(dates?|datetime|timestamp)(\.\d+)?|time.period|day"
-    r"|datum|fecha|data|repdte|(dly)?caldt|yyyymmdd",
+    r"|datum|fecha|data|repdte|<date>|(dly)?caldt|yyyymmdd",
     re.IGNORECASE,
 )
 _FACT_LABEL = re.compile(
     r"(currency|units?|multiplier|frequency|source|start|end|last.update|updated|decimals|comment|category|dimension"
-    r"|time.format|einheit|stand)\b.*",
+    r"|time.format|einheit|dezimalstellen|stand)\b.*",
     re.IGNORECASE,
 )
 _CODE_LABEL = re.compile(r"((time.)?series.?)?(code|id|key|mnemonic):?", re.IGNORECASE)

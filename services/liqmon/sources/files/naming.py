@@ -8,7 +8,7 @@ from typing import NamedTuple
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import Dates, looks_like_date
-from liqmon.sources.files.fields import VALUES, is_field, key_of, split_titles, wanted_for
+from liqmon.sources.files.fields import MARKET_VALUES, RETURNS, VALUES, is_field, key_of, split_titles, wanted_for
 from liqmon.sources.files.grid import Row, shown
 from liqmon.sources.files.layout import Layout
 from liqmon.sources.files.numbers import is_missing, looks_like_number
@@ -19,6 +19,7 @@ _KEY_TITLE = re.compile(
 )
 _NUMERIC_KEYS = ("cert", "rssd", "idrssd", "permno", "gvkey")
 _PERMANENT_KEYS = (*_NUMERIC_KEYS, "permid", "figi", "lei", "id", "secid", "securityid")
+_SDMX_ATTRIBUTES = ("DECIMALS", "UNIT_MULT")
 _TICKERS = ("ticker", "tic", "symbol", "ric")
 _NAME_LABELS = ("ticker", "symbol", "security", "series id", "code")
 
@@ -34,6 +35,8 @@ class Column:
     date_index: int
     rows: list[Row]
     unit: str | None
+    ticker: str = ""
+    """The security's last one, if `owner` is a permanent id."""
 
     @property
     def full_name(self) -> str:
@@ -54,19 +57,24 @@ def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[Column], 
         indexes, worded = ([index for index in each if index != clock] for each in (indexes, worded))
         keys = _key_columns(layout, date_index, indexes, worded, settings)
         groups = _groups(layout, keys) if keys else {"": layout.body}
+        tickers: dict[str, str] = {}
         if not settings.series_column and (by_id := _by_permanent_id(layout, date_index, indexes, keys, settings)):
-            keys, groups = by_id
+            keys, groups, tickers = by_id
         words += [layout.header.at(index) or f"column {index + 1}" for index in worded if index not in keys]
         joined = {} if keys else split_titles([layout.header.at(index) for index in indexes])
         for index in indexes:
-            if index in keys or index in worded:
+            if index in keys or index in worded or layout.header.at(index) in _SDMX_ATTRIBUTES:
                 continue
             if not layout.header.at(index) and all(is_missing(row.at(index)) for row in layout.body):
                 continue
             owner, title = _heading(layout, date_index, index, named=bool(keys), settings=settings)
             owner, title = (owner, title) if owner else joined.get(title, ("", title))
             unit = _stated_unit(layout, date_index, index)
-            columns += [Column(key or str(owner), title, index, date_index, rows, unit) for key, rows in groups.items()]
+            for key, rows in groups.items():
+                column = Column(key or str(owner), title, index, date_index, rows, unit, tickers.get(key, ""))
+                if settings.feed == "market_caps":
+                    column.unit = _money_unit(layout, column)
+                columns.append(column)
     return columns, words
 
 
@@ -79,7 +87,7 @@ def time_column(layout: Layout, date_index: int) -> int | None:
 
 def _by_permanent_id(
     layout: Layout, date: int, indexes: list[int], keys: list[int], settings: FileSettings
-) -> tuple[list[int], dict[str, list[Row]]] | None:
+) -> tuple[list[int], dict[str, list[Row]], dict[str, str]] | None:
     """A security that has changed its ticker is one series, under its last."""
     titles = {key_of(layout.header.at(index)): index for index in indexes}
     permanent, ticker = (next((titles[t] for t in each if t in titles), None) for each in (_PERMANENT_KEYS, _TICKERS))
@@ -91,17 +99,16 @@ def _by_permanent_id(
         or len(groups) == len(layout.body) > 1
     ):
         return None
-    if keys[:1] == [permanent] and "tic" not in titles:
-        return [permanent, ticker], groups
     dates = Dates(layout.grid.where, (row.at(date) for row in layout.body), settings.date_order)
     last = {
         key: max(rows, key=lambda row: (bool(row.at(ticker)), dates.known(row.at(date)))).at(ticker)
         for key, rows in groups.items()
     }
     counts = Counter(last.values())
-    return [permanent, ticker], {
-        name if name and counts[name] == 1 else f"{name} {key}".strip(): groups[key] for key, name in last.items()
-    }
+    names = {key: name if name and counts[name] == 1 else f"{name} {key}".strip() for key, name in last.items()}
+    if keys[:1] == [permanent] and "tic" not in titles:  # the first of the two names it
+        return [permanent, ticker], groups, names
+    return [permanent, ticker], {names[key]: rows for key, rows in groups.items()}, {}
 
 
 def _holds_words(rows: list[Row], index: int) -> bool:
@@ -215,7 +222,24 @@ def _stated_unit(layout: Layout, date: int, index: int) -> str | None:
         return f"{label} times {multiplier}".strip()
     if re.match(r"percent(Rate|Percentile)", title):
         return "percent"
-    return unit_in(label) or unit_of_title(title)
+    units = dict.fromkeys(filter(None, (unit_of_title(title), unit_in(label))))
+    return " and ".join(unit for unit in units if unit != "usd" or len(units) == 1) or None
+
+
+def _money_unit(layout: Layout, column: Column) -> str | None:
+    """An amount's currency and size can also stand in a title line, a row or column of their own, or bare in its title."""
+    currencies = [
+        index for index, title in enumerate(layout.header.cells) if key_of(title) in ("currency", "curcd", "crncy")
+    ]
+    texts = [_labelled(layout, column.date_index, column.index, ("currency", "crncy"))]
+    texts += {row.at(index) for row in column.rows for index in currencies}
+    texts += [row.text for row in layout.top if row.text == row.cells[0] and row is not layout.header]
+    texts += re.findall(r" (\S*\$\S*|USD ?\w+|(?:EUR|GBP|JPY|CHF|CAD)(?: ?\w+)?)$", column.title)
+    found = [unit for unit in map(unit_in, texts) if unit]
+    sized = (unit for unit in found if unit.startswith("usd_"))
+    return next((unit for unit in found if unit.isupper()), column.unit if column.unit != "usd" else None) or next(
+        sized, column.unit
+    )
 
 
 def _is_empty(column: Column) -> bool:
@@ -241,6 +265,9 @@ def choose(where: str, columns: list[Column], field: str | None, feed: str | Non
             if column.owner not in best
             or keys[column.title] in VALUES
             or not is_field(keys[column.title])
+            or (
+                keys[column.title] in (*RETURNS, *MARKET_VALUES) and feed in ("controls", "quotes") and not column.owner
+            )
             or keys[column.title] == wanted[best[column.owner]]
         ]
     fields = defaultdict(set)

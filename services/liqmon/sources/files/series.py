@@ -139,6 +139,8 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
     if not columns:
         raise InputError(f"{layout.grid.where} has no column of numbers beside its dates. Add a column a series.")
     chosen = choose(layout.grid.where, columns, settings.field, settings.feed)
+    if settings.feed == "market_caps" and not (settings.field or settings.columns):
+        _check_not_prices(layout, columns, chosen)
     sheet = f"{layout.grid.sheet}: " if prefix else ""
     for row in [*layout.top, *layout.footer]:
         if row is not layout.header:
@@ -167,13 +169,26 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
     return _Part(layout, prefix, columns, [NamedColumn(prefix + name, column) for name, column in chosen])
 
 
+def _check_not_prices(layout: Layout, columns: list[Column], chosen: list[NamedColumn]) -> None:
+    has_bars = {"open", "high", "low"} <= {key_of(column.title) for column in columns}
+    for _, column in chosen:
+        key = key_of(column.title)
+        if key in ("prc", "prccd", "dlyprc", *ADJUSTED) or (has_bars and key in CLOSES):
+            raise InputError(
+                f"{layout.grid.where}: {shown(column.title)} is a share price, not a market value. Add a column of "
+                "price times shares, and choose it with `field` (--field)."
+            )
+
+
 def _select(path: Path, parts: list[_Part], wanted: dict[str, str]) -> None:
     """Keep the series that `columns` names, by the name they would get or by security and field."""
     known = set()
     for part in parts:
         usual = dict(part.chosen)
         full = [NamedColumn(part.prefix + column.full_name, column) for column in part.columns]
-        offered = part.chosen + [named for named in full if named.name not in usual]
+        titled = [c for c in part.columns if c.rows is part.layout.body and c.owner in part.layout.header.at(c.index)]
+        full += [NamedColumn(part.prefix + part.layout.header.at(c.index), c) for c in titled if c.owner]
+        offered = part.chosen + [named for named in {n.name: n for n in full}.values() if named.name not in usual]
         known |= {name for name, _ in offered}
         part.chosen = [NamedColumn(wanted[name], column) for name, column in offered if name in wanted]
     for title, name in wanted.items():

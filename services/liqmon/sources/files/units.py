@@ -1,6 +1,7 @@
 """The unit that a title or a row of metadata states."""
 
 import re
+import unicodedata
 
 _RATES = {
     "percent": r"^[(\[]?(in )?%|\bper ?cent\b|^percent|\bprozent\b|[(\[]pct[)\]]",
@@ -43,12 +44,12 @@ _CURRENCIES = {
         ]
     },
 }
-_AT_THE_END = re.compile(r"\s*([(\[][^()\[\]]*[)\]])$")
+_AT_THE_END = re.compile(r"\s*([(\[\uff08][^()\[\]]*[)\]\uff09])$")
 
 
 def unit_in(text: str) -> str | None:
     """Such as percent, usd_billions or, for another currency, EUR."""
-    text = text.lower()
+    text = unicodedata.normalize("NFKC", text).lower()
     for unit, pattern in _RATES.items():
         if re.search(pattern, text):
             return unit
