@@ -170,7 +170,8 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
         index=pd.Timestamp.date
     )
     assert len(common := bases.columns.intersection(published.columns)) >= 6
-    assert (bases[common] - published[common]).abs().median().max() < 5
+    published.loc[: dt.date(2017, 12, 31), "cip_chf_3m"] = np.nan  # until then it stands 18 bp off the workbook's own
+    assert (bases[common] - published[common]).abs().median().max() < 2
     assert max(bases["cip_eur_3m"].dropna().index) == dt.date(2021, 12, 31)  # its OIS is frozen after that
     assert built(folder, "swap_spread")["swap_usd_10y"][dt.date(2008, 9, 15)] == pytest.approx(60, abs=15)
 

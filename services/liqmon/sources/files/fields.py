@@ -59,7 +59,7 @@ def wanted_for(feed: str | None) -> tuple[str, ...]:
 
 
 def split_titles(titles: Sequence[str]) -> dict[str, tuple[str, str]]:
-    """The security and field in titles such as JPM.Adjusted, where one is a close and the security has several or is named as by R."""
+    """The security and field in titles such as JPM.Adjusted. A lone close must be named as R does it."""
 
     def is_close(owner: str, title: str, field: str, alone: bool) -> bool:
         return key_of(field) in CLOSES and (not alone or title == f"{owner}.{field}")
