@@ -123,7 +123,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: liqmon, instance: a, feed: cip, severity: info}
             exp_annotations:
-              summary: Values of the feed cip came after their day had closed. They changed no figure. First, see in late.csv whether they matter.
+              summary: Values of the feed cip came after their day had closed. They changed no figure. First, see in late.csv whether they matter; `liqmon amend --late` lets them count.
               desk: http://127.0.0.1:9464/
               runbook: http://127.0.0.1:9464/docs/alerts.md#liqmonlatevalues
       - {eval_time: 30m, alertname: LiqmonDeadLetters}

@@ -24,7 +24,7 @@ def dataset(tmp_path):
 def test_every_command_has_an_example_and_takes_a_configuration(command):
     text = CliRunner().invoke(app, [command, "--help"]).output
     assert f"Example: liqmon {command}" in text
-    assert "--config FILE" in text
+    assert ("--config FILE" in text) == (command not in ("init", "serve"))
 
 
 def test_a_missing_feed_turns_off_only_what_needs_it_and_says_so(dataset, tmp_path):

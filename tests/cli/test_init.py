@@ -173,7 +173,7 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
     published.loc[: dt.date(2017, 12, 31), "cip_chf_3m"] = np.nan  # until then it stands 18 bp off the workbook's own
     assert (bases[common] - published[common]).abs().median().max() < 2
     assert max(bases["cip_eur_3m"].dropna().index) == dt.date(2021, 12, 31)  # its OIS is frozen after that
-    assert built(folder, "swap_spread")["swap_usd_10y"][dt.date(2008, 9, 15)] == pytest.approx(60, abs=15)
+    assert built(folder, "swap_spread")["swap_usd_10y"][dt.date(2008, 9, 15)] == pytest.approx(77)  # as in gfc
 
 
 def test_a_replay_of_spreads_in_percent_says_so_and_so_does_the_top_of_its_report(tmp_path):

@@ -104,7 +104,7 @@ def test_a_page_that_the_close_does_not_bear_out_is_withdrawn_saying_so(stack):
 def test_todays_ticks_page_and_the_close_confirms_the_page(stack):
     tick(stack, SHOCK_DAY, shock=250)
     *_, page = eventually(lambda: len(pages := level_pages(stack)) > 2 and pages)
-    (alert,) = page["alerts"]
+    (alert,) = (alert for alert in page["alerts"] if alert["status"] == "firing")  # Prometheus repeats what has ended
     assert (page["status"], alert["labels"]["severity"]) == ("firing", "critical")
     assert re.match(
         rf"Provisional, at \d\d:\d\d UTC, with \d+ of \d+ spreads reported\. Market liquidity is drying up: the liquidity "
@@ -128,7 +128,7 @@ def test_the_metrics_pass_promtool(stack):
     stack.site.send("ois_tbill", {"date": str(CALM_DAY), "values": {"ois_3m": 2, "tbill_3m": -2}})
     tick(stack, CALM_DAY, shock=0, feeds=["cip"])
     eventually(lambda: "liqmon_provisional_slri" in stack.process.metrics())
-    eventually(lambda: "liqmon_provisional_page_info" in stack.process.get("/metrics")[1])
+    eventually(lambda: 'rule="data_wild_print"' in stack.process.get("/metrics")[1])
     done = subprocess.run(
         [program("promtool"), "check", "metrics"],
         input=stack.process.get("/metrics")[1],
@@ -165,7 +165,7 @@ def expected_of_table_query(query, rows_of):
 
 
 def test_every_live_query_returns_the_figures_of_the_result_files(stack):
-    for metric in ("slri", "mu", "page_info"):
+    for metric in ("slri", "mu", 'page_info{rule="data_wild_print"}'):
         eventually(lambda name=metric: stack.grafana.ask("query", query=f"liqmon_provisional_{name}")["result"])
     now, scraped, instance = time.time(), stack.process.metrics(), f"127.0.0.1:{stack.process.port}"
     with open_results(stack.out) as results:
@@ -218,7 +218,8 @@ def test_the_page_is_resolved_and_was_sent_once(stack):
     close_day(stack, CALM_DAY, shock=0)
     eventually(lambda: len(level_pages(stack)) > 3)
     assert [page["status"] for page in level_pages(stack)] == ["firing", "resolved"] * 2
-    assert level_pages(stack)[-1]["alerts"][0]["annotations"]["summary"].startswith("Market liquidity is drying up")
+    last = max(level_pages(stack)[-1]["alerts"], key=lambda alert: alert["startsAt"])
+    assert last["annotations"]["summary"].startswith("Market liquidity is drying up")
 
 
 def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, crisis):

@@ -1,5 +1,6 @@
 """A program written against a release keeps working. Never edit a `surface.txt`: put back what it names."""
 
+from ast import literal_eval
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,19 @@ def today(tmp_path_factory):
     return set(offered(tmp_path_factory.mktemp("surface")))
 
 
+def is_relaxed(fact, today):
+    """Whether it lists what something required, which now requires only some of that."""
+    what, requires, before = fact.partition(" requires ")
+    now = (each.partition(requires)[2] for each in today if requires and each.startswith(what + requires))
+    return any(set(literal_eval(needed)) < set(literal_eval(before)) for needed in now)
+
+
+def test_requiring_less_is_no_break_and_requiring_more_is():
+    assert is_relaxed("x requires ['a', 'b']", {"x requires ['a']"})
+    assert not is_relaxed("x requires ['a', 'b']", {"x requires ['c']", "y requires []"})
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.parent.name)
 def test_nothing_that_a_release_offered_is_lost(release, today):
-    lost = [fact for fact in release.read_text().splitlines() if fact not in today]
+    lost = [fact for fact in release.read_text().splitlines() if fact not in today and not is_relaxed(fact, today)]
     assert not lost, "\n".join(["Lost, changed or moved:", *lost])

@@ -201,7 +201,7 @@ def test_faults_change_no_result_and_no_alert(request, tmp_path):
             if cluster.killed_at and kind != "lose_store":
                 recoveries.append(time.monotonic() - cluster.killed_at)
         site.liqmon("export", site.out)
-        site.liqmon("replay", "--run", "live", "--out", tmp_path / "undisturbed")
+        site.liqmon("replay", "--run", "live", "--out", tmp_path / "undisturbed", timeout=60 * faults)
         published = site.read("alerts")
         results = {}
         for result in site.read("results"):

@@ -294,7 +294,7 @@ def test_a_changed_rule_counts_from_the_next_close(year):
     own = [(row["date"], row["rule"], row["state"]) for row in year.alerts if row["rule"].endswith("_mu")]
     assert own[1:] == [(str(year.dates[340]), "low_mu", "resolved"), (str(year.dates[340]), "new_mu", "firing")]
     rules = {day["date"]: list(day["rules"]) for day in year.site.read("journal")}
-    assert (rules[str(year.dates[339])], rules[str(year.dates[340])]) == (["low_mu"], ["new_mu"])
+    assert (rules[str(year.dates[339])], rules[str(year.dates[340])]) == (["low_mu", "own"], ["new_mu", "own"])
 
 
 def test_a_rule_that_names_a_bank_follows_it_to_its_new_name(year):

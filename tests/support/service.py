@@ -14,8 +14,8 @@ from liqmon.processes import free_port
 LIQMON = [sys.executable, "-m", "liqmon"]
 
 
-def liqmon(*arguments, status=0, **options):
-    done = subprocess.run([*LIQMON, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+def liqmon(*arguments, status=0, timeout=600, **options):
+    done = subprocess.run([*LIQMON, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options)
     assert done.returncode == status, done.stdout + done.stderr
     return done
 

@@ -53,7 +53,7 @@ def backtest(
 ) -> None:
     """Score a run's alerts against episodes of stress, and its bank rankings against the losses that followed.
 
-    Example: liqmon backtest out/replay --compare stress-index.csv
+    Example: liqmon backtest out/my-data-replay --compare stress-index.csv
     """
     load_config(*filter(None, [config]))
     if merged and not date:

@@ -78,7 +78,7 @@ def stress(
 ) -> None:
     """Ask what a shock would do to the banks' liquidity. With no shock given, it runs 1, 2 and 3 sigmas.
 
-    Example: liqmon stress out/replay --date 2019-09-17 --spread-bp 90 --haircut loans=0.4
+    Example: liqmon stress out/my-data-replay --date 2019-09-17 --spread-bp 90 --haircut loans=0.4
     """
     shock = {
         "spread_bp": spread_bp,

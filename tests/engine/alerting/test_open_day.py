@@ -128,9 +128,10 @@ def test_a_wild_quote_is_one_series_however_many_spreads_it_is_a_leg_of():
     [
         (dict.fromkeys(BANKS, 80), [("market_shock", "banks", "warning", "firing")]),
         (dict.fromkeys(BANKS[:3], 80), []),
-        (dict.fromkeys(BANKS, 100) | {"B0": 1}, [("data_wild_print", "prices/B0", "warning", "firing")]),
+        (dict.fromkeys(BANKS, 100) | {"B0": 0.3}, [("data_wild_print", "prices/B0", "warning", "firing")]),
+        (dict.fromkeys(BANKS, 100) | {"B0": 1}, []),
     ],
-    ids=["all fall", "too few have reported", "one wild price"],
+    ids=["all fall", "too few have reported", "one wild price", "a slip of unit counts in no figure"],
 )
 def test_bank_shares_on_the_open_day(prices, expected):
     assert Desk(alerts={}).tick(bases(-20) | {"prices": prices}) == expected
