@@ -82,8 +82,10 @@ services:
   grafana:
     image: grafana/grafana:11.6.3
     restart: unless-stopped
+    # The container insists on the password. Were Compose to, every `exec`, `logs` and `down` would need it too.
+    entrypoint: [sh, -c, ': "$${GF_SECURITY_ADMIN_PASSWORD:?Set GRAFANA_ADMIN_PASSWORD}" && exec /run.sh']
     environment:
-      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:?Choose a password for the Grafana admin}
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:-}
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/liqmon-dashboards/overview.json
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       PROMETHEUS_URL: http://prometheus:9090

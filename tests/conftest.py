@@ -41,12 +41,18 @@ def broker(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def replayed(tmp_path_factory):
+def common_folder(tmp_path_factory):
+    """The same for all parallel workers."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def replayed(common_folder):
     """Gives the results of replaying a real dataset. They are shared by tests and by parallel workers: only read them."""
 
     def results(name):
-        dataset, base = shared(name), tmp_path_factory.getbasetemp()
-        out = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"real-{name}"
+        dataset, out = shared(name), common_folder / f"real-{name}"
         with FileLock(f"{out}.lock"):
             if not (out / "run.json").exists():
                 liqmon("replay", dataset, "--out", out)

@@ -116,7 +116,8 @@ def test_the_page_names_the_worst_banks_and_lists_them_after_the_markets(bank_ru
     first = next(row for row in last if (row["basis"], row["rank"]) == ("both", 1))
     with visiting((bank_runs / "report.html").as_uri(), width) as page:
         assert f"First on the watchlist: {first['name']}" in page.inner_text("#state")
-        assert page.locator("h2").all_inner_texts()[:2] == ["Funding", "Watchlist"]
+        assert first["name"] in page.locator("#which-banks tbody tr").first.inner_text()
+        page.click("nav a:text('Markets') + a")
         assert first["reason"][1:] in page.locator("#watch-both tbody tr").first.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 

@@ -8,13 +8,12 @@ import pytest
 
 from liqmon import api
 from liqmon.engine.running.catalog import STEPS, TABLES
-from liqmon.engine.running.status import Status
 from liqmon.outputs.page.render import render_desk
 from liqmon.outputs.results import Results, open_results
-from liqmon.outputs.server import routes
 from liqmon.sources.folder import write_dataset
 from support.grafana import dashboards
 from support.runs import QUICK, read_csv, small_dataset
+from support.web import scraped
 
 INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings"}
 """Tables that only feed other measures, and so have no metric."""
@@ -34,16 +33,14 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("name", MEASURES)
 def test_a_measure_is_stored_exported_scraped_and_on_a_dashboard(folder, name):
     assert len(read_csv(folder / "out" / f"{name}.csv")) == len(api.read_table(folder / "out", name)) > 0
-    with open_results(folder / "out") as results:
-        scraped = routes(results.run, Status(), folder / "out")["/metrics"]().body.decode()
     metrics = {column.metric for column in TABLES[name].columns if column.metric}
-    assert metrics & set(re.findall(r"^liqmon_(\w+)", scraped, re.MULTILINE))
+    assert metrics & set(re.findall(r"^liqmon_(\w+)", scraped(folder / "out"), re.MULTILINE))
     assert metrics & set(re.findall(r"liqmon_(\w+)", json.dumps(dashboards())))
 
 
 def test_the_desk_page_reads_every_step(folder, monkeypatch):
-    read, tuples = set(), Results.tuples
-    monkeypatch.setattr(Results, "tuples", lambda self, name, date=None: read.add(name) or tuples(self, name, date))
+    read, select = set(), Results.select
+    monkeypatch.setattr(Results, "select", lambda self, name, which: read.add(name) or select(self, name, which))
     with open_results(folder / "out") as results:
         render_desk(results, None)
     shown = [{table.name for table in step.tables} - INPUTS_TO_OTHERS for step in STEPS]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from liqmon.engine.running.catalog import RULES, TABLES
-from liqmon.outputs.page.render import render_desk
+from liqmon.outputs.page.render import render_report
 from liqmon.outputs.results import Results, open_results
 from support.grafana import dashboards
 
@@ -125,10 +125,10 @@ class Watched(dict):
 
 
 def on_the_page(folder, monkeypatch):
-    read, rows = defaultdict(set), Results.rows
+    read, rows = defaultdict(set), Results.chosen
     with monkeypatch.context() as patch, open_results(folder) as results:
-        patch.setattr(Results, "rows", lambda self, name, *a: (Watched(r, read[name]) for r in rows(self, name, *a)))
-        render_desk(results, None)
+        patch.setattr(Results, "chosen", lambda self, name, *a: (Watched(r, read[name]) for r in rows(self, name, *a)))
+        render_report(results)
     return {(table, name) for table, names in read.items() for name in names}
 
 

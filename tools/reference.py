@@ -17,7 +17,8 @@ from liqmon.engine.running.catalog import RULES, TABLES
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
-from liqmon.outputs.results import LOGS, STALE_AFTER_DAYS
+from liqmon.outputs.results import STALE_AFTER_DAYS
+from liqmon.outputs.selection import LOGS
 from liqmon.streaming.topics import Topic, Topics
 
 
@@ -134,7 +135,7 @@ def _results() -> Iterator[str]:
             rows.append((f"`{column.name}`", column.description, metric))
         yield _table(("Column", "Meaning", "Metric"), rows)
     yield "## Logs"
-    yield _table(("File", "Columns"), [(f"`{name}.csv`", _code(columns)) for name, (columns, _) in LOGS.items()])
+    yield _table(("File", "Columns"), [(f"`{name}.csv`", _code(log.columns)) for name, log in LOGS.items()])
     yield "## Built-in alert rules"
     rules = [
         (f"`{rule.name}`", f"`{rule.table.name}.{rule.column}`", severity, f"{rule.direction} {fire:g}", f"{clear:g}")

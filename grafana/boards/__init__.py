@@ -16,5 +16,6 @@ def files() -> dict[str, str]:
         for annotation in model.get("annotations", {}).get("list", []):
             # Prometheus's own fields, which the builders lack.
             annotation |= {"step": "1d", "titleFormat": "{{rule}}", "textFormat": "{{message}}", "tagKeys": "severity"}
+            annotation["useValueForTime"] = True
         written[f"grafana/dashboards/{name}.json"] = json.dumps(model, indent=2, sort_keys=True) + "\n"
     return written

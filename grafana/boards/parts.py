@@ -1,6 +1,7 @@
 """The panels and settings that the dashboards share."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from grafana_foundation_sdk.builders import bargauge, common, dashboard, prometheus, stat, table, timeseries
@@ -47,7 +48,31 @@ def live_board(
     close_up = dashboard.DashboardLink("Last 15 minutes").type(models.DashboardLinkType.LINK).include_vars(True)
     built = board(name, title, description, panels, start).refresh("10s")
     built.link(close_up.url(f"/d/liqmon-{name}?from=now-15m&to=now"))
-    return built.with_variable(picker("instance", "Process", "liqmon_day_closes_total"))
+    # A variable starts at its first option, which must be the service and not a drill.
+    service, anyone = (f"last_over_time(liqmon_day_closes_total{only}[$__range])" for only in ('{job="liqmon"}', ""))
+    built.with_variable(_from_result("instance", f"sort_desc({service} ^ 0 or {anyone} * 0)").label("Process"))
+    # Only the service says where its desk page is. A drill's is on the port that is scraped.
+    drill = f'label_replace({live("run_info")}, "desk", "http://127.0.0.1:$1/", "instance", ".*:(.*)")'
+    desk = _from_result("desk", f"{live('links_info')} or on () {drill}")
+    return built.with_variable(desk.hide(models.VariableHide.HIDE_VARIABLE))
+
+
+def _from_result(name: str, query: str) -> dashboard.QueryVariable:
+    """The values of the label `name`, in the query's order."""
+    variable = dashboard.QueryVariable(name).datasource(SOURCE).query(f"query_result({query})")
+    variable.regex(f'/{name}="([^"]+)"/').sort(models.VariableSort.DISABLED)
+    return variable.refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
+
+
+def _bank_link(bank: str) -> list[dashboard.DashboardLink]:
+    url = f"${{desk:raw}}banks/${{{bank}:percentencode}}"
+    return [dashboard.DashboardLink("The bank's page").url(url).target_blank(True)]
+
+
+def _linked(panel: Any, queries: Iterable[str]) -> Any:
+    """A panel whose series are single banks links each to its page."""
+    by_bank = all(re.search(r"liqmon_(history_)?bank_", q) and not re.search(r" by \((?!bank)", q) for q in queries)
+    return panel.data_links(_bank_link("__field.labels.bank")) if by_bank else panel
 
 
 def picker(name: str, label: str, series: str, several: bool = False) -> dashboard.QueryVariable:
@@ -64,6 +89,11 @@ def _panel(builder: Any, title: str, text: str, unit: str, steps: Steps, size: t
     thresholds.steps([models.Threshold(value=value, color=colour) for value, colour in steps])
     builder.title(title).description(text).datasource(SOURCE).unit(unit).thresholds(thresholds)
     return builder.span(size[0]).height(size[1]).no_value("No figure")
+
+
+def _grey_if_unknown(steps: Steps) -> Steps:
+    """Grafana gives "No figure" the first colour, so that one lies below every value."""
+    return [(None, "gray"), (-1e18, steps[0][1]), *steps[1:]]
 
 
 def _query(expression: str, legend: str = "__auto", number: int = 0) -> prometheus.Dataquery:
@@ -85,7 +115,7 @@ def figure(
     legend: str = "",
 ) -> Any:
     """A current value. An instant query, so that a figure that has gone is not shown as if it held."""
-    panel = _panel(stat.Panel(), title, text, unit, steps, (width, 4)).reduce_options(_last())
+    panel = _panel(stat.Panel(), title, text, unit, _grey_if_unknown(steps), (width, 4)).reduce_options(_last())
     panel.graph_mode(options.BigValueGraphMode.NONE).color_mode(options.BigValueColorMode.BACKGROUND)
     mappings: list[Any] = [
         models.SpecialValueMap(
@@ -111,16 +141,17 @@ def lines(title: str, text: str, queries: Mapping[str, str], unit: str, steps: S
         panel.thresholds_style(common.GraphThresholdsStyleConfig().mode(options.GraphThresholdsStyleMode.DASHED))
     for number, (legend, query) in enumerate(queries.items()):
         panel.with_target(_query(query, legend, number).range())
-    return panel
+    return _linked(panel, queries.values())
 
 
 def ranking(
     title: str, text: str, query: str, legend: str, unit: str, steps: Steps, size: tuple[int, int] = (12, 9)
 ) -> Any:
     """Current values as bars, in the query's order."""
-    panel = _panel(bargauge.Panel(), title, text, unit, steps, size).reduce_options(_last())
+    panel = _panel(bargauge.Panel(), title, text, unit, _grey_if_unknown(steps), size).reduce_options(_last())
     panel.orientation(options.VizOrientation.HORIZONTAL).display_mode(options.BarGaugeDisplayMode.BASIC)
-    return panel.with_target(_query(query, legend).instant())
+    panel.display_name(re.sub(r"{{(\w+)}}", r"${__field.labels.\1}", legend))  # or a lone bar has no name
+    return _linked(panel.with_target(_query(query, legend).instant()), [query])
 
 
 def listing(
@@ -134,6 +165,8 @@ def listing(
     panel.with_transformation(
         models.DataTransformerConfig("organize", options={"indexByName": {n: i for i, n in enumerate(columns)}})
     )
+    if "bank" in columns:
+        panel.data_links(_bank_link("__data.fields.bank"))
     return panel.with_target(_query(query).format(PromQueryFormat.TABLE).instant())
 
 
@@ -142,5 +175,8 @@ def live(metric: str, selector: str = "") -> str:
 
 
 def over_time(metric: str, selector: str = "") -> str:
-    """A live metric for a range query: its last value in each step, however long the step."""
-    return f"last_over_time({live(metric, selector)}[$__interval])"
+    """A live metric for a range query: its last value in the step that begins at each point.
+
+    Grafana rounds a range's end down to the step, so a line of the steps that end there would lag by up to an hour.
+    """
+    return f"last_over_time({live(metric, selector)}[$__interval] offset -$__interval)"

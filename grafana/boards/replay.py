@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from grafana_foundation_sdk.builders.dashboard import AnnotationQuery, Dashboard
+from grafana_foundation_sdk.builders.dashboard import AnnotationQuery, Dashboard, TextBoxVariable
 
 from boards.banks import MULTIPLE, OMEGA, PICKED
 from boards.lmi import MILLIONS, SUM
@@ -142,8 +142,11 @@ def build() -> Dashboard:
             several=True,
         )
     )
+    built.with_variable(TextBoxVariable("desk").label("Its desk page").default_value("http://127.0.0.1:9466/"))
     for severity, colour in (("critical", "red"), ("warning", "orange")):
-        events = past("alert_event", f'state="firing", subject="system", severity="{severity}"')
+        # Over years a mark's query has steps of a month or more. So it searches each whole step, and gives the dates.
+        fired = f'liqmon_history_alert_event{{run="$run", state="firing", subject="system", severity="{severity}"}}'
+        events = f"1000 * max_over_time(timestamp({fired})[$__interval:1d] offset -$__interval)"
         marks = AnnotationQuery().name(f"{severity.title()} alerts").datasource(SOURCE).icon_color(colour).expr(events)
         built.annotation(marks.enable(severity == "critical"))
     return built

@@ -17,7 +17,7 @@ def _watchlist() -> Any:
         "The first ten of each list: by both run capital and MES, or by the one that a bank has. Place 1 is the worst, and a "
         "bank that is absent may have stopped trading, which is worse.",
         f"sort({live('bank_watch_rank')} * on (bank) group_left (reason) {live('bank_watch_reason')})",
-        ["Value", "basis", "name", "reason"],
+        ["Value", "basis", "bank", "name", "reason"],
         "none",
         PLAIN,
         (24, 12),

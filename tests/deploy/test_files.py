@@ -1,14 +1,23 @@
 import re
 import subprocess
+import threading
 
 import pytest
 import yaml
 from grafana_foundation_sdk.models import units
 
+from liqmon.cli.supervising import Child
+from liqmon.config import Config
 from liqmon.engine.alerting.open_day import WILD_PRINT
 from liqmon.engine.running.catalog import RULES
-from support.grafana import dashboards
+from liqmon.engine.running.runs import new_run
+from liqmon.engine.running.status import Status
+from liqmon.outputs import monitoring
+from liqmon.outputs.web.hosting import serving
+from liqmon.processes import free_port
+from support.grafana import Grafana, dashboards
 from support.needs import ROOT, program
+from support.service import eventually, get
 
 DEPLOY = ROOT / "deploy"
 
@@ -42,7 +51,12 @@ def test_every_panel_has_a_unit_thresholds_and_a_direction(name):
         defaults, place = panel["fieldConfig"]["defaults"], panel["gridPos"]
         assert panel["type"] in ("stat", "timeseries", "bargauge", "table")
         assert defaults["unit"] in known or defaults["unit"].startswith(("suffix:", "time:"))
-        assert defaults["thresholds"]["steps"]
+        base, *others = defaults["thresholds"]["steps"]
+        if panel["type"] in ("stat", "bargauge"):  # "No figure" takes the base colour
+            assert (base["color"], others[0]["value"] < -1e15) == ("gray", True)
+        assert panel["type"] != "bargauge" or "{{" not in defaults["displayName"]  # without it a lone bar has no name
+        if re.search(r"{{bank}}", str(panel["targets"])):
+            assert defaults["links"], panel["title"]
         assert re.search(r"\b(worse|bad)\b", panel["description"]), panel["title"]
         cells = {(place["x"] + x, place["y"] + y) for x in range(place["w"]) for y in range(place["h"])}
         assert place["x"] + place["w"] <= 24
@@ -58,8 +72,34 @@ def test_the_containers_are_pinned_checked_private_and_without_a_default_passwor
         assert "healthcheck" in service or (name == "liqmon" and "HEALTHCHECK" in dockerfile)
         sources = [volume.partition(":")[0] for volume in service["volumes"]]
         assert all((DEPLOY / source).exists() for source in sources if source.startswith("."))
-    assert services["grafana"]["environment"]["GF_SECURITY_ADMIN_PASSWORD"].startswith("${GRAFANA_ADMIN_PASSWORD:?")
+    assert not re.search(r"(?<!\$)\${\w+:?\?", (DEPLOY / "compose.yaml").read_text())  # it would stop `exec` too
+    check = [part.replace("$$", "$").replace("/run.sh", "true") for part in services["grafana"]["entrypoint"]]
+    for password in ("", "chosen"):
+        started = subprocess.run(check, env={"GF_SECURITY_ADMIN_PASSWORD": password}, capture_output=True)
+        assert (started.returncode == 0) == bool(password)
     assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
     for job in load("prometheus/prometheus.yml")["scrape_configs"]:
         host, port = job["static_configs"][0]["targets"][0].split(":")
         assert services[host]["command"][-1] == port
+
+
+def test_grafana_is_run_from_its_home_and_not_through_a_packages_wrapper(tmp_path, monkeypatch):
+    for name in ("sbin/grafana", "share/grafana/bin/grafana", "share/grafana/conf/defaults.ini"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path / "sbin"))
+    assert monitoring.grafana(tmp_path, 3000, "http://127.0.0.1:9090").command[0] == str(
+        tmp_path / "share/grafana/bin/grafana"
+    )
+
+
+def test_the_stacks_prometheus_scrapes_with_the_token(tmp_path, monkeypatch):
+    program("prometheus")
+    monkeypatch.setenv("LIQMON_TOKEN", "s3cret")
+    run, ports = new_run("x", "live", "test", Config(), 0), {"drill": free_port(), "alertmanager": free_port()}
+    with serving("127.0.0.1", 0, run, None, Status()) as url:
+        assert get(f"{url}/metrics")[0] == 401
+        prometheus = monitoring.prometheus(tmp_path, free_port(), ports | {"liqmon": int(url.rpartition(":")[2])})
+        with Child(prometheus, tmp_path, threading.Event()):
+            eventually(lambda: Grafana(prometheus.url).ask("query", query="liqmon_run_info")["result"])
+    assert "s3cret" not in (tmp_path / "prometheus.log").read_text()

@@ -193,7 +193,8 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
             continue
         assert stack.grafana.choices(board, "instance", now, {}) == [instance]
         chosen = {"instance": instance}
-        if len(board["templating"]["list"]) > 1:
+        (desk,) = stack.grafana.choices(board, "desk", now, chosen)
+        if "bank" in [variable["name"] for variable in board["templating"]["list"]]:
             chosen["bank"] = stack.grafana.choices(board, "bank", now, chosen)[0]
         for panel, target in targets(board):
             found = [
@@ -201,6 +202,9 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
                 for labels, points in stack.grafana.series(board, panel, target, now, chosen)
             ]
             assert found, (name, panel["title"], target["expr"])
+            for link in panel["fieldConfig"]["defaults"].get("links", ()):
+                bank = found[0][0]["bank"]
+                assert f"({bank})</h2>" in get(re.sub(r"\${__.*?}", bank, link["url"]).replace("${desk:raw}", desk))[1]
             if (expected := expected_of_table_query(target["expr"], latest.get)) is not None:
                 by_labels = {labels: value for (labels, _), value in expected.items()}
                 keys = [key for key, _ in next(iter(by_labels))]
@@ -244,17 +248,16 @@ def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, cris
             answered[panel["title"], target["expr"]] += len(found)
             check_history(target["expr"], found, tables, chosen["bank"])
         marks = boards[0]["annotations"]["list"][0]
-        found = stack.grafana.series(
-            boards[0], {"interval": marks["step"], "maxDataPoints": 11_000}, marks, now, chosen
-        )
         critical = [
             row
             for row in tables["alerts"]
             if (row["severity"], row["state"], row["subject"]) == ("critical", "firing", "system")
         ]
-        assert {(time, labels["message"]) for labels, points in found for time in points} == {
-            (midnight(row["date"]), row["message"]) for row in critical
-        }
+        expected = {(midnight(row["date"]), row["message"]) for row in critical}
+        assert len(expected) == 10 or folder != crisis
+        last = max(expected)[0] + 3600
+        for end, span in ((now, "25y"), (last, "10y"), (last, "7y")):
+            assert stack.grafana.marks(boards[0] | {"time": {"from": f"now-{span}"}}, marks, end, chosen) == expected
     assert all(answered.values()), answered
     panel, target = targets(boards[0])[0]
     ((_, index),) = stack.grafana.series(boards[0], panel, target, now, {"run": next(iter(runs))})
@@ -310,6 +313,10 @@ def test_a_paced_replay_moves_the_live_panels_and_pages_nobody(stack):
         )
         eventually(lambda: stack.grafana.ask("query", query='liqmon_alert_firing{job="liqmon-drill"}')["result"])
         assert not any("paging" in str(name) for name in drill.metrics())
+        board, now = dashboards()["watchlist"], time.time()
+        service, drilled = stack.grafana.choices(board, "instance", now, {})
+        assert (f"http://{service}", f"http://{drilled}") == (stack.process.url, drill.url)
+        assert stack.grafana.choices(board, "desk", now, {"instance": drilled}) == [f"{drill.url}/"]
 
 
 def test_when_liqmon_dies_the_pager_says_so_and_it_is_started_again(stack):

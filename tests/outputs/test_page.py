@@ -1,33 +1,27 @@
-import copy
+"""The desk in Chromium."""
+
 import datetime as dt
+import re
 import time
+from contextlib import ExitStack
 
 import pytest
-from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from liqmon import api
+from liqmon.cells import guarded
 from liqmon.config import load_config
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.outputs.page.headline import headline
+from liqmon.outputs.page.places import VIEWS
 from liqmon.outputs.results import open_results
-from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store
 from liqmon.records import Provisional
-from liqmon.sources.folder import write_dataset
-from support.browser import visiting
-from support.needs import shared
+from support.browser import downloaded, settled, visiting
 from support.runs import QUICK, run_engine, small_dataset
-
-MARKUP = '</script><img src=x onerror="document.title=1"><b>&amp;'
-
-
-@pytest.fixture(scope="module")
-def lehman_week(tmp_path_factory):
-    out = tmp_path_factory.mktemp("report")
-    api.replay(shared("gfc"), out, until=dt.date(2008, 9, 30))
-    return (out / "report.html").as_uri()
+from support.service import Process, eventually
+from support.web import MARKUP, ODD_NAMES, served
 
 
 @pytest.fixture(scope="module")
@@ -36,39 +30,147 @@ def calm_days():
     return run_engine(data.until(data.dates[99]))
 
 
+def follow(page, link):
+    link.click()
+    settled(page)
+
+
+def view(page, name):
+    page.click(f"nav >> text={VIEWS[name]}")
+    expect(page.locator(f"[data-view={name}]")).to_be_visible()
+    settled(page)
+
+
+def column(page, figure, number):
+    return page.locator(f"{figure} tbody tr:visible td:nth-child({number})").all_text_contents()
+
+
+def test_from_the_headline_to_lehman_and_back_to_the_friday_before(crisis, tmp_path):
+    with Process(tmp_path / "log", "serve", crisis) as server:
+        eventually(lambda: server.get("/healthz")[0])
+        with visiting(f"{server.url}/?date=2008-09-16") as page:
+            state = page.inner_text("#state")
+            assert re.match(
+                r"Liquidity is drying up.\sThe index is \N{MINUS SIGN}3.34 on 2008-09-16, .* FX swaps", state
+            )
+            assert "Critical since 2008-09-15" in state
+            assert "Stopped trading: LEH" in page.inner_text("#changes")
+            assert page.locator("#which-banks tbody tr").first.bounding_box()["y"] < 800
+            follow(page, page.locator("#state >> text=LEH"))
+            assert page.url == f"{server.url}/banks/LEH?date=2008-09-16"
+            assert page.inner_text("#place").startswith("Not ranked")
+            page.fill("#day input", "2008-09-12")
+            page.keyboard.press("Enter")
+            expect(page.locator("#place")).to_contain_text("Place 1 of 48 on the watchlist")
+            settled(page)
+            mes = api.read_frame(crisis, "tail_risk", until="2008-09-12").set_index(["date", "bank"])["mes"]
+            drawn = downloaded(page, "#bank-mes")[-1]
+            assert (drawn["date"], float(drawn["LEH (%)"])) == (
+                "2008-09-12",
+                pytest.approx(100 * mes["2008-09-12", "LEH"], 1e-4),
+            )
+            view(page, "watchlist")
+            for _ in range(2):
+                page.click("#watch-market th >> text=SRISK")
+            rows, address = downloaded(page, "#watch-market"), page.url
+            assert column(page, "#watch-market", 2) == [row["Bank"] for row in rows[:15]]
+        day = {"start": "2008-09-12", "until": "2008-09-12"}
+        expected = api.read_frame(crisis, "watchlist", **day).merge(
+            api.read_frame(crisis, "tail_risk", **day), on="bank"
+        )
+        expected = expected.dropna(subset="rank").sort_values(["srisk", "rank"], ascending=[False, True])
+        assert [(row["Bank"], int(row["Rank"]), float(row["MES"])) for row in rows] == list(
+            expected[["bank", "rank", "mes"]].itertuples(index=False, name=None)
+        )
+        assert [float(row["SRISK, bn"]) for row in rows if row["SRISK, bn"]] == list(expected["srisk"].dropna() / 1000)
+        with visiting(address) as colleagues:
+            assert column(colleagues, "#watch-market", 2) == [row["Bank"] for row in rows[:15]]
+        assert server.stop() == 0
+
+
+def test_an_alert_and_a_chart_lead_to_their_day_and_the_keyboard_does_all(crisis):
+    with served(crisis) as url, visiting(f"{url}/?date=2008-09-30") as page:
+        group = page.locator("#rule-bank_exposure-group")
+        group.locator("summary").press("Enter")
+        for key in ("Tab", "k", "e", "y"):
+            page.keyboard.press(key)
+        assert column(page, "#rule-bank_exposure", 3) == ["KEY"]
+        (since,) = column(page, "#rule-bank_exposure", 1)
+        group.locator(f"tr:visible >> text='{since}'").press("Enter")
+        expect(page.locator("#past")).to_contain_text(since)
+        page.go_back()
+        expect(page.locator("#past")).to_contain_text("2008-09-30")
+        assert column(page, "#rule-bank_exposure", 3) == ["KEY"]
+        settled(page)
+        page.locator("#index .nsewdrag").hover(force=True)
+        page.wait_for_selector("#index .hoverlayer .legend")
+        page.mouse.down()
+        page.mouse.up()
+        expect(page.locator("#past")).to_contain_text("close of 2006-05")  # the middle of the chart
+        settled(page)
+        assert page.evaluate("document.querySelector('#index .chart').data[0].x.at(-1)").startswith("2006-05")
+
+
 @pytest.mark.parametrize("width", [1280, 390])
-def test_the_crisis_report(lehman_week, width):
-    with visiting(lehman_week, width) as page:
-        state = page.inner_text("#state")
-        assert state.startswith("Liquidity is drying up. The index is \N{MINUS SIGN}9.70 on 2008-09-30")
-        assert "FX swaps" in state
-        assert page.locator(".chart:has(.scatterlayer .js-line)").count() == page.locator(".chart").count() >= 5
-        assert page.evaluate("document.querySelector('#slri .chart').data[0].y.at(-1)") == pytest.approx(-9.696)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+def test_the_report_has_every_view_in_one_file(crisis, width):
+    with visiting((crisis / "report.html").as_uri(), width) as page:
+        for name in VIEWS:
+            view(page, name)
+            assert page.locator("[data-view]:visible").count() == 1
+            assert page.locator(".chart:visible:has(.js-line)").count() == page.locator(".chart:visible").count()
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate("Math.min(...document.querySelector('#slri .chart').data[0].y)") == pytest.approx(-9.696)
+        view(page, "exposure")
         assert page.locator("#banks tbody tr:visible").count() == 10
-        page.check("#banks input")
+        page.check("#banks [type=checkbox]")
         assert page.locator("#banks tbody tr:visible").count() == 48
+        view(page, "overview")
+        page.locator("#which-banks a").first.click()
+        expect(page.locator("#place")).to_contain_text("Place 1 of 48")
+        expect(page.locator("#bank-mes .trace.scatter")).to_have_count(4)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 @pytest.mark.slow
-def test_the_live_page_from_warming_up_to_a_lost_service(tmp_path):
-    results, config = run_engine(small_dataset()), load_config(overrides=QUICK)
-    run, status = new_run("demo", "demo", "test", config, time.time()), Status(checked_at=time.time())
-    with open_store(tmp_path, run) as store:
-        with serving("127.0.0.1", 0, routes(run, status, tmp_path)) as url, visiting(url) as page:
+def test_the_live_page_keeps_the_readers_place_from_warming_up_to_a_lost_service(tmp_path):
+    days, run = (
+        run_engine(small_dataset(banks=9, days=220)),
+        new_run("d", "demo", "test", load_config(overrides=QUICK), 0),
+    )
+    with ExitStack() as service, open_store(tmp_path, run) as store:
+
+        def add(start, stop):
+            for day in days[start:stop]:
+                store.add(day)
+            expect(page.locator("header")).to_have_attribute("data-date", str(days[stop - 1].date))
+            settled(page)
+
+        with visiting(
+            service.enter_context(served(tmp_path, Status(checked_at=time.time()))), allow_errors=True
+        ) as page:
             expect(page.locator("#state.unknown")).to_contain_text("No trading day has closed yet")
-            for day in results[:20]:
-                store.add(day)
-            expect(page.locator("#state.unknown")).to_contain_text("The index has no value", timeout=60_000)
+            add(0, 20)
+            expect(page.locator("#state.unknown")).to_contain_text("The index has no value")
             assert page.inner_text(".tiles .value") == "\N{EN DASH}"
-            for day in results[20:200]:
-                store.add(day)
-            expect(page.locator("#state")).to_contain_text(f"on {results[199].date}", timeout=60_000)
-            expect(page.locator("#slri .scatterlayer .js-line")).to_have_count(2)  # the index, and NewSLRI
-        table = routes(run, status, tmp_path)
-        with serving("127.0.0.1", 0, table) as url, visiting(url, allow_errors=True) as page:
-            del table["/desk"]
-            expect(page.locator("#lost")).to_be_visible(timeout=60_000)
+            add(20, 200)
+            view(page, "mismatch")
+            page.evaluate(
+                "zoom => Plotly.relayout(document.querySelector('#lmi .chart'), zoom)",
+                {"xaxis.range[0]": "2020-01-01", "xaxis.range[1]": "2020-02-01"},
+            )
+            for _ in range(2):
+                page.click("#lmi-banks th >> text=Bank")
+            page.locator("#lmi-banks [type=search]").press_sequentially("sim bank")
+            page.keyboard.press("ArrowLeft")
+            place = "[scrollY, document.activeElement.selectionStart, document.querySelector('#lmi .chart').layout.xaxis.range]"
+            before, amounts = page.evaluate(place), column(page, "#lmi-banks", 3)
+            assert before[0] > 0
+            add(200, 210)
+            assert page.evaluate(place) == before
+            assert column(page, "#lmi-banks", 1) == [f"Sim Bank 0{n} (SIM0{n})" for n in range(9, 0, -1)]
+            assert column(page, "#lmi-banks", 3) != amounts
+            service.close()
+            expect(page.locator("#lost")).to_be_visible()
 
 
 def test_old_figures_of_a_live_run_are_not_called_calm(calm_days, tmp_path):
@@ -80,25 +182,27 @@ def test_old_figures_of_a_live_run_are_not_called_calm(calm_days, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_name_that_is_markup_stays_text(tmp_path):
-    data = copy.deepcopy(small_dataset())
-    for feed, history in data.series.items():
-        old = "SIM01" if feed != "cip" else min(history[min(history)])
-        for values in history.values():
-            if old in values:
-                values[MARKUP] = values.pop(old)
-    data.banks[0] = replace(data.banks[0], bank=MARKUP, region=MARKUP)
-    data.balance_sheets = [
-        replace(sheet, bank=MARKUP) if sheet.bank == "SIM01" else sheet for sheet in data.balance_sheets
-    ]
-    write_dataset(data, tmp_path / "data")
-    api.replay(tmp_path / "data", tmp_path / "out", settings=QUICK)
-    with visiting((tmp_path / "out" / "report.html").as_uri()) as page:
-        for grid in ("#banks", "#series"):
-            assert MARKUP in page.locator(f"{grid} td").all_text_contents()
-        assert any(MARKUP in text for text in page.locator("#watch-both td").all_text_contents())
-        assert page.locator("main img, main b").count() == 0
-        assert page.title() == "liqmon: out"
+@pytest.mark.parametrize("offline", [False, True])
+def test_a_name_that_is_markup_a_formula_or_a_path_stays_text_and_has_a_page(odd, offline):
+    with served(odd) as url, visiting((odd / "report.html").as_uri() if offline else url) as page:
+        for name in ODD_NAMES:
+            view(page, "watchlist")
+            page.get_by_role("link", name=name, exact=True).last.click()
+            expect(page.locator("h2.bank")).to_have_text(name)
+            if not offline:
+                page.reload()
+            settled(page)
+            assert page.inner_text("h2.bank") == name
+            assert page.locator("#bank-mes .legendtext").last.text_content() == name
+            assert page.locator("main img, main b").count() == 0
+        for name in VIEWS:
+            view(page, name)
+            assert page.locator("main img, main b").count() == 0
+        view(page, "exposure")
+        rows = downloaded(page, "#banks")
+        assert {row["Bank"] for row in rows} == {*map(guarded, ODD_NAMES), "SIM05"}
+        assert {row["Region"] for row in rows} == {MARKUP}
+        assert page.title() == ("liqmon: out" if offline else "liqmon: Exposure")
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,11 @@ from msgspec.structs import replace
 from liqmon import api
 from liqmon.config import Config
 from liqmon.engine.running.runs import new_run
-from liqmon.engine.running.status import Status
-from liqmon.outputs.server import routes
 from liqmon.outputs.store import open_store
 from liqmon.records import DayResult, DeadLetter
 from support.runs import read_csv
 from support.service import parse_metrics
+from support.web import scraped
 
 
 def run(mode="live"):
@@ -30,7 +29,7 @@ def banks(*names):
 
 
 def scrape(folder):
-    return parse_metrics(routes(run(), Status(), folder)["/metrics"]().body.decode())
+    return parse_metrics(scraped(folder))
 
 
 def test_a_repeat_changes_nothing_and_a_gap_is_refused(tmp_path):

@@ -21,20 +21,18 @@ from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
 from liqmon.engine.banks.filing_checks import KNOWN
 from liqmon.engine.running.catalog import RULES, STEPS, TABLES
-from liqmon.engine.running.status import Status
 from liqmon.engine.what_if.restating import Change
 from liqmon.feeds import FEEDS
 from liqmon.jobs.what_if import ScenarioFile
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
-from liqmon.outputs.results import open_results
-from liqmon.outputs.server import routes
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.topics import Topics
 from support.grafana import dashboards
 from support.needs import ROOT
 from support.runs import QUICK_TOML, small_dataset
+from support.web import routes_of
 
 
 def offered(scratch):
@@ -152,8 +150,7 @@ def _outputs(scratch):
             headers[path.name] = next(csv.reader(path.read_text().splitlines()))
     for name, header in headers.items():
         yield from (f"file {name} column {position}: {column}" for position, column in enumerate(header, 1))
-    with open_results(out) as results:
-        yield from (f"route {path}" for path in routes(results.run, Status(), out))
+    yield from (f"route {path}" for path in routes_of(out))
 
 
 def _run(*arguments):

@@ -1,12 +1,17 @@
-"""Reads the results in a folder."""
+"""Reads the results in a folder, or of a running service."""
 
+import datetime as dt
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from liqmon.engine.running.catalog import TABLES
-from liqmon.errors import InputError, suggest
+from liqmon.errors import InputError
 from liqmon.jobs.exporting import Summary, export_folder
-from liqmon.outputs.results import LOGS, open_results
+from liqmon.outputs.results import open_results
+from liqmon.outputs.selection import Selection, kinds_of
+from liqmon.outputs.web.access import checked
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def export(folder: str | Path) -> Summary:
@@ -16,7 +21,39 @@ def export(folder: str | Path) -> Summary:
 
 def read_table(folder: str | Path, name: str) -> list[dict[str, Any]]:
     """The rows of a result table, such as "slri" or "alerts". Dates are ISO text, and an unknown value is None."""
-    if name not in TABLES and name not in LOGS:
-        raise InputError(f"There is no table {name!r}. {suggest(name, [*TABLES, *LOGS])}")
+    kinds_of(name)
     with open_results(Path(folder)) as results:
         return list(results.rows(name))
+
+
+def read_frame(
+    source: str | Path,
+    name: str,
+    *,
+    start: dt.date | str | None = None,
+    until: dt.date | str | None = None,
+    bank: str | None = None,
+    token: str | None = None,
+) -> "pandas.DataFrame":
+    """A result table from a folder, or from a service's address such as "http://127.0.0.1:9464".
+
+    It has the columns of the result file. Dates are datetimes, and an unknown value is missing, never zero. `start` and
+    `until` are both included. `token` is the service's, if it has one. Raises InputError for a wrong table, date or token.
+    """
+    from liqmon.jobs import framing  # pandas is slow to import
+
+    kinds_of(name)
+    selection = Selection(start=_date("start", start), until=_date("until", until), bank=bank or None)
+    selection.check(name)
+    if isinstance(source, str) and source.lower().startswith(("http://", "https://")):
+        return framing.from_service(source, name, selection, token and checked(token.strip(), "token"))
+    return framing.from_folder(Path(source), name, selection)
+
+
+def _date(name: str, given: dt.date | str | None) -> dt.date | None:
+    if isinstance(given, dt.datetime):
+        return given.date()
+    try:
+        return given if given is None or isinstance(given, dt.date) else dt.date.fromisoformat(given)
+    except (ValueError, TypeError):
+        raise InputError(f"{name} is {given!r}, which is not a date such as 2008-09-15.") from None

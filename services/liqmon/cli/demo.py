@@ -14,8 +14,8 @@ from liqmon.engine.running.pipeline import Engine
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.jobs.replaying import paced
-from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store
+from liqmon.outputs.web.hosting import serving
 from liqmon.records import DayResult
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
@@ -42,7 +42,7 @@ def demo(
     with ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="liqmon-demo-")))
         store = stack.enter_context(open_store(folder, run))
-        address = stack.enter_context(serving(host, port, routes(run, status, folder)))
+        address = stack.enter_context(serving(host, port, run, folder, status))
         say(f"SIMULATED DATA: a calm, a crisis and a recovery. Watch it at {address}")
         data = simulate(seed).dataset
         if out:

@@ -27,6 +27,7 @@ COMMANDS = (
     "inputs",
     "amend",
     "export",
+    "serve",
     "stack",
     "backfill",
     "stress",

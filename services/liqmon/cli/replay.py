@@ -10,7 +10,7 @@ from liqmon.cli.options import DRILL_PORT, ConfigFile, Host, Speed, Until, date_
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
 from liqmon.errors import InputError
 from liqmon.jobs.replaying import open_dataset, replaying
-from liqmon.outputs.server import routes, serving
+from liqmon.outputs.web.hosting import serving
 
 
 def replay(
@@ -70,8 +70,7 @@ def replay(
     with ExitStack() as stack:
         job = stack.enter_context(replaying(data, settings, out, dataset.resolve().name, start))
         if speed or wait or port is not None:
-            table = routes(job.run, job.status, out)
-            address = stack.enter_context(serving(host, DRILL_PORT if port is None else port, table))
+            address = stack.enter_context(serving(host, DRILL_PORT if port is None else port, job.run, out, job.status))
             say(f"Watch the replay at {address}")
         with progress_bar("Replaying") as progress:
             summary = job.play(through_kafka=bool(broker), hindsight=hindsight, speed=speed, progress=progress)

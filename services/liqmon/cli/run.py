@@ -19,8 +19,8 @@ from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.errors import InputError
 from liqmon.jobs.bank_workers import play
-from liqmon.outputs.server import routes, serving
 from liqmon.outputs.store import open_store
+from liqmon.outputs.web.hosting import serving
 
 
 class Stages(StrEnum):
@@ -61,7 +61,7 @@ def run(
     stop, status = stop_event(), Status()
     with ExitStack() as stack:
         store = stack.enter_context(open_store(folder, joined.run)) if folder else None
-        address = stack.enter_context(serving(host, port, routes(joined.run, status, folder)))
+        address = stack.enter_context(serving(host, port, joined.run, folder, status))
         if folder:
             status.links = _links(settings.links, address)
         tell = logging.getLogger(__name__).info if log_json else say

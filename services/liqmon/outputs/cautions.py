@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from liqmon.outputs.results import Results
+from liqmon.outputs.selection import Selection
 
 _STILL = 0.25
 """An index that never leaves this band has not been shown a spread in basis points."""
@@ -27,7 +28,7 @@ def cautions(results: Results) -> list[str]:
 
 
 def never_moves(results: Results) -> bool:
-    values = [abs(row["slri"]) for row in results.rows("slri") if row["slri"] is not None]
+    values = [abs(value) for (value,) in results.select("slri", Selection(columns=["slri"])) if value is not None]
     return len(values) >= _LASTING_DAYS and max(values) < _STILL
 
 

@@ -10,30 +10,32 @@ from typing import Any, TextIO
 import msgspec
 
 from liqmon.cells import guarded
-from liqmon.engine.running.catalog import TABLES
 from liqmon.errors import LiqmonError
-from liqmon.outputs.page.render import render_page
-from liqmon.outputs.results import LOGS, Results
+from liqmon.outputs.page.render import render_report
+from liqmon.outputs.results import Results
+from liqmon.outputs.selection import NAMES
 
 
 def write_result_files(results: Results, folder: Path) -> list[Path]:
     """One CSV file a table, run.json and report.html."""
-    paths = [
-        write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in (*TABLES, *LOGS)
-    ]
+    paths = [write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in NAMES]
     with replacing(folder / "run.json") as file:
         file.write(msgspec.json.format(msgspec.json.encode(results.run)).decode() + "\n")
     with replacing(folder / "report.html") as file:
-        file.write(render_page(results, None))
+        file.write(render_report(results))
     return [*paths, folder / "run.json", folder / "report.html"]
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:
     with replacing(path) as file:
-        writer = csv.writer(file)
-        writer.writerow(columns)
-        writer.writerows([cell if type(cell) is float else csv_cell(cell) for cell in row] for row in rows)
+        put_csv(file, columns, rows)
     return path
+
+
+def put_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    writer = csv.writer(file)
+    writer.writerow(columns)
+    writer.writerows([cell if type(cell) is float else csv_cell(cell) for cell in row] for row in rows)
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> Path:

@@ -2,10 +2,11 @@
 
 import datetime as dt
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -59,21 +60,38 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
 """Every metric that no result table declares: its labels and its help text."""
 
 
-class LiqmonCollector(Collector):
-    """`folder` is None for a bank worker, which has no store."""
-
-    def __init__(self, run: Run, status: Status, folder: Path | None) -> None:
-        self._run, self._status, self._folder = run, status, folder
+class _Families(Collector):
+    def __init__(self, families: Iterable[Metric]) -> None:
+        self._families = families
 
     def collect(self) -> Iterator[Metric]:
-        families = list(self._process())
+        return (family for family in self._families if family.samples)
+
+
+class Scraper:
+    """`folder` is None for a bank worker, which has no store. A close's figures are written out once, being many."""
+
+    def __init__(self, run: Run, status: Callable[[], Status], folder: Path | None, pid: int) -> None:
+        self._run, self._status, self._folder = run, status, folder
+        self._usage = ProcessCollector(pid=lambda: pid, registry=None)
+        self._closed: tuple[dt.date | None, bytes] = None, b""
+
+    def scrape(self) -> bytes:
+        status = self._status()
+        families = [*self._process(status), *self._usage.collect()]
         if self._folder:
             with open_results(self._folder) as results:
-                families += [*_figures(results), *_alerts(results), *_progress(results), *self._provisional(results)]
-        return (family for family in families if family.samples)
+                if results.last_date != self._closed[0]:
+                    self._closed = (
+                        results.last_date,
+                        generate_latest(_Families([*_figures(results), *_alerts(results)])),
+                    )
+                families += [*_progress(results), *_provisional(results, status)]
+                if results.run.mode == "live" and (paging := paging_now(results, dt.datetime.now(dt.UTC))):
+                    families += _paging(results.run.name, paging)
+        return generate_latest(_Families(families)) + self._closed[1]
 
-    def _process(self) -> Iterator[Metric]:
-        status = self._status
+    def _process(self, status: Status) -> Iterator[Metric]:
         yield _family("run_info", {(self._run.name, self._run.mode, __version__): 1})
         yield _family("ready", {(): not status.problems(time.time())})
         yield _family("next_close_deadline_timestamp_seconds", {(): status.next_close_due})
@@ -85,12 +103,13 @@ class LiqmonCollector(Collector):
         yield _family("tick_latency_seconds", {(): status.tick_latency})
         yield _family("close_latency_seconds", {(): status.close_latency})
 
-    def _provisional(self, results: Results) -> Iterator[Metric]:
-        if provisional := self._status.provisional_after(results.last_date):
-            yield _family("provisional_date_timestamp_seconds", {(): midnight(provisional.date)})
-            yield _family("provisional_tick_timestamp_seconds", {(): self._status.last_tick_at})
-            for name, rows in provisional.tables.items():
-                yield from table_gauges(TABLES[name], rows, "liqmon_provisional")
+
+def _provisional(results: Results, status: Status) -> Iterator[Metric]:
+    if provisional := status.provisional_after(results.last_date):
+        yield _family("provisional_date_timestamp_seconds", {(): midnight(provisional.date)})
+        yield _family("provisional_tick_timestamp_seconds", {(): status.last_tick_at})
+        for name, rows in provisional.tables.items():
+            yield from table_gauges(TABLES[name], rows, "liqmon_provisional")
 
 
 def _figures(results: Results) -> Iterator[Metric]:
@@ -111,8 +130,6 @@ def _alerts(results: Results) -> Iterator[Metric]:
     firing = results.firing
     yield _family("alert_firing", {(a.rule, a.severity, a.subject): 1 for a in firing})
     yield _family("alert_message_info", {(a.rule, a.severity, a.subject, a.message): 1 for a in firing})
-    if results.run.mode == "live" and (paging := paging_now(results, dt.datetime.now(dt.UTC))):
-        yield from _paging(results.run.name, paging)
 
 
 def _paging(run: str, paging: Paging) -> Iterator[Metric]:

@@ -11,6 +11,7 @@ import yaml
 
 import liqmon
 from liqmon.errors import InputError, LiqmonError
+from liqmon.outputs.web.access import configured_token
 from liqmon.processes import HOST
 
 RECEIVERS = ("critical", "warning", "info", "watchdog")
@@ -45,6 +46,9 @@ def prometheus(folder: Path, port: int, targets: dict[str, int]) -> Program:
     for job in (*config["scrape_configs"], *config["alerting"]["alertmanagers"]):
         for group in job["static_configs"]:
             group["targets"] = [f"{HOST}:{targets[target.partition(':')[0]]}" for target in group["targets"]]
+    if token := configured_token():
+        for job in config["scrape_configs"]:
+            job["authorization"] = {"credentials": token}
     command = [
         executable,
         f"--config.file={_write(folder / 'prometheus.yml', config)}",
@@ -86,6 +90,8 @@ def grafana(folder: Path, port: int, prometheus_url: str) -> Program | None:
     prefix = Path(executable).resolve().parents[1]
     homes = (prefix, prefix / "share" / "grafana", Path("/usr/share/grafana"))
     home = next((path for path in homes if (path / "conf" / "defaults.ini").exists()), prefix)
+    # A package's command on the PATH adds a configuration file that only root and its own group can read.
+    executable = shutil.which("grafana", path=home / "bin") or executable
     password = folder / "grafana-password"
     if not password.exists():
         password.touch(mode=0o600)
@@ -128,6 +134,6 @@ def _read_receivers(path: Path) -> dict[str, Any]:
 
 
 def _write(path: Path, config: dict[str, Any]) -> Path:
-    path.touch(mode=0o600)  # receivers hold secrets
+    path.touch(mode=0o600)  # it may hold secrets
     path.write_text(yaml.safe_dump(config, sort_keys=False))
     return path

@@ -5,23 +5,16 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from liqmon.engine.running.catalog import TABLES, switched_off
-from liqmon.engine.running.tables import Table
+from liqmon.engine.running.catalog import switched_off
 from liqmon.errors import InputError
-from liqmon.outputs.store_format import (
-    ALERT_COLUMNS,
-    AMENDMENT_COLUMNS,
-    FILE_NAME,
-    PAGE_COLUMNS,
-    check_format,
-    quoted,
-    stored_columns,
-)
+from liqmon.outputs.selection import Selection, bank_of, kinds_of
+from liqmon.outputs.store_format import FILE_NAME, check_format, stored_columns
 from liqmon.records import Alert, Page, Run
 
 T = TypeVar("T")
@@ -31,24 +24,9 @@ STALE_AFTER_DAYS = 5
 """Closed days without new rows after which a table's last figures no longer count as current."""
 
 
-class Log(NamedTuple):
-    columns: tuple[str, ...]
-    order: str
-
-
-class _Day(NamedTuple):
+class Day(NamedTuple):
     seq: int
     date: dt.date | None
-
-
-LOGS = {
-    "alerts": Log(ALERT_COLUMNS, "date, rule, subject, severity"),
-    "dead_letters": Log(("feed", "offset", "reason", "payload"), 'feed, "offset"'),
-    "late": Log(("date", "feed", "series", "value", "offset"), 'date, feed, series, "offset"'),
-    "open_day_pages": Log(PAGE_COLUMNS, "rowid"),
-    "amendments": Log(AMENDMENT_COLUMNS, "rowid"),
-}
-"""The tables that no measure declares."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +56,7 @@ def open_results(folder: Path, allow_empty: bool = False) -> Iterator["Results"]
     with closing(sqlite3.connect(path, isolation_level=None, timeout=30)) as db:
         check_format(db, path)
         db.execute("PRAGMA query_only = ON")
+        db.create_function("bank_of", 2, bank_of, deterministic=True)
         db.execute("BEGIN")
         results = Results(db)
         if not (results.has_run or allow_empty):
@@ -85,18 +64,29 @@ def open_results(folder: Path, allow_empty: bool = False) -> Iterator["Results"]
         yield results
 
 
+def _with_flags(row: tuple[Any, ...], flags: list[int]) -> tuple[Any, ...]:
+    cells = list(row)
+    for index in flags:
+        cells[index] = None if cells[index] is None else bool(cells[index])
+    return tuple(cells)
+
+
 class Results:
+    is_past = False
+
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
+        self._latest: dict[tuple[str, str | None], Snapshot | None] = {}
         self.has_run = self._has_table("meta")
+        self._last = self._day("max") if self.has_run else Day(-1, None)
 
-    @property
+    @cached_property
     def run(self) -> Run:
         run = self._meta("run", Run)
         assert run is not None
         return run
 
-    @property
+    @cached_property
     def firing(self) -> list[Alert]:
         return self._meta("firing", list[Alert]) or []
 
@@ -117,11 +107,13 @@ class Results:
 
     @property
     def dates(self) -> list[str]:
-        return [date for (date,) in self._db.execute("SELECT date FROM days ORDER BY seq")]
+        return [
+            date for (date,) in self._db.execute("SELECT date FROM days WHERE seq <= ? ORDER BY seq", self._last[:1])
+        ]
 
     @property
     def day_count(self) -> int:
-        return int(self._db.execute("SELECT count(*) FROM days").fetchone()[0])
+        return int(self._db.execute("SELECT count(*) FROM days WHERE seq <= ?", self._last[:1]).fetchone()[0])
 
     @property
     def first_date(self) -> dt.date | None:
@@ -129,7 +121,12 @@ class Results:
 
     @property
     def last_date(self) -> dt.date | None:
-        return self._day("max").date
+        return self._last.date
+
+    @property
+    def version(self) -> tuple[object, ...]:
+        """Changes with everything that is stored."""
+        return (self.run.id, self._last, *self._db.execute("SELECT * FROM positions ORDER BY topic"))
 
     def switched_off(self) -> list[str]:
         """A sentence for each measure that the run's feeds cannot serve."""
@@ -147,55 +144,49 @@ class Results:
         return dict(self._db.execute("SELECT label, count FROM counters WHERE name = ?", (name,)))
 
     def columns(self, name: str) -> tuple[str, ...]:
-        return LOGS[name].columns if name in LOGS else ("date", *(column.name for column in TABLES[name].columns))
+        return tuple(kinds_of(name))
+
+    def select(self, name: str, selection: Selection) -> Iterator[tuple[Any, ...]]:
+        """By date and then key."""
+        if not (stored := stored_columns(self._db, name)):  # an earlier release's store lacks the later tables
+            return iter(())
+        rows = self._db.execute(*selection.query(name, {*stored, "rowid"}))
+        kinds = kinds_of(name)
+        flags = [index for index, column in enumerate(selection.columns or kinds) if kinds.get(column) is bool]
+        return (_with_flags(row, flags) for row in rows) if flags else rows
 
     def tuples(self, name: str, date: dt.date | None = None) -> Iterator[tuple[Any, ...]]:
-        """A table's rows by date and then key, in the order of `columns`."""
-        if name in LOGS and not self._has_table(name):  # an earlier release's store
-            return iter(())
-        if name in LOGS:
-            return self._db.execute(f"SELECT {quoted(LOGS[name].columns)} FROM {name} ORDER BY {LOGS[name].order}")
-        return self._measure_tuples(TABLES[name], date)
+        return self.select(name, Selection(start=date, until=date))
 
-    def rows(self, name: str, date: dt.date | None = None) -> Iterator[Row]:
-        columns = self.columns(name)
-        return (dict(zip(columns, row, strict=True)) for row in self.tuples(name, date))
+    def rows(self, name: str, date: dt.date | None = None, bank: str | None = None) -> Iterator[Row]:
+        return self.chosen(name, Selection(start=date, until=date, bank=bank))
 
-    def latest(self, name: str) -> Snapshot | None:
-        found = self._db.execute("SELECT seq, date FROM snapshots WHERE name = ?", (name,)).fetchone()
-        if found is None:
-            return None
-        seq, date = found[0], dt.date.fromisoformat(found[1])
-        return Snapshot(date, self._day("max").seq - seq, list(self.rows(name, date)))
+    def chosen(self, name: str, selection: Selection) -> Iterator[Row]:
+        columns = selection.columns or self.columns(name)
+        return (dict(zip(columns, row, strict=True)) for row in self.select(name, selection))
+
+    def latest(self, name: str, bank: str | None = None) -> Snapshot | None:
+        if (name, bank) not in self._latest:
+            seq, date = self._published(name) or (0, None)
+            rows = list(self.rows(name, date, bank)) if date else []
+            self._latest[name, bank] = Snapshot(date, self._last.seq - seq, rows) if date else None
+        return self._latest[name, bank]
 
     def last_date_of(self, name: str, until: dt.date | None = None) -> dt.date | None:
-        if not stored_columns(self._db, TABLES[name]):
-            return None
-        (date,) = self._db.execute(
-            f'SELECT max(date) FROM "{name}" WHERE date <= ?', (str(until or dt.date.max),)
-        ).fetchone()
-        return dt.date.fromisoformat(date) if date else None
+        found = self.select(name, Selection(until=until, columns=["date"], newest_first=True, limit=1))
+        return next((dt.date.fromisoformat(date) for (date,) in found), None)
 
-    def _measure_tuples(self, table: Table, date: dt.date | None) -> Iterator[tuple[Any, ...]]:
-        present = stored_columns(self._db, table)  # an earlier release's store lacks the later tables and columns
-        if not present:
-            return
-        selected = ", ".join(f'"{name}"' if name in present else "NULL" for name in self.columns(table.name))
-        where, arguments = ("WHERE date = ?", [date.isoformat()]) if date else ("", [])
-        query = f'SELECT {selected} FROM "{table.name}" {where} ORDER BY {quoted(("date", *table.key))}'
-        flags = [index for index, column in enumerate(table.columns, 1) if column.kind is bool]
-        for row in self._db.execute(query, arguments):
-            cells = list(row)
-            for index in flags:
-                cells[index] = None if cells[index] is None else bool(cells[index])
-            yield tuple(cells)
+    def _published(self, name: str) -> Day | None:
+        """The last day that had this table, with rows or without."""
+        found = self._db.execute("SELECT seq, date FROM snapshots WHERE name = ?", (name,)).fetchone()
+        return Day(found[0], dt.date.fromisoformat(found[1])) if found else None
 
     def _has_table(self, name: str) -> bool:
         return bool(self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())
 
-    def _day(self, end: str) -> _Day:
+    def _day(self, end: str) -> Day:
         seq, date = self._db.execute(f"SELECT {end}(seq), date FROM days").fetchone()
-        return _Day(seq, dt.date.fromisoformat(date)) if date else _Day(-1, None)
+        return Day(seq, dt.date.fromisoformat(date)) if date else Day(-1, None)
 
     def _meta(self, key: str, kind: type[T]) -> T | None:
         found = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()

@@ -135,6 +135,8 @@ class Store:
         for name, rows in day.tables.items():
             self._add_rows(name, day)
             self._db.execute("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", (name, day.seq, date))
+            if not rows:
+                self._insert("blanks", ("name", "date"), [(name, date)])
             if TABLES[name].can_fail:
                 self._count("fit_failures", name, sum(row.get("status") == "failed" for row in rows))
         alerts = [tuple(alert[name] for name in ALERT_COLUMNS) for alert in msgspec.to_builtins(day.alerts)]

@@ -4,7 +4,6 @@ import sqlite3
 from pathlib import Path
 
 from liqmon.engine.running.catalog import TABLES
-from liqmon.engine.running.tables import Table
 from liqmon.errors import InputError
 
 FILE_NAME = "liqmon.sqlite"
@@ -46,6 +45,7 @@ _FIXED = (
     "meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "days (seq INTEGER PRIMARY KEY, date TEXT NOT NULL, closed_at REAL)",
     "snapshots (name TEXT PRIMARY KEY, seq INTEGER NOT NULL, date TEXT NOT NULL)",
+    "blanks (name TEXT, date TEXT, PRIMARY KEY (name, date)) WITHOUT ROWID",  # days on which a table had no rows
     "counters (name TEXT, label TEXT, count INTEGER NOT NULL, PRIMARY KEY (name, label))",
     "positions (topic TEXT PRIMARY KEY, position INTEGER NOT NULL)",
     "alerts (date TEXT, rule TEXT, severity TEXT, subject TEXT, state TEXT, value REAL, threshold REAL, since TEXT,"
@@ -82,14 +82,14 @@ def create_or_extend(db: sqlite3.Connection) -> None:
         key = quoted(("date", *table.key))
         columns = ", ".join(f'"{name}" TEXT NOT NULL' for name in ("date", *table.key))
         db.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID')
-        present = stored_columns(db, table)
+        present = stored_columns(db, table.name)
         for column in table.columns:
             if column.name not in present:
                 db.execute(f'ALTER TABLE "{table.name}" ADD COLUMN "{column.name}" {_SQL_TYPES[column.kind]}')
 
 
-def stored_columns(db: sqlite3.Connection, table: Table) -> set[str]:
-    return {row[1] for row in db.execute(f'PRAGMA table_info("{table.name}")')}
+def stored_columns(db: sqlite3.Connection, table: str) -> set[str]:
+    return {row[1] for row in db.execute(f'PRAGMA table_info("{table}")')}
 
 
 def quoted(names: tuple[str, ...]) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from liqmon.feeds import MARKETS
 from liqmon.outputs.results import Row, Snapshot
 
@@ -28,12 +30,32 @@ class Tile:
     tone: str = ""
 
 
-@dataclass(frozen=True)
+class Figure(str):
+    """A number as it is shown. Sorting and CSV use its value."""
+
+    value: float | None
+
+    def __new__(cls, text: str, value: float | None) -> "Figure":
+        figure = super().__new__(cls, text)
+        figure.value = value
+        return figure
+
+
+@dataclass(slots=True)
 class Cell:
     text: str
     tone: str = ""
     bar: float | None = None
     """The length of a bar behind the text, from 0 to 1."""
+    bank: str | None = None
+    """It links to this bank's page."""
+    day: str | None = None
+    """Or to the desk on this day."""
+    parts: Sequence["Cell | str"] = ()
+    """Or it is the same text in pieces, some of which are links."""
+
+
+Text = Sequence[Cell | str]
 
 
 @dataclass(frozen=True)
@@ -47,6 +69,18 @@ class Grid:
     shown: int = 10
     wide: bool = True
     numeric: Sequence[int] = ()
+    prose: bool = False
+    """Whether its last column holds sentences."""
+    closed_as: str = ""
+    """With a severity, the whole table is closed behind that and its title."""
+
+
+@dataclass(frozen=True)
+class Points:
+    id: str
+    title: str
+    points: Sequence[Text]
+    wide: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +108,7 @@ class Chart:
                 "y0": y,
                 "y1": y,
                 "line": {"color": TONES[tone], "width": 1, "dash": "dash"},
+                "label": {"text": tone, "textposition": "start", "font": {"color": TONES[tone], "size": 11}},
             }
             for y, tone in self.levels
         ]
@@ -85,15 +120,24 @@ class Chart:
             else {"type": "date", "hoverformat": "%Y-%m-%d"},
             "yaxis": {"title": {"text": self.unit}, "hoverformat": ",.4~r"},
         }
-        return {"data": self.traces, "layout": layout}
+        traces = self.traces if self.x_title else [trace | {"x": _steps(trace["x"])} for trace in self.traces]
+        return {"data": traces, "layout": layout}
+
+
+def _steps(dates: Sequence[Any]) -> Any:
+    """The days from each date to the next, which take a sixth of the room."""
+    return np.diff(np.array(dates, "datetime64[D]").astype(int), prepend=0).tolist()
+
+
+Block = Chart | Grid | Points
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    text: str
+    text: str | Text
     """What it shows, which way is bad, and what it cannot tell."""
-    blocks: Sequence[Chart | Grid] = field(default_factory=list)
+    blocks: Sequence[Block] = field(default_factory=list)
 
 
 def line(name: str, x: Iterable[Any], y: Iterable[float | None], **style: Any) -> dict[str, Any]:
@@ -125,8 +169,27 @@ def steady(row: Row) -> Row:
     }
 
 
-def number(value: float | None, spec: str = ".2f") -> str:
-    return "\N{EN DASH}" if value is None else format(value, f"z{spec}").replace("-", "\N{MINUS SIGN}")
+def number(value: float | None, spec: str = ".2f") -> Figure:
+    if value is None:
+        return Figure("\N{EN DASH}", None)
+    sign = "+" * spec.startswith("+")
+    shown = f"{value:,}" if spec == "d" else format(value, f"{sign}z{spec.removeprefix('+')}")
+    return Figure(shown.replace("-", "\N{MINUS SIGN}"), value)
+
+
+def counted(count: int, noun: str) -> str:
+    plural = {"index": "indices", "series": "series"}.get(noun, f"{noun}s")
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def listed(cells: Sequence[Cell], most: int = 3) -> list[Cell | str]:
+    """The first few, with commas."""
+    parts: list[Cell | str] = [part for cell in cells[:most] for part in (", ", cell)][1:]
+    return [*parts, f" and {len(cells) - most:,} more"] if len(cells) > most else parts
+
+
+def bank_cell(row: Row, tone: str = "") -> Cell:
+    return Cell(bank_label(row) if "name" in row else row["bank"], tone, bank=row["bank"])
 
 
 def bank_label(row: Row) -> str:

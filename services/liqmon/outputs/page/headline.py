@@ -1,26 +1,28 @@
 """The top of the page: the current state in a sentence, the key figures, and any reason to doubt them."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from liqmon.engine.alerting.configured import SEVERITIES
-from liqmon.engine.running.releases import corrections_after
+from liqmon.engine.running.catalog import RULES
 from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.feeds import MARKETS
-from liqmon.outputs.cautions import cautions, never_moves
-from liqmon.outputs.page.blocks import Tile, as_of, bank_label, number, steady, words
+from liqmon.outputs.cautions import never_moves
+from liqmon.outputs.page.alert_tables import day_cell
+from liqmon.outputs.page.blocks import Cell, Text, Tile, as_of, bank_cell, counted, listed, number, steady, words
+from liqmon.outputs.page.notices import doubts, remarks
 from liqmon.outputs.page.open_day import OpenDay, open_day
 from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
 from liqmon.outputs.page.thresholds import shows_mu
 from liqmon.outputs.results import Results
+from liqmon.outputs.selection import Selection
 from liqmon.records import Alert, Page
 
 _OLD_AFTER_DAYS = 5
 _CLOSING_SECONDS = 300
-_NAMED_BANKS = 3
-_NOTES_SHOWN = 3
+_MARKET_RULES = {name for name, rule in RULES.items() if rule.about == "market" and rule.levels.keys() != {"info"}}
 _VERDICTS = {
     ("slri_level", "critical"): "Liquidity is drying up.",
     ("slri_level", "warning"): "Liquidity is strained.",
@@ -35,40 +37,49 @@ class Headline:
     tone: str
     """critical, warning, calm, or unknown."""
     verdict: str
-    sentence: str
+    sentence: Text
     tiles: list[Tile]
     notices: list[str]
+    remarks: list[str]
 
 
-def headline(results: Results, status: Status | None, now: dt.datetime) -> Headline:
+def headline(results: Results, status: Status | None, now: dt.datetime, before: Results | None = None) -> Headline:
+    """`before` is the close before the last, from which changes are counted."""
     firing, today = results.firing, open_day(results, status)
-    notices = [*(page.message for page in today.wild_prints), *_notices(results, status, now)]
+    notices = [*(page.message for page in today.wild_prints), *doubts(results, status, now)]
     if results.last_date is None:
         return Headline(
-            "unknown", "Warming up.", "No trading day has closed yet, so there are no figures.", today.tiles, notices
+            "unknown",
+            "Warming up.",
+            ["No trading day has closed yet, so there are no figures."],
+            today.tiles,
+            notices,
+            list(remarks(results)),
         )
     tone, verdict = _verdict(results, today, _days_out_of_date(results.last_date, results, status, now))
-    sentences = [
-        today.sentence,
-        _index_sentence(results, at_close=bool(today.sentence)),
+    sentences: list[Text] = [
+        [today.sentence] if today.sentence else [],
+        [_index_sentence(results, at_close=bool(today.sentence))],
+        _since_sentence(results),
         _stopped_sentence(results),
         _watch_sentence(results),
         _bank_sentence(firing),
     ]
-    tone = _worst([*firing, *today.pages]) or tone
+    tone = worst_of([*firing, *today.pages]) or tone
     return Headline(
         tone,
         verdict,
-        " ".join(filter(None, sentences)),
-        [*today.tiles, *_tiles(results, firing), _alerts_tile([*firing, *today.pages, *today.wild_prints])],
+        [part for text in sentences if text for part in (" ", *text)][1:],
+        [*today.tiles, *_tiles(results, before), _alerts_tile([*firing, *today.pages, *today.wild_prints])],
         notices,
+        list(remarks(results)),
     )
 
 
 def _days_out_of_date(last: dt.date, results: Results, status: Status | None, now: dt.datetime) -> int | None:
     age = (now.date() - last).days
     overdue = status and status.next_close_due and now.timestamp() > status.next_close_due + _CLOSING_SECONDS
-    return age if results.run.mode == "live" and (age > _OLD_AFTER_DAYS or overdue) else None
+    return age if results.run.mode == "live" and not results.is_past and (age > _OLD_AFTER_DAYS or overdue) else None
 
 
 def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, str]:
@@ -80,7 +91,7 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
     if age is not None:
         return "unknown", f"The last figures are {age:,} days old."
     if index is None and broken:
-        return "critical", f"A run would leave {_count(broken, 'bank')} with next to no capital."
+        return "critical", f"A run would leave {counted(broken, 'bank')} with next to no capital."
     if index is None or index.stale or index.rows[0]["slri"] is None:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
         return "unknown", "Warming up." if warming else "There is no current index."
@@ -93,7 +104,7 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
         return "unknown", "Spreads that were stressed have stopped quoting, which is no sign of calm."
     if never_moves(results):
         return "unknown", "The index never moves, so it says nothing."
-    if _worst(firing):
+    if worst_of(firing):
         return "warning", "The index is in its normal range, but other alerts are firing."
     return "calm", "No sign of a liquidity squeeze."
 
@@ -103,7 +114,7 @@ def _market_verdict(alerts: Sequence[Alert | Page]) -> str:
     return next((verdict for key, verdict in _VERDICTS.items() if key in active), "")
 
 
-def _worst(alerts: Sequence[Alert | Page]) -> str:
+def worst_of(alerts: Sequence[Alert | Page]) -> str:
     worst = max((alert.severity for alert in alerts), key=SEVERITIES.index, default="")
     return "" if worst == "info" else worst
 
@@ -128,52 +139,53 @@ def _index_sentence(results: Results, at_close: bool) -> str:
     return f"{lead} {number(row['slri'])} {as_of(index)}{cause}.{carried}"
 
 
-def _stopped_sentence(results: Results) -> str:
-    names = [row["bank"] for row in lately_stopped(results)]
-    return f"Stopped trading: {_first_few(names)}." if names else ""
+def _since_sentence(results: Results) -> Text:
+    alerts = [alert for alert in results.firing if alert.rule in _MARKET_RULES]
+    if not (severity := worst_of(alerts)):
+        log = results.select("alerts", Selection(columns=("date", "rule"), newest_first=True))
+        ended = next((date for date, rule in log if rule in _MARKET_RULES), None)
+        return ["The last market alert ended on ", day_cell(ended), "."] if ended else []
+    since, began = min(a.since for a in alerts if a.severity == severity), min(alert.since for alert in alerts)
+    earlier: Text = [", after a warning from ", day_cell(str(began))] if began < since else []
+    return ["Critical since " if severity == "critical" else "A warning since ", day_cell(str(since)), *earlier, "."]
 
 
-def _first_few(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED_BANKS} more" if len(names) > _NAMED_BANKS else ""
-    return ", ".join(names[:_NAMED_BANKS]) + more
+def _stopped_sentence(results: Results) -> Text:
+    banks = [Cell(row["bank"], bank=row["bank"]) for row in lately_stopped(results)]
+    return ["Stopped trading: ", *listed(banks), "."] if banks else []
 
 
-def _watch_sentence(results: Results) -> str:
+def _watch_sentence(results: Results) -> Text:
     """The head of the best-founded list."""
     watchlist = results.latest("watchlist")
     for basis in BASES:
-        if watchlist and (worst := ranked(watchlist.rows, basis)[:_NAMED_BANKS]):
-            names = ", ".join(map(bank_label, worst))
-            return (
-                f"First on the watchlist: {names}."
-                if basis == "both"
-                else f"First on the watchlist, by {LISTS[basis]}: {names}."
-            )
-    return ""
+        if watchlist and (worst := ranked(watchlist.rows, basis)[:3]):
+            by = "" if basis == "both" else f", by {LISTS[basis]}"
+            return [f"First on the watchlist{by}: ", *listed(list(map(bank_cell, worst))), "."]
+    return []
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
-def _bank_sentence(firing: list[Alert]) -> str:
+def _bank_sentence(firing: list[Alert]) -> Text:
     exposed = sorted(
-        (alert for alert in firing if alert.rule == "bank_exposure"), key=lambda alert: -(alert.value or 0)
+        (a for a in firing if a.rule == "bank_exposure"), key=lambda alert: (-(alert.value or 0), alert.subject)
     )
-    return f"Exposed banks: {_first_few([alert.subject for alert in exposed])}." if exposed else ""
+    return ["Exposed banks: ", *listed([Cell(a.subject, bank=a.subject) for a in exposed]), "."] if exposed else []
 
 
-def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
-    def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "") -> Tile:
-        snapshot = results.latest(table)
+def _tiles(results: Results, before: Results | None) -> list[Tile]:
+    def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "", scale: float = 1) -> Tile:
+        snapshot, earlier = results.latest(table), before and before.latest(table)
         if snapshot is None or snapshot.stale:
             return Tile(label, number(None), "stale" if snapshot else "no value")
-        row = snapshot.rows[0] if column == "spread_bp" else steady(snapshot.rows[0])
+        row, *old = (s.rows[0] if column == "spread_bp" else steady(s.rows[0]) for s in (snapshot, earlier) if s)
         if row[column] is None:
             return Tile(label, number(None), "no value")
-        clamped = ", clamped" if column == "mu" and row["clamped"] else ""
-        tone = _worst([alert for alert in firing if alert.rule == rule])
-        return Tile(label, number(row[column], spec) + unit, f"{snapshot.date}{clamped}", tone)
+        detail = str(snapshot.date)
+        if old and old[0][column] is not None and not snapshot.age_days:
+            detail = f"was {number(scale * old[0][column], spec)}"
+        detail += ", clamped" if column == "mu" and row["clamped"] else ""
+        tone = worst_of([alert for alert in results.firing if alert.rule == rule])
+        return Tile(label, number(scale * row[column], spec) + unit, detail, tone)
 
     breadth = results.latest("onset")
     onset = [tile("Breadth of stress", "onset", "breadth", ".1f", "stress_breadth")]
@@ -181,7 +193,7 @@ def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
         tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
         tile("Funding state mu, steady", "funding", "mu", ".2f", "funding_spread"),
     ]
-    mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.0f", "lmi_minus", " m")]
+    mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.1f", "lmi_minus", " bn", 1e-3)]
     return [
         tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
         *(onset if breadth and breadth.rows[0]["markets"] > 1 else []),
@@ -191,44 +203,6 @@ def _tiles(results: Results, firing: list[Alert]) -> list[Tile]:
 
 
 def _alerts_tile(alerts: Sequence[Alert | Page]) -> Tile:
-    critical = sum(alert.severity == "critical" for alert in alerts)
-    return Tile("Alerts firing", str(len(alerts)), f"{critical} critical", _worst(alerts))
-
-
-def _notices(results: Results, status: Status | None, now: dt.datetime) -> list[str]:
-    live = status and results.run.mode == "live"
-    notices = (
-        [f"The service is not ready: {problem}." for problem in status.problems(now.timestamp())]
-        if status and live
-        else []
-    )
-    notices += [] if status else cautions(results)
-    if notes := results.run.notes:
-        more = f" And {len(notes) - _NOTES_SHOWN:,} more, in run.json." if len(notes) > _NOTES_SHOWN else ""
-        notices.append(f"In reading the files: {' '.join(notes[:_NOTES_SHOWN])}{more}")
-    notices += _amendment_notices(results, status)
-    if corrections_after(results.run.version):
-        notices.append(
-            f"liqmon {results.run.version} made these results, and some of its methods have been corrected. Replay them."
-        )
-    if results.run.settings["index"].get("proxy"):
-        notices.append("This is a funding-spread proxy built from stand-in series, not the index of arbitrage spreads.")
-    if (quality := results.latest("quality_summary")) and (suspects := quality.rows[0]["suspects"]):
-        notices.append(f"Series that look like bad data: {suspects:,}. See Data, below.")
-    if switched_off := results.switched_off():
-        notices.append(" ".join(switched_off))
-    if refused := sum(results.counters("dead_letters").values()):
-        notices.append(f"Input records refused: {refused:,}. dead_letters.csv gives the reasons.")
-    if late := sum(results.counters("late_values").values()):
-        notices.append(
-            f"Values that came after their day had closed: {late:,}. late.csv lists them; they count only if amended."
-        )
-    return notices
-
-
-def _amendment_notices(results: Results, status: Status | None) -> Iterator[str]:
-    if status and status.recomputing is not None:
-        yield f"History is being computed again ({status.recomputing:.0%}). New closes wait for it."
-    for row in results.rows("amendments"):
-        if row["after"] >= str(results.last_date):
-            yield f"Amended since the last close, which the figures here do not show yet: {row['summary']} ({row['reason']})."
+    worst = worst_of(alerts)
+    detail = f"{sum(alert.severity == worst for alert in alerts):,} of them" if worst else "none warns"
+    return Tile("Alerts firing", f"{len(alerts):,}", detail, worst)

@@ -1,7 +1,7 @@
 """A section for a measure that has none of its own, from its table's declaration."""
 
 from liqmon.engine.running.tables import Table
-from liqmon.outputs.page.blocks import Chart, Grid, Section, as_of, history, number, words
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
 from liqmon.outputs.results import Results
 
 
@@ -11,8 +11,11 @@ def plain_section(results: Results, table: Table) -> Section | None:
     if not shown or not (latest := results.latest(table.name)) or not latest.rows:
         return None
     if table.key:
-        rows = [[table.subject(row), *(number(row[column.name], ",.4g") for column in shown)] for row in latest.rows]
-        header = ("", *(words(column.name) for column in shown))
+        rows: list[list[Cell | str]] = [
+            [Cell(table.subject(row), bank=row.get("bank")), *(number(row[column.name], ",.4g") for column in shown)]
+            for row in latest.rows
+        ]
+        header = (", ".join(table.key), *(words(column.name) for column in shown))
         blocks: list[Chart | Grid] = [Grid(table.name, as_of(latest), header, rows, numeric=range(1, len(header)))]
     else:
         past = list(results.rows(table.name))

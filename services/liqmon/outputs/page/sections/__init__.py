@@ -1,1 +1,1 @@
-"""One file a section. Each has ORDER, SHOWS (its tables) and `build(results)`, and is found by the renderer."""
+"""One file a section. Each has VIEW, ORDER, SHOWS (its tables) and `build(results)`, and is found by the renderer."""

@@ -1,6 +1,7 @@
 from liqmon.outputs.page.blocks import Cell, Grid, Section
 from liqmon.outputs.results import Results
 
+VIEW = "data"
 ORDER = 950
 SHOWS = ("amendments",)
 

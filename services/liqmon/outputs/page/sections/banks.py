@@ -1,6 +1,7 @@
-from liqmon.outputs.page.blocks import Cell, Grid, Section, as_of, number, words
+from liqmon.outputs.page.blocks import Cell, Figure, Grid, Section, as_of, bank_cell, number, words
 from liqmon.outputs.results import Results, Row
 
+VIEW = "exposure"
 ORDER = 30
 SHOWS = ("sensitivity", "exposure")
 
@@ -14,7 +15,7 @@ def build(results: Results) -> Section | None:
     scale = max(-(ranked[0]["omega_l"] or 0), 0.5)
     rows: list[list[Cell | str]] = [
         [
-            Cell(row["bank"], "warning" if row["bank"] in exposed else ""),
+            bank_cell(row, "warning" if row["bank"] in exposed else ""),
             row["region"] or "",
             Cell(number(row["omega_l"]), bar=-(row["omega_l"] or 0) / scale),
             number(row["omega_l_se"]),
@@ -39,7 +40,7 @@ def build(results: Results) -> Section | None:
 def _groups(results: Results) -> list[Grid]:
     groups = results.latest("exposure")
     rows = [
-        [f"{row['grouping']}: {row['group']}", number(row["omega_l"]), str(row["banks"])]
+        [f"{row['grouping']}: {row['group']}", number(row["omega_l"]), number(row["banks"], "d")]
         for row in (groups.rows if groups else [])
     ]
     grid = Grid("groups", "Mean exposure by group", ("Group", "omega_l", "Banks"), rows, wide=False, numeric=(1, 2))
@@ -49,7 +50,8 @@ def _groups(results: Results) -> list[Grid]:
 def _multiple(row: Row) -> str:
     if not row["significant"]:
         return number(None)
-    return ("at least " if row["multiplier_at_least"] else "") + number(row["multiplier_bounded"], ".1f")
+    multiple = row["multiplier_bounded"]
+    return Figure(("at least " if row["multiplier_at_least"] else "") + number(multiple, ".1f"), multiple)
 
 
 def _status(status: str, significant: bool | None) -> str:

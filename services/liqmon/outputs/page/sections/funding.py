@@ -3,6 +3,7 @@ from liqmon.outputs.page.blocks import Chart, Grid, Section, as_of, history, lin
 from liqmon.outputs.page.thresholds import levels, shows_mu
 from liqmon.outputs.results import Results
 
+VIEW = "markets"
 ORDER = 20
 SHOWS = ("funding", "weights")
 

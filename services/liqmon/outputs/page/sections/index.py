@@ -2,31 +2,33 @@ from liqmon.feeds import MARKETS
 from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, histories, history, number
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results, Snapshot
+from liqmon.outputs.selection import Selection
 
+VIEW = "markets"
 ORDER = 10
 SHOWS = ("slri", "slri_families", "slri_series", "indices", "new_slri")
 
 
+def index_chart(results: Results, wide: bool = False) -> Chart | None:
+    rows = list(results.chosen("slri", Selection(columns=("date", "slri"))))
+    lines = [history("SLRI", rows, "slri")]
+    if not wide and (net := [row for row in results.rows("new_slri") if row["new_slri"] is not None]):
+        lines.append(history("net of bank credit risk", net, "new_slri", line={"width": 1}, opacity=0.6))
+    title, marks = "The index, with its alert levels", levels(results.run, "slri_level")
+    return (
+        Chart("index" if wide else "slri", title, lines, "standard deviations", marks, wide=wide)
+        if lines[0]["y"]
+        else None
+    )
+
+
 def build(results: Results) -> Section | None:
-    rows = list(results.rows("slri"))
-    known = [row for row in rows if row["slri"] is not None]
-    if not known:
+    if not (index := index_chart(results)):
         return None
+    known = (row for row in results.chosen("slri", Selection(columns=("date", "slri"))) if row["slri"] is not None)
     lowest = min(known, key=lambda row: row["slri"])
     markets = histories(results.rows("slri_families"), "family", "contribution")
-    lines = [history("SLRI", rows, "slri")]
-    if net := [row for row in results.rows("new_slri") if row["new_slri"] is not None]:
-        lines.append(history("net of bank credit risk", net, "new_slri", line={"width": 1}, opacity=0.6))
-    blocks: list[Chart | Grid] = [
-        Chart(
-            "slri",
-            "The index, with its alert levels",
-            lines,
-            "standard deviations",
-            levels(results.run, "slri_level"),
-        ),
-        Chart("markets", "Contribution by market", markets, "standard deviations"),
-    ]
+    blocks: list[Chart | Grid] = [index, Chart("markets", "Contribution by market", markets, "standard deviations")]
     if named := [trace for trace in histories(results.rows("indices"), "name", "slri") if trace["y"]]:
         title = f"Other indices: {', '.join(results.run.settings['indices'])}. A short window forgets a past crisis"
         blocks.append(

@@ -1,9 +1,22 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, billions, history, number, steady, words
+from liqmon.outputs.page.blocks import (
+    Cell,
+    Chart,
+    Grid,
+    Section,
+    as_of,
+    bank_cell,
+    billions,
+    history,
+    number,
+    steady,
+    words,
+)
 from liqmon.outputs.results import Results, Row, Snapshot, flags_of
 
+VIEW = "mismatch"
 ORDER = 40
 SHOWS = ("lmi", "lmi_system", "lmi_stress", "filing_problems", "haircut_factor", "asset_weights")
 _BILLIONS = 1e-3
@@ -32,7 +45,9 @@ def build(results: Results) -> Section | None:
         else:
             text += " Every balance sheet has expired, so there is no current figure."
     if refused and refused.rows:
-        problems = [[row["bank"], row["sheet_date"], f"{row['item']} {row['problem']}"] for row in refused.rows]
+        problems: list[list[Cell | str]] = [
+            [bank_cell(row), row["sheet_date"], f"{row['item']} {row['problem']}"] for row in refused.rows
+        ]
         blocks.append(Grid("refused", "Balance sheets left out", ("Bank", "Date", "Problem"), problems))
     return Section("Liquidity mismatch", text, blocks) if blocks else None
 
@@ -85,12 +100,12 @@ def _change(last: Row) -> Grid:
 def _banks(snapshot: Snapshot) -> Grid:
     rows: list[list[Cell | str]] = [
         [
-            Cell(row["name"], "warning" if row["lmi"] < 0 else ""),
+            bank_cell(row, "warning" if row["lmi"] < 0 else ""),
             Cell(number(row["scaled"], ".0%"), bar=min(-row["scaled"], 1)),
             billions(row["lmi"]),
             billions(row["liquidity_risk"]),
             number(row["nsfr"]),
-            row["sheet_date"],
+            Cell(row["sheet_date"], "date"),
         ]
         for row in sorted(map(steady, snapshot.rows), key=lambda row: (min(row["lmi"], 0), row["scaled"]))
     ]

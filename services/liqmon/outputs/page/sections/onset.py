@@ -1,7 +1,8 @@
-from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number
+from liqmon.outputs.page.blocks import Cell, Chart, Figure, Grid, Section, as_of, history, number
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results
 
+VIEW = "markets"
 ORDER = 15
 SHOWS = ("onset", "surprises")
 _FULL_BAR = 10
@@ -14,7 +15,10 @@ def build(results: Results) -> Section | None:
     table: list[list[Cell | str]] = [
         [
             row["name"] + (" (stressed series have stopped quoting)" if row["series_lost"] else ""),
-            number(row["surprise"], ".1f") + ("" if row["surprise"] is None else _unit(row["market"])),
+            Figure(
+                number(row["surprise"], ".1f") + ("" if row["surprise"] is None else _unit(row["market"])),
+                row["surprise"],
+            ),
             Cell(number(row["z"], ".1f"), bar=min((row["z"] or 0) / _FULL_BAR, 1)),
         ]
         for row in sorted(markets.rows, key=lambda row: (row["z"] is None, -(row["z"] or 0)))

@@ -1,6 +1,8 @@
-from liqmon.outputs.page.blocks import Grid, Section, as_of
+from liqmon.outputs.page.blocks import Cell, Grid, Section, as_of, number
 from liqmon.outputs.results import Results
+from liqmon.outputs.selection import bank_of
 
+VIEW = "data"
 ORDER = 900
 SHOWS = ("feeds", "quality", "quality_summary")
 
@@ -10,15 +12,35 @@ def build(results: Results) -> Section | None:
     if feeds is None:
         return None
     coverage = [
-        [row["feed"], str(row["series"]), row["last_value"] or "never", "missed its deadline" if row["missing"] else ""]
+        [
+            row["feed"],
+            number(row["series"], "d"),
+            row["last_value"] or "never",
+            "missed its deadline" if row["missing"] else "",
+        ]
         for row in feeds.rows
     ]
-    suspects = [
-        [row["feed"], row["series"], row["finding"]] for row in (quality.rows if quality else []) if row["finding"]
+    suspects: list[list[Cell | str]] = [
+        [row["feed"], Cell(row["series"], bank=bank_of("data_gap", f"{row['feed']}/{row['series']}")), row["finding"]]
+        for row in (quality.rows if quality else [])
+        if row["finding"]
     ]
     grids = [
-        Grid("suspects", "Series that look wrong", ("Feed", "Series", "Finding"), suspects),
-        Grid("feeds", f"Feeds {as_of(feeds)}", ("Feed", "Series", "Last value", ""), coverage, shown=15, numeric=(1,)),
+        Grid(
+            "suspects",
+            f"Series that look wrong {as_of(quality or feeds)}",
+            ("Feed", "Series", "Finding"),
+            suspects,
+            prose=True,
+        ),
+        Grid(
+            "feeds",
+            f"Feeds {as_of(feeds)}",
+            ("Feed", "Series", "Last value", "Status"),
+            coverage,
+            shown=15,
+            numeric=(1,),
+        ),
     ]
     text = (
         "Unless its finding says that it is left out, a suspicious value counts in the figures above: check it."

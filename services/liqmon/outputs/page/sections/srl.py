@@ -1,6 +1,7 @@
-from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
+from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, bank_cell, history, number, words
 from liqmon.outputs.results import Results, flags_of
 
+VIEW = "costs"
 ORDER = 60
 SHOWS = ("srl", "srl_banks", "srl_system")
 
@@ -12,7 +13,7 @@ def build(results: Results) -> Section | None:
     nsfr = {row["bank"]: row["market_nsfr"] for row in risks.rows}
     rows: list[list[Cell | str]] = [
         [
-            row["bank"],
+            bank_cell(row),
             Cell(number(row["market_share"], ".1%"), bar=row["market_share"]),
             *(number(row[name], ",.0f") for name in ("market_loss", "market_surcharge", "book_gap")),
             number(nsfr.get(row["bank"])),

@@ -1,8 +1,9 @@
 from liqmon.engine.steps.structural import LOWEST_GAP_SHOWN
 from liqmon.engine.steps.structural_system import EVERY_BANK
-from liqmon.outputs.page.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
+from liqmon.outputs.page.blocks import Cell, Chart, Figure, Grid, Section, as_of, bank_cell, history, number, words
 from liqmon.outputs.results import Results, Row
 
+VIEW = "costs"
 ORDER = 50
 SHOWS = ("structural", "structural_system")
 
@@ -14,7 +15,7 @@ def build(results: Results) -> Section | None:
         return None
     rows: list[list[Cell | str]] = [
         [
-            row["bank"],
+            bank_cell(row),
             Cell(number(_insolvency(row), ".1%"), bar=_insolvency(row)),
             gap_text(row["liquidity_gap"]),
             number(row["surcharge"], ",.0f"),
@@ -40,7 +41,9 @@ def build(results: Results) -> Section | None:
 
 
 def gap_text(gap: float | None) -> str:
-    return f"under {LOWEST_GAP_SHOWN:g}" if gap is not None and gap < LOWEST_GAP_SHOWN else number(gap, ".3f")
+    return (
+        Figure(f"under {LOWEST_GAP_SHOWN:g}", gap) if gap is not None and gap < LOWEST_GAP_SHOWN else number(gap, ".3f")
+    )
 
 
 def _has_little_debt(row: Row) -> bool:

@@ -7,10 +7,11 @@ from liqmon.engine.steps.watchlist import BASES, OLD_FILING_DAYS
 from liqmon.outputs.page.blocks import (
     Cell,
     Chart,
+    Figure,
     Grid,
     Section,
     as_of,
-    bank_label,
+    bank_cell,
     billions,
     history,
     number,
@@ -19,6 +20,7 @@ from liqmon.outputs.page.blocks import (
 )
 from liqmon.outputs.results import Results, Row, flags_of
 
+VIEW = "watchlist"
 ORDER = 25
 SHOWS = ("watchlist", "run_risk", "tail_risk", "tail_risk_system")
 LISTS = {"both": "run capital and MES", "filings": "run capital alone", "market": "MES alone"}
@@ -34,7 +36,8 @@ def build(results: Results) -> Section | None:
     if watchlist is None or not watchlist.rows:
         return None
     filed = {row["bank"]: row for row in results.rows("run_risk", watchlist.date)}
-    traded = {row["bank"]: row for row in results.rows("tail_risk", watchlist.date)}
+    prices = results.latest("tail_risk")
+    traded = {row["bank"]: row for row in (prices.rows if prices else ())}
     mildest_first = sorted(results.firing, key=lambda alert: SEVERITIES.index(alert.severity))
     tones = {alert.subject: alert.severity for alert in mildest_first if alert.rule == "run_capital"}
     lists: list[Grid] = []
@@ -45,13 +48,20 @@ def build(results: Results) -> Section | None:
                 traded.get(row["bank"])
             )
             rows.append(
-                [str(row["rank"]), bank_label(row), *(cells[name] for name in _FIGURES[basis]), sentence(row["reason"])]
+                [
+                    number(row["rank"], "d"),
+                    bank_cell(row),
+                    *(cells[name] for name in _FIGURES[basis]),
+                    sentence(row["reason"]),
+                ]
             )
         if rows:
             header = ("Rank", "Bank", *_FIGURES[basis], "Why")
             title = f"By {LISTS[basis]}, worst first, {as_of(watchlist)}"
             numeric = (0, *range(2, len(header) - 1))
-            lists.append(Grid(f"watch-{basis}", title, header, rows, shown=3 if lists else 10, numeric=numeric))
+            lists.append(
+                Grid(f"watch-{basis}", title, header, rows, shown=5 if lists else 15, numeric=numeric, prose=True)
+            )
     halted, unranked = _unranked(watchlist.rows, lately_stopped(results))
     text = (
         "Whom to call first. Run capital is the equity left, as a share of assets, if uninsured deposits and short-term "
@@ -74,7 +84,10 @@ def _filing_cells(row: Row | None, tone: str) -> dict[str, Cell | str]:
     return {
         "Run capital": Cell(number(row["run_capital"], ".1%"), tone),
         "Assets, bn": billions(row["total_assets"]),
-        "Filing": Cell(f"{row['age_days']} days old", "warning" if row["age_days"] > OLD_FILING_DAYS else ""),
+        "Filing": Cell(
+            Figure(f"{row['age_days']} days old", row["age_days"]),
+            "warning" if row["age_days"] > OLD_FILING_DAYS else "",
+        ),
     }
 
 
@@ -82,7 +95,10 @@ def _market_cells(row: Row | None) -> dict[str, Cell | str]:
     if row is None:
         return {}
     lacks_none = row["srisk"] is not None and row["srisk"] <= 0
-    return {"MES": number(row["mes"], ".1%"), "SRISK, bn": "none" if lacks_none else billions(row["srisk"])}
+    return {
+        "MES": number(row["mes"], ".1%"),
+        "SRISK, bn": Figure("none", row["srisk"] / 1000) if lacks_none else billions(row["srisk"]),
+    }
 
 
 def lately_stopped(results: Results) -> list[Row]:
@@ -97,8 +113,8 @@ def lately_stopped(results: Results) -> list[Row]:
 
 def _unranked(rows: list[Row], stopped: list[Row]) -> tuple[Grid, Grid]:
     """Those that have lately stopped trading, and all the others."""
-    cells = {
-        row["bank"]: [bank_label(row), sentence(row["reason"].removeprefix("not ranked: "))]
+    cells: dict[str, list[Cell | str]] = {
+        row["bank"]: [bank_cell(row), sentence(row["reason"].removeprefix("not ranked: "))]
         for row in rows
         if row["rank"] is None
     }

@@ -1,0 +1,18 @@
+from liqmon.cli.options import Host, Port, ResultFolder
+from liqmon.cli.terminal import say, stop_event
+from liqmon.outputs.results import open_results
+from liqmon.outputs.web.hosting import serving
+
+
+def serve(folder: ResultFolder, port: Port = 9466, host: Host = "127.0.0.1") -> None:
+    """Serve the desk page and the API of a folder of results until Ctrl-C: any day, and every bank.
+
+    Example: liqmon serve out/2008
+    """
+    with open_results(folder) as results:
+        run = results.run
+    stop = stop_event()
+    with serving(host, port, run, folder, None) as address:
+        say(f"Serving {folder} at {address}. Ctrl-C stops it.")
+        while not stop.wait(0.5):
+            pass

@@ -1,0 +1,64 @@
+"""A result table as a pandas DataFrame, from a folder or over the API."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import httpx
+import pandas as pd
+
+from liqmon.errors import InputError, LiqmonError
+from liqmon.outputs.results import open_results
+from liqmon.outputs.selection import Selection, kinds_of
+
+_DTYPES = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
+_DATES = ("date", "sheet_date", "last_price", "last_value", "since", "after", "fitted")
+_PATIENCE_SECONDS = 120
+
+
+def from_folder(folder: Path, name: str, selection: Selection) -> pd.DataFrame:
+    with open_results(folder) as results:
+        return _typed(pd.DataFrame(results.select(name, selection), columns=results.columns(name), dtype=object), name)
+
+
+def from_service(address: str, name: str, selection: Selection, token: str | None) -> pd.DataFrame:
+    given = {"from": selection.start, "until": selection.until, "bank": selection.bank}
+    query = {key: str(value) for key, value in given.items() if value is not None}
+    pages = _pages(address, name, query, token)
+    frames = [_typed(pd.DataFrame(page["rows"], columns=page["columns"], dtype=object), name) for page in pages]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _pages(address: str, name: str, query: dict[str, str], token: str | None) -> Iterator[dict[str, Any]]:
+    try:
+        url = httpx.URL(f"{address.rstrip('/')}/api/v1/tables/{name}", params=query)
+    except httpx.InvalidURL as error:
+        raise InputError(f"The service's address is not one such as http://127.0.0.1:9464: {error}.") from None
+    server = f"{url.scheme}://{url.netloc.decode()}"  # without any password
+    with httpx.Client(
+        headers={"Authorization": f"Bearer {token}"} if token else {}, timeout=_PATIENCE_SECONDS
+    ) as client:
+        while True:
+            try:
+                response = client.get(url)
+                page = response.json()
+            except httpx.HTTPError as error:
+                raise LiqmonError(f"Cannot read from {server}: {error}.") from None
+            except ValueError:
+                page = None
+            if not isinstance(page, dict) or not ({"error", "rows"} & page.keys()):
+                raise InputError(
+                    f"{server} answers {response.status_code}, and not as liqmon's API does. Check the address."
+                )
+            if "error" in page:
+                raise (InputError if response.is_client_error else LiqmonError)(f"{server}: {page['error']}")
+            yield page
+            if not page["next"]:
+                return
+            url = url.join(page["next"])
+
+
+def _typed(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A column's type does not depend on which of its values are known."""
+    kinds = {column: kind for column, kind in kinds_of(name).items() if column in frame}
+    return frame.astype({c: "datetime64[s]" if c in _DATES and k is str else _DTYPES[k] for c, k in kinds.items()})

@@ -1,0 +1,1 @@
+"""The read-only HTTP server: the desk, the API and /metrics."""

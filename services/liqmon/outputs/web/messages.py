@@ -1,0 +1,56 @@
+"""Requests and responses, apart from how they travel."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from liqmon.errors import InputError
+
+HTML, JSON = "text/html; charset=utf-8", "application/json"
+
+
+@dataclass(frozen=True)
+class Request:
+    name: str = ""
+    """What stands for {name} in the route."""
+    query: Sequence[tuple[str, str]] = ()
+    root: str = "./"
+    """The way from its path to the server's root."""
+    cached: str | None = None
+    """The ETag of the copy that the client has."""
+
+    def text(self, key: str) -> str | None:
+        values = [value for name, value in self.query if name == key]
+        if len(values) > 1:
+            raise InputError(f"The parameter {key} is given {len(values)} times. Give it once.")
+        return values[0] if values else None
+
+    def date(self, key: str) -> dt.date | None:
+        """An empty one counts as not given."""
+        if not (text := self.text(key)):
+            return None
+        try:
+            if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+                return dt.date.fromisoformat(text)
+        except ValueError:
+            pass
+        raise InputError(f"The parameter {key} is {text!r}, which is not a date such as 2008-09-15.")
+
+
+@dataclass(frozen=True)
+class Response:
+    body: bytes | Path
+    content_type: str = "text/plain; charset=utf-8"
+    code: int = 200
+    headers: dict[str, str] = field(default_factory=dict)
+
+
+Routes = dict[str, Callable[[Request], Response]]
+
+
+def as_json(value: object, code: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(msgspec.json.encode(value), JSON, code, headers or {})

@@ -1,0 +1,32 @@
+"""Asks the server's routes, with or without a server."""
+
+import os
+from contextlib import contextmanager
+
+from liqmon.engine.running.status import Status
+from liqmon.outputs.results import open_results
+from liqmon.outputs.web.hosting import serving
+from liqmon.outputs.web.messages import Request
+from liqmon.outputs.web.routes import Site, routes
+
+MARKUP = '</script><img src=x onerror="document.title=1"><b>&amp;'
+ODD_NAMES = (MARKUP, '=HYPERLINK("x"),1', "A/B ?#%2F+é", "..")
+
+
+def run_of(folder):
+    with open_results(folder) as results:
+        return results.run
+
+
+def routes_of(folder):
+    return routes(Site(run_of(folder), folder, os.getpid()), Status)
+
+
+def scraped(folder):
+    return routes_of(folder)["/metrics"](Request()).body.decode()
+
+
+@contextmanager
+def served(folder, status=None):
+    with serving("127.0.0.1", 0, run_of(folder), folder, status) as url:
+        yield url
