@@ -154,10 +154,8 @@ def test_the_live_page_keeps_the_readers_place_from_warming_up_to_a_lost_service
             assert page.inner_text(".tiles .value") == "\N{EN DASH}"
             add(20, 200)
             view(page, "mismatch")
-            page.evaluate(
-                "zoom => Plotly.relayout(document.querySelector('#lmi .chart'), zoom)",
-                {"xaxis.range[0]": "2020-01-01", "xaxis.range[1]": "2020-02-01"},
-            )
+            zoom = {"xaxis.range[0]": str(days[150].date), "xaxis.range[1]": str(days[190].date)}
+            page.locator("#lmi .chart").evaluate("(chart, zoom) => Plotly.relayout(chart, zoom).then(() => 0)", zoom)
             for _ in range(2):
                 page.click("#lmi-banks th >> text=Bank")
             page.locator("#lmi-banks [type=search]").press_sequentially("sim bank")

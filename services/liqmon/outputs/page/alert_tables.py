@@ -51,7 +51,10 @@ class Group(NamedTuple):
     def title(self) -> str:
         if self.rule in TITLES:
             noun, _, matter = TITLES[self.rule].partition(":")
-            return counted(len(self.alerts), noun) + matter
+            worst = sum(alert.severity == self.severity for alert in self.alerts)
+            return (
+                counted(len(self.alerts), noun) + matter + f", {worst:,} {self.severity}" * (worst < len(self.alerts))
+            )
         if self.rule in RULES and not RULES[self.rule].table.key:
             return RULES[self.rule].event
         return f"{counted(len(self.alerts), 'alert')} of the rule {words(self.rule)}"

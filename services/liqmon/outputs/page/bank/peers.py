@@ -31,7 +31,7 @@ class Shown(NamedTuple):
 
 
 SHOWN = (
-    Shown("watchlist", "score", "Watchlist score", "its mean percentile; higher is worse", "%"),
+    Shown("watchlist", "score", "Watchlist score", "its percentile among all banks; higher is worse", "%"),
     Shown(
         "run_risk",
         "run_capital",
@@ -90,9 +90,15 @@ class Peers:
         for table in dict.fromkeys(shown.table for shown in SHOWN):
             own = self._past(table, self._bank, None)
             dates = [row["date"] for row in own[:: -math.ceil(len(own) / _PEER_POINTS) or 1]]
-            others = [row for name in self._names for row in self._past(table, name, dates)] if own else []
+            others = (
+                [row for name in self._names for row in self._past(table, name, dates)]
+                if own and table != "watchlist"
+                else []
+            )
             charts += [self._chart(shown, own, others) for shown in SHOWN if shown.table == table]
-        peers = [Cell(name, bank=name) for name in self._names]
+        watchlist = self._results.latest("watchlist")
+        names = {row["bank"]: row["name"] for row in (watchlist.rows if watchlist else ())}
+        peers = [Cell(names[bank] if bank.isdigit() and bank in names else bank, bank=bank) for bank in self._names]
         text = [f"Its peers are the {len(peers)} banks {self._chosen_as}: ", *listed(peers, _PEERS), "."]
         text += [" The band holds the middle half of them."]
         return Section("Through time", text if len(peers) >= _FEWEST else "", list(filter(None, charts)))
