@@ -1,9 +1,10 @@
-"""Amending a whole price history, on Apache Kafka."""
+"""Amending a whole price history of 20 years on Apache Kafka, and the pages of a run of that length."""
 
 import tempfile
 import time
 from pathlib import Path
 
+from bench._pages import page_times, slow_clients
 from bench._timing import against
 from bench.streaming import DEFAULT_PARTITIONS, wait_for_day
 from liqmon.config import load_config
@@ -48,3 +49,6 @@ def measure():
             seconds = time.perf_counter() - started
             yield f"From amending every price of them to the next day's results: {seconds:.0f} s ({against(seconds, 120)})"
             yield f"  The command took {sent:.0f} s; {readiness.count(200)} of {len(readiness)} calls found the service ready"
+            yield "Its pages:"
+            yield from page_times(service, site.out)
+            yield from slow_clients(service)

@@ -204,5 +204,7 @@ def _tiles(results: Results, before: Results | None) -> list[Tile]:
 
 def _alerts_tile(alerts: Sequence[Alert | Page]) -> Tile:
     worst = worst_of(alerts)
-    detail = f"{sum(alert.severity == worst for alert in alerts):,} of them" if worst else "none warns"
+    detail = (
+        f"{sum(alert.severity == worst for alert in alerts):,} of them" if worst else "none needs action" * bool(alerts)
+    )
     return Tile("Alerts firing", f"{len(alerts):,}", detail, worst)

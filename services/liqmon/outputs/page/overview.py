@@ -83,7 +83,14 @@ def _changes(results: Results, before: Results | None) -> Points | None:
     if len(points) > _CHANGES_SHOWN:
         points[_CHANGES_SHOWN - 1 :] = [[f"And {len(points) - _CHANGES_SHOWN + 1} more, under Alerts."]]
     quiet = [["No alert has fired or ended, and no bank is new at the head of the watchlist."]]
-    return Points("changes", f"What changed from {before.last_date} to {results.last_date}", points or quiet)
+    title = f"What changed from {before.last_date} to {results.last_date}"
+    return Points("changes", title, [*_index_change(results, before), *(points or quiet)])
+
+
+def _index_change(results: Results, before: Results) -> Iterator[Text]:
+    old, new = (next((row["slri"] for row in current(each, "slri")), None) for each in (before, results))
+    if old is not None and new is not None and number(old) != number(new):
+        yield [f"The index {'fell' if new < old else 'rose'} from {number(old)} to {number(new)}."]
 
 
 def _new_to_the_list(results: Results, before: Results) -> Iterator[Text]:

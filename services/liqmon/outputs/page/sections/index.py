@@ -28,6 +28,7 @@ def build(results: Results) -> Section | None:
     known = (row for row in results.chosen("slri", Selection(columns=("date", "slri"))) if row["slri"] is not None)
     lowest = min(known, key=lambda row: row["slri"])
     markets = histories(results.rows("slri_families"), "family", "contribution")
+    markets.sort(key=lambda trace: min(trace["y"]))  # the first gets the solid line
     blocks: list[Chart | Grid] = [index, Chart("markets", "Contribution by market", markets, "standard deviations")]
     if named := [trace for trace in histories(results.rows("indices"), "name", "slri") if trace["y"]]:
         title = f"Other indices: {', '.join(results.run.settings['indices'])}. A short window forgets a past crisis"

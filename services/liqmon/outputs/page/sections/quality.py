@@ -11,11 +11,11 @@ def build(results: Results) -> Section | None:
     feeds, quality = results.latest("feeds"), results.latest("quality")
     if feeds is None:
         return None
-    coverage = [
+    coverage: list[list[Cell | str]] = [
         [
             row["feed"],
             number(row["series"], "d"),
-            row["last_value"] or "never",
+            Cell(row["last_value"] or "never", "date"),
             "missed its deadline" if row["missing"] else "",
         ]
         for row in feeds.rows
@@ -43,7 +43,7 @@ def build(results: Results) -> Section | None:
         ),
     ]
     text = (
-        "Unless its finding says that it is left out, a suspicious value counts in the figures above: check it."
+        "Unless its finding says that it is left out, a suspicious value counts in the figures: check it."
         if suspects
         else "No series looks wrong."
     )
