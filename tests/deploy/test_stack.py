@@ -43,7 +43,7 @@ def stack(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stack")
     ports = {name: free_port() for name in ("kafka", "prometheus", "alertmanager", "grafana", "drill")}
     site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="[close]\ndeadline_days = 2\nsettle_seconds = 2")
-    data = simulate(0, banks=6, end=TODAY - dt.timedelta(10)).dataset
+    data = simulate(0, banks=6, days=900, end=TODAY - dt.timedelta(10)).dataset
     write_dataset(data, folder / "dataset")
     options = [part for name, port in ports.items() for part in (f"--{name}-port", port)]
     options += ["--run", "desk", "--out", folder / "store"]
@@ -302,7 +302,7 @@ def test_a_paced_replay_moves_the_live_panels_and_pages_nobody(stack):
         "--out",
         stack.folder / "drill",
         "--from",
-        stack.data.dates[860],
+        stack.data.dates[515],
         "--speed",
         5,
         port=stack.ports["drill"],

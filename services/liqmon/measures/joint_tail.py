@@ -103,20 +103,23 @@ def joint_tail(margins: tuple[Array, Array, Array], dependence: Array, level: fl
 
 @cache
 def _draws(sources: int, count: int) -> tuple[Array, Array]:
-    """Independent unit Frechet shocks, with the weight of each row. The largest of a row is stratified and oversampled."""
+    """Independent unit Frechet shocks, a column for each draw, and its weight. Its largest is stratified and oversampled."""
     rng = np.random.default_rng(2011)
     v = (np.arange(count) + 0.5) / count
     least = -np.log1p(-(v**4)) / sources
     others = rng.exponential(size=(count, sources))
     others[np.arange(count), np.arange(count) % sources] = 0
-    return 1 / (least[:, None] + others), v**3 / (v**3).sum()
+    return (1 / (least[:, None] + others)).T.copy(), v**3 / (v**3).sum()
 
 
 @compiled()
 def _max_linear(shocks: Array, dependence: Array) -> Array:
-    result = np.zeros((len(shocks), dependence.shape[1]))
-    for row in range(len(shocks)):
-        for source in range(len(dependence)):
-            for bank in range(dependence.shape[1]):
-                result[row, bank] = max(result[row, bank], shocks[row, source] * dependence[source, bank])
-    return result
+    """Each draw's largest weighted shock for each bank. The inner loop runs over the draws, so that it is vectorised."""
+    result = np.zeros((dependence.shape[1], shocks.shape[1]))
+    for bank, largest in enumerate(result):
+        for source, own in enumerate(shocks):
+            weight = dependence[source, bank]
+            for draw in range(len(own)):
+                shock = own[draw] * weight
+                largest[draw] = shock if shock > largest[draw] else largest[draw]
+    return result.T.copy()

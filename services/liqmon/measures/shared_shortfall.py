@@ -51,8 +51,9 @@ class SharedShortfall:
         if not members:
             return None, {}
         losses = self._losses.columns([member.bank for member in members])
-        losses = np.where(np.isnan(losses), np.nanmedian(losses, axis=0), losses)
-        losses[losses < _NEGLIGIBLE] = 0
+        if (unknown := np.isnan(losses)).any():
+            losses = np.where(unknown, np.nanmedian(losses, axis=0), losses)
+        losses = np.where(losses < _NEGLIGIBLE, 0, losses)
         tail = joint_tail(fit_margins(losses), directions(losses), self._level)
         each = zip(members, tail.contributions.tolist(), tail.own_shortfalls.tolist(), strict=True)
         return tail.shortfall, {m.bank: self._part(m, systemic, own, tail.shortfall) for m, systemic, own in each}

@@ -15,6 +15,8 @@ from liqmon.outputs.page.render import render_report
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import NAMES
 
+_AS_THEY_ARE = frozenset({float, int, type(None)})
+
 
 def write_result_files(results: Results, folder: Path) -> list[Path]:
     """One CSV file a table, run.json and report.html."""
@@ -35,7 +37,7 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]])
 def put_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     writer = csv.writer(file)
     writer.writerow(columns)
-    writer.writerows([cell if type(cell) is float else csv_cell(cell) for cell in row] for row in rows)
+    writer.writerows([cell if type(cell) in _AS_THEY_ARE else csv_cell(cell) for cell in row] for row in rows)
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> Path:

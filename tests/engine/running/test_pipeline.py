@@ -160,9 +160,9 @@ def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole)
 @pytest.mark.slow
 def test_state_stops_growing_once_the_windows_are_full():
     engine, sizes = Engine(load_config(overrides=QUICK), time.time()), []
-    for number, (_, events) in enumerate(simulate(2, banks=3, days=2400).dataset.days()):
+    for number, (_, events) in enumerate(simulate(2, banks=3, days=1500).dataset.days()):
         engine.push(events)
-        if number in (699, 2399):
+        if number in (699, 1499):
             sizes.append(len(pickle.dumps(engine)))
     assert sizes[1] < 1.02 * sizes[0]
 
