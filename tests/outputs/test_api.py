@@ -55,7 +55,7 @@ def test_every_table_is_listed_and_its_pages_are_its_file(client, odd):
 @settings(max_examples=25)
 @given(
     name=st.sampled_from(["watchlist", "filings", "lmi"]),
-    bank=st.sampled_from([*ODD_NAMES, "nobody"]),
+    bank=st.sampled_from(ODD_NAMES),
     days=st.lists(st.integers(0, 299), min_size=2, max_size=2).map(sorted),
     limit=st.integers(30, 400),
 )
@@ -74,7 +74,6 @@ def test_a_banks_alerts_are_its_own(client, odd):
     assert client.get("tables/alerts", params={"bank": bank}).json()["rows"] == [
         r for r in rows if r["subject"] == bank
     ]
-    assert client.get("tables/alerts", params={"bank": "system"}).json()["rows"] == []
 
 
 def test_a_formula_is_guarded_in_csv_and_left_alone_in_json(client):
@@ -89,6 +88,9 @@ def test_a_formula_is_guarded_in_csv_and_left_alone_in_json(client):
     [
         ("tables/slir", 404, "no table 'slir'. Did you mean 'slri'?"),
         ("tables/sqlite_master", 404, "no table 'sqlite_master'"),
+        ("tables/alerts?bank=SIM5", 404, "no bank 'SIM5'"),
+        ("tables/alerts?bank=system", 404, "no bank 'system'"),
+        ("tables?name=slri", 400, "no parameter 'name'"),
         ("tabels", 404, "nothing at /api/v1/tabels"),
         ("tables/slri?from=2008-13-01", 400, "from is '2008-13-01'"),
         ("tables/slri?until=20080915", 400, "until is '20080915'"),
@@ -108,6 +110,14 @@ def test_a_wrong_request_is_refused_by_name(client, path, code, words):
     response = client.get(path)
     assert response.status_code == code
     assert words in response.json()["error"]
+
+
+def test_a_download_that_is_not_the_whole_selection_says_so_in_its_name(client):
+    def names(**query):
+        return {page.headers["Content-Disposition"] for page in pages(client, "slri", format="csv", **query)}
+
+    assert names() == {'attachment; filename="slri.csv"'}
+    assert names(limit=200) == {'attachment; filename="slri-part.csv"'}
 
 
 def test_nothing_can_be_written(client):
@@ -161,6 +171,7 @@ def test_a_frame_that_cannot_be_read_says_why(odd, url):
         (url, "slir", {}, "Did you mean 'slri'"),
         (odd, "slri", {"start": "May"}, "start is 'May'"),
         (odd, "slri", {"bank": "JPM"}, "bank does not apply"),
+        *((source, "lmi", {"bank": "SIM5"}, "no bank 'SIM5' .* Did you mean 'SIM05'") for source in (odd, url)),
         (f"{url}/banks", "slri", {}, "not as liqmon's API does"),
         (odd / "nowhere", "slri", {}, "There is no store"),
     ]:

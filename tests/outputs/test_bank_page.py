@@ -8,8 +8,9 @@ from liqmon import api
 from liqmon.config import load_config
 from liqmon.engine.running.catalog import RULES
 from liqmon.engine.running.runs import new_run
+from liqmon.outputs.known_banks import UnknownBank
 from liqmon.outputs.page.alert_tables import TITLES, grouped
-from liqmon.outputs.page.bank.page import UnknownBank, bank_page
+from liqmon.outputs.page.bank.page import bank_page
 from liqmon.outputs.past import Past
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
@@ -52,6 +53,9 @@ def test_a_bank_that_has_failed_is_not_called_safe_and_one_yet_to_come_is_unknow
         page = bank_page(Past(results, dt.date(2008, 10, 15)), "LEH")
         assert "not to say safe" in page.verdict
         assert "MES" not in [tile.label for tile in page.tiles]
+        later = bank_page(results, "LEH")
+        assert later.reason.startswith("Its shares have not traded since 2008-09-1")
+        assert "nearest in assets" in later.sections[0].text[0]
         first = {}
         for row in results.rows("watchlist"):
             first.setdefault(row["bank"], row["date"])
@@ -71,6 +75,19 @@ def test_items_that_no_longer_give_the_published_lmi_are_not_shown(tmp_path):
         amended, sound = (blocks(bank_page(results, bank))["bank-sheet"].rows for bank in ("SIM01", "SIM02"))
     assert [row[0].text for row in amended] == ["Assets", "Liabilities", "Commitments", "LMI"]
     assert len(sound) > 10
+
+
+def test_days_that_have_no_steady_lmi_show_the_days_own(tmp_path):
+    days = copy.deepcopy(run_engine(small_dataset(days=100)))
+    for row in (row for day in days for row in day.tables.get("lmi", ())):
+        row |= {name: None for name in row if "_steady" in name}
+    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time())) as store:
+        for day in days:
+            store.add(day)
+    with open_results(tmp_path) as results:
+        page, (row,) = bank_page(results, "SIM01"), results.latest("lmi", "SIM01").rows
+    assert "LMI" in [tile.label for tile in page.tiles]
+    assert blocks(page)["bank-scaled"].traces[-1]["y"][-1] == pytest.approx(100 * row["scaled"], rel=1e-4)
 
 
 def test_alerts_are_grouped_by_rule_worst_first(crisis):

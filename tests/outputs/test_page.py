@@ -111,6 +111,64 @@ def test_an_alert_and_a_chart_lead_to_their_day_and_the_keyboard_does_all(crisis
         assert page.evaluate("document.querySelector('#index .chart').data[0].x.at(-1)").startswith("2006-05")
 
 
+def test_a_hasty_reader_always_sees_the_page_of_the_address(crisis):
+    def axes():
+        return page.evaluate(
+            "['x', 'y'].map((a) => document.querySelector('#bank-mes .chart')._fullLayout[`${a}axis`].autorange)"
+        )
+
+    with served(crisis) as url, visiting(f"{url}/?view=exposure&date=2008-09-12") as page:
+        held = []
+        page.route("**/banks/*", lambda route: held.append(route))
+        view(page, "watchlist")
+        page.click("#watch-market >> text='LEH'")
+        page.go_back()  # before Lehman's page has come
+        expect(page.locator("[data-view=exposure]")).to_be_visible()
+        page.unroute("**/banks/*")
+        page.fill("#banks [type=search]", "-0.")
+        assert column(page, "#banks", 3)[0].startswith("\N{MINUS SIGN}0.")
+        page.go_forward()
+        expect(page.locator("[data-view=watchlist]")).to_be_visible()
+        page.check("#watch-market [type=checkbox]")
+        last = page.locator("#watch-market tbody a").last
+        last.scroll_into_view_if_needed()
+        top, bank = page.evaluate("scrollY"), last.inner_text()
+        last.evaluate("(link) => (link.click(), link.click())")
+        expect(page.locator("h2.bank")).to_have_text(bank)
+        assert page.url == f"{url}/banks/{bank}?date=2008-09-12"
+        page.go_back()
+        page.wait_for_function("(top) => scrollY === top && top > 500", arg=top)
+        follow(page, page.locator("#watch-market >> text='LEH'"))
+        zoom = {
+            "xaxis.range[0]": "2008-08-01",
+            "xaxis.range[1]": "2008-09-12",
+            "yaxis.range[0]": 8,
+            "yaxis.range[1]": 9,
+        }
+        for leave in (page.locator("section p a").first, page.locator("#day [rel=prev]")):
+            page.locator("#bank-mes .chart").evaluate(
+                "(chart, zoom) => Plotly.relayout(chart, zoom).then(() => 0)", zoom
+            )
+            page.reload()
+            settled(page)
+            assert axes() == [False, False]
+            follow(page, leave)
+            assert axes() == [True, True]
+        page.fill("#day input", "2007-01-05")
+        view(page, "costs")
+        assert page.input_value("#day input") == "2008-09-11"
+
+
+def test_a_download_keeps_the_names_and_the_floors_that_the_table_shows(bank_runs, crisis):
+    with served(bank_runs) as url, visiting(f"{url}/?view=watchlist&date=2023-03-08") as page:
+        first = downloaded(page, "#watch-both")[0]
+        assert f"{first['Name']} ({first['Bank']})" == column(page, "#watch-both", 2)[0]
+    fits = api.read_frame(crisis, "sensitivity", start="2008-10-10", until="2008-10-10")
+    floors = set(fits["bank"][fits["significant"] & fits["multiplier_at_least"]])
+    with served(crisis) as url, visiting(f"{url}/?view=exposure&date=2008-10-10") as page:
+        assert {row["Bank"] for row in downloaded(page, "#banks") if "floor" in row["Status"]} == floors != set()
+
+
 @pytest.mark.parametrize("width", [1280, 390])
 def test_the_report_has_every_view_in_one_file(crisis, width):
     with visiting((crisis / "report.html").as_uri(), width) as page:

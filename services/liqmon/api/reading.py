@@ -38,7 +38,8 @@ def read_frame(
     """A result table from a folder, or from a service's address such as "http://127.0.0.1:9464".
 
     It has the columns of the result file. Dates are datetimes, and an unknown value is missing, never zero. `start` and
-    `until` are both included. `token` is the service's, if it has one. Raises InputError for a wrong table, date or token.
+    `until` are both included. `token` is the service's, if it has one. Raises InputError for a wrong table, date, bank
+    or token.
     """
     from liqmon.jobs import framing  # pandas is slow to import
 

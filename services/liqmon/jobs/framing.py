@@ -8,6 +8,7 @@ import httpx
 import pandas as pd
 
 from liqmon.errors import InputError, LiqmonError
+from liqmon.outputs.known_banks import require_bank
 from liqmon.outputs.results import open_results
 from liqmon.outputs.selection import Selection, kinds_of
 
@@ -18,6 +19,7 @@ _PATIENCE_SECONDS = 120
 
 def from_folder(folder: Path, name: str, selection: Selection) -> pd.DataFrame:
     with open_results(folder) as results:
+        require_bank(results, selection.bank)
         return _typed(pd.DataFrame(results.select(name, selection), columns=results.columns(name), dtype=object), name)
 
 

@@ -68,7 +68,10 @@ def grouped(alerts: Iterable[Alert]) -> list[Group]:
     """The most severe first, and then markets before banks before data."""
 
     def badness(alert: Alert) -> tuple[int, float]:
-        return SEVERITIES.index(alert.severity), abs((alert.value or 0) - alert.threshold)
+        """An alert goes on firing for a while after its value is back inside the threshold."""
+        past = (alert.value or 0) - alert.threshold
+        way = RULES[alert.rule].direction if alert.rule in RULES else None
+        return SEVERITIES.index(alert.severity), {"above": past, "below": -past, None: abs(past)}[way]
 
     rules: dict[str, dict[str, Alert]] = {}
     for alert in sorted(alerts, key=badness, reverse=True):

@@ -25,7 +25,7 @@ def rows(grid: Grid, links: Links) -> Markup:
 
 
 def _cell(cell: Cell | str, is_number: bool, links: Links) -> str:
-    """data-value and data-bank are what sorting and CSV use in place of the text."""
+    """The data- attributes are what sorting and CSV use in place of the text."""
     classes, extra, shown = "number" * is_number, "", cell
     if isinstance(cell, Cell):
         classes, shown = f"{classes} {cell.tone}".strip(), cell.text
@@ -33,6 +33,8 @@ def _cell(cell: Cell | str, is_number: bool, links: Links) -> str:
             extra += f' style="--bar: {100 * cell.bar:.0f}%"'
         if cell.bank is not None:
             extra += f' data-bank="{escape(cell.bank)}"'
+            if (name := cell.text.removesuffix(f" ({cell.bank})")) != cell.text:
+                extra += f' data-name="{escape(name)}"'
     if isinstance(shown, Figure):
         extra += f' data-value="{"" if shown.value is None else shown.value}"'
     return f"""<td{f' class="{classes}"' if classes else ""}{extra}>{_inner(cell, links)}</td>"""

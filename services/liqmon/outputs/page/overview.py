@@ -82,7 +82,8 @@ def _changes(results: Results, before: Results | None) -> Points | None:
     points = [*_new_to_the_list(results, before), *_alert_changes(results)]
     if len(points) > _CHANGES_SHOWN:
         points[_CHANGES_SHOWN - 1 :] = [[f"And {len(points) - _CHANGES_SHOWN + 1} more, under Alerts."]]
-    quiet = [["No alert has fired or ended, and no bank is new at the head of the watchlist."]]
+    listed_too = ", and no bank is new at the head of the watchlist" if _worst(results) else ""
+    quiet = [[f"No alert has fired or ended{listed_too}."]]
     title = f"What changed from {before.last_date} to {results.last_date}"
     return Points("changes", title, [*_index_change(results, before), *(points or quiet)])
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from liqmon.errors import InputError
+from liqmon.errors import InputError, suggest
 
 HTML, JSON = "text/html; charset=utf-8", "application/json"
 
@@ -22,6 +22,12 @@ class Request:
     """The way from its path to the server's root."""
     cached: str | None = None
     """The ETag of the copy that the client has."""
+
+    def allow(self, *keys: str) -> None:
+        """A misspelt parameter must not pass, or the answer would be to another question."""
+        for name, _ in self.query:
+            if name not in keys:
+                raise InputError(f"There is no parameter {name!r}. {suggest(name, keys) if keys else 'Give none.'}")
 
     def text(self, key: str) -> str | None:
         values = [value for name, value in self.query if name == key]

@@ -62,7 +62,8 @@ def description() -> dict[str, Any]:
         {"name": "name", "in": "path", "required": True, "schema": {"type": "string", "enum": list(NAMES)}},
         *({"name": name, "in": "query", "description": text, "schema": kind} for name, (text, kind) in _QUERY.items()),
     ]
-    refusals = {"400": "A wrong parameter, which the error names", "404": "There is no such table"}
+    wrong = {"400": "A wrong parameter, which the error names"}
+    refusals = wrong | {"404": "There is no such table or bank"}
     return {
         "openapi": "3.1.0",
         "info": {"title": "liqmon", "version": __version__, "description": "The result tables of one run, read-only."},
@@ -70,7 +71,10 @@ def description() -> dict[str, Any]:
         "security": [{}, {"token": []}],
         "paths": {
             "/api/v1/tables": _get(
-                "listTables", "The tables and their columns", _json("All", _object(tables=_array(table))), {}
+                "listTables",
+                "The tables and their columns",
+                _json("All", _object(tables=_array(table))),
+                wrong,
             ),
             "/api/v1/tables/{name}": _get("readTable", "A table's rows", _page(), refusals, parameters=parameters),
             "/api/v1/openapi.json": _get("describe", "This description", _json("OpenAPI 3.1", {"type": "object"}), {}),

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from liqmon.engine.running.status import Status
 from liqmon.errors import InputError, suggest
+from liqmon.outputs.known_banks import UnknownBank
 from liqmon.outputs.metrics import Scraper
 from liqmon.outputs.page import render
-from liqmon.outputs.page.bank.page import UnknownBank
 from liqmon.outputs.page.manual import manual_pages, render_manual
 from liqmon.outputs.page.places import OVERVIEW, VIEWS, Place, ServedLinks
 from liqmon.outputs.results import Results, open_results

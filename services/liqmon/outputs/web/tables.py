@@ -11,8 +11,9 @@ from urllib.parse import urlencode
 import msgspec
 
 from liqmon.engine.running.catalog import TABLES
-from liqmon.errors import InputError, suggest
+from liqmon.errors import InputError
 from liqmon.outputs.files import put_csv
+from liqmon.outputs.known_banks import UnknownBank, require_bank
 from liqmon.outputs.results import open_results
 from liqmon.outputs.selection import LOGS, NAMES, Selection, has_banks, kinds_of, order_of
 from liqmon.outputs.web.messages import Request, Response, as_json
@@ -38,6 +39,10 @@ def describe(name: str) -> dict[str, Any]:
 
 
 def list_tables(request: Request) -> Response:
+    try:
+        request.allow()
+    except InputError as error:
+        return as_json({"error": str(error)}, 400)
     return as_json({"tables": list(map(describe, NAMES))})
 
 
@@ -52,6 +57,10 @@ def table_rows(folder: Path, request: Request) -> Response:
     except InputError as error:
         return as_json({"error": str(error)}, 400)
     with open_results(folder) as results:
+        try:
+            require_bank(results, selection.bank)
+        except UnknownBank as error:
+            return as_json({"error": str(error)}, 404)
         found = list(results.select(request.name, selection))
     rows, following = [row[len(order) :] for row in found[:limit]], None
     if len(found) > limit:
@@ -66,14 +75,13 @@ def table_rows(folder: Path, request: Request) -> Response:
         }
         return as_json(page | {"next": following}, headers=headers)
     put_csv(text := io.StringIO(newline=""), columns, rows)
-    headers["Content-Disposition"] = f'attachment; filename="{request.name}.csv"'
+    part = "-part" if following or selection.after else ""  # a browser shows no Link header
+    headers["Content-Disposition"] = f'attachment; filename="{request.name}{part}.csv"'
     return Response(text.getvalue().encode(), "text/csv; charset=utf-8", headers=headers)
 
 
 def _asked(request: Request, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
-    for name, _ in request.query:
-        if name not in PARAMETERS:
-            raise InputError(f"There is no parameter {name!r}. {suggest(name, PARAMETERS)}")
+    request.allow(*PARAMETERS)
     form, limit = request.text("format") or "json", request.text("limit") or str(MOST_ROWS)
     if form not in ("json", "csv"):
         raise InputError(f"The parameter format is {form!r}. Give json or csv.")

@@ -1,6 +1,7 @@
 // Draws the charts. The library is large, so a served page shows its text first and fetches it after.
 const DAY_MS = 86400000, DOUBLE_CLICK_MS = 300;
 const DASHES = ["solid", "dot", "dash", "dashdot", "longdash", "longdashdot"];
+const ZOOMS = { xaxis: "zoom", yaxis: "yzoom" };
 const PLOTLY = document.currentScript.dataset.plotly && new URL(document.currentScript.dataset.plotly, location.href);
 const touch = matchMedia("(pointer: coarse)").matches;
 const drawnFrom = new WeakMap();
@@ -35,24 +36,23 @@ function chartRows(figure) {
 }
 
 async function drawChart(chart) {
-  const figure = chart.closest("figure"), zoom = recalled(figure, "zoom");
-  const source = zoom + figure.querySelector("script").textContent, isNew = !drawnFrom.has(chart);
+  const figure = chart.closest("figure"), [x, y] = Object.values(ZOOMS).map((key) => recalled(figure, key));
+  const source = x + y + figure.querySelector("script").textContent, isNew = !drawnFrom.has(chart);
   if (drawnFrom.get(chart) === source) return;
   drawnFrom.set(chart, source);
-  const { data, layout } = specOf(figure), range = zoom.split("_");
+  const { data, layout } = specOf(figure), zoomed = (range) => range.includes("_") && { range: range.split("_") };
   data.forEach((trace, n) => (trace.line = { dash: DASHES[n % DASHES.length], ...trace.line }));
   const axis = { automargin: true, gridcolor: "#eceff2", zerolinecolor: "#c5cbd3" };
   await Plotly.react(chart, data, {
     ...layout,
-    xaxis: { ...axis, ...layout.xaxis, ...(range.length === 2 && { range }) },
-    yaxis: { ...axis, ...layout.yaxis },
+    xaxis: { ...axis, ...layout.xaxis, ...zoomed(x) },
+    yaxis: { ...axis, ...layout.yaxis, ...zoomed(y) },
     colorway: ["#1f5fa8", "#c2620a", "#1f8465", "#8e44ad", "#5b6675", "#c2185b"],
     font: { family: "system-ui, sans-serif", size: 12 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", uirevision: shownAt },
     margin: { l: 48, r: 8, t: 8, b: 28 },
     hovermode: "x unified",
     dragmode: touch ? false : "zoom", // on a touch screen a drag must scroll the page
-    uirevision: "kept",
   }, { responsive: true, displayModeBar: false, doubleClick: "autosize", showTips: false });
   if (isNew) listen(chart, layout.xaxis.type === "date");
 }
@@ -60,9 +60,12 @@ async function drawChart(chart) {
 function listen(chart, hasDates) {
   let click;
   chart.on("plotly_relayout", (change) => {
-    const range = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
-    if (range[0] !== undefined) remember(chart.closest("figure"), "zoom", range.join("_"));
-    else if (change["xaxis.autorange"]) remember(chart.closest("figure"), "zoom", "");
+    for (const [axis, key] of Object.entries(ZOOMS)) {
+      const range = [0, 1].map((end) => change[`${axis}.range[${end}]`]), isWhole = change[`${axis}.autorange`];
+      if (!isWhole && range.every((end) => end === undefined)) continue;
+      remember(chart.closest("figure"), key, isWhole ? "" : chart.layout[axis].range.join("_"));
+      drawnFrom.set(chart, null);
+    }
   });
   // On a touch screen a tap is the only way to read a value.
   if (!hasDates || !PLOTLY || touch) return;

@@ -2,7 +2,8 @@
 const REFRESH_MS = 2000, PATIENCE_MS = 30000;
 const CONTROLS = "a, button, input, summary, [tabindex]";
 const lost = document.getElementById("lost");
-let served = PLOTLY && desk.cloneNode(true), shownAt = address(), version = null, visit = 0;
+let served = PLOTLY && desk.cloneNode(true), shownAt = address(), version = null;
+let visit = 0, arrived = 0; // the last move begun, and the last one ended
 
 function address() {
   return location.pathname + location.search;
@@ -56,48 +57,71 @@ function holdPlace() {
       const again = document.getElementById(owner.id)?.querySelectorAll(CONTROLS)[position];
       (again ?? desk).focus({ preventScroll: true });
       if (again?.type === "search") again.setSelectionRange(caret, caret);
+      if (again?.type === "date") again.value = focused.value;
     }
     scrollTo(0, top);
   };
 }
 
-// A page that could not be had is never shown as if it were the one asked for.
-async function load(isMove) {
-  const own = isMove ? ++visit : visit, asked = address();
+// Gives the page at an address, or null if it is the one that is shown.
+async function fetchPage(asked) {
+  const headers = version && asked === shownAt ? { "If-None-Match": version } : {};
+  const response = await fetch(location.origin + asked, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (response.status === 304) return null;
+  if (!response.ok) throw new Error(response.statusText);
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  return { asked, title: page.title, main: page.getElementById("desk"), tag: response.headers.get("ETag") };
+}
+
+function show(page) {
+  lost.hidden = true;
+  if (!page) return;
+  const putBack = holdPlace();
+  patch(desk, served, page.main);
+  [served, shownAt, version, document.title] = [page.main, page.asked, page.tag, page.title];
+  putBack();
+}
+
+// The last move wins. A page that could not be had is left to the browser, and never shown as if it were the one asked for.
+async function move(url, top, isNew) {
+  const own = ++visit, asked = url.pathname + url.search;
+  desk.ariaBusy = "true";
   try {
-    const headers = version && !isMove ? { "If-None-Match": version } : {};
-    const response = await fetch(location.origin + asked, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
-    const html = await response.text();
+    const page = isNew || asked !== shownAt ? await fetchPage(asked) : null;
     if (own !== visit) return;
-    if (!response.ok && response.status !== 304) throw new Error(response.statusText);
-    lost.hidden = true;
-    if (response.status === 304) return;
-    const page = new DOMParser().parseFromString(html, "text/html"), putBack = holdPlace();
-    patch(desk, served, page.getElementById("desk"));
-    [served, shownAt, version] = [page.getElementById("desk"), asked, response.headers.get("ETag")];
-    document.title = page.title;
-    putBack();
+    if (isNew) keepScroll(), history.pushState(null, "", asked + url.hash);
+    if (page) show(page);
+    else dress();
+    document.getElementById("day")?.reset();
+    scrollTo(0, top ?? scrollY);
   } catch {
-    if (own === visit && isMove) location.reload();
-    else if (own === visit) lost.hidden = false;
+    if (own === visit) isNew ? location.assign(asked + url.hash) : location.reload();
+  } finally {
+    if (own === visit) arrived = own;
   }
 }
 
-async function go(url, toTop) {
-  history.pushState(null, "", url);
-  desk.ariaBusy = "true";
-  await load(true);
-  if (toTop) scrollTo(0, 0);
+function keepScroll() {
+  if (shownAt === address()) history.replaceState({ top: scrollY }, "");
+}
+
+// Another day keeps the sorting and the filters. A zoom could lie wholly after it.
+function onAnotherDay(url) {
+  url.hash = new URLSearchParams([...new URLSearchParams(location.hash.slice(1))].filter(([key]) => !/\.y?zoom$/.test(key)));
+  return url;
 }
 
 function goToDay(date) {
-  const url = new URL(location.href);
+  const url = new URL(shownAt, location.origin);
   url.searchParams.set("date", date);
-  go(url, true);
+  move(onAnotherDay(url), 0, true);
 }
 
 async function refresh() {
-  if (desk.querySelector("[data-live]") && shownAt === address()) await load(false);
+  const own = visit;
+  if (own === arrived && desk.querySelector("[data-live]")) {
+    await fetchPage(shownAt).then((page) => own === visit && show(page)).catch(() => (lost.hidden = false));
+  }
   setTimeout(refresh, REFRESH_MS);
 }
 
@@ -105,13 +129,15 @@ if (PLOTLY) {
   on("click", "a:not(footer a)", (link, event) => {
     if (event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
     event.preventDefault();
-    go(link.href + (link.closest("#day") ? location.hash : ""), true);
+    const url = new URL(link.getAttribute("href"), location.origin + shownAt);
+    move(link.closest("#day") ? onAnotherDay(url) : url, 0, true);
   });
   on("submit", "#day", (form, event) => {
     event.preventDefault();
     goToDay(form.querySelector("input").value);
   });
-  addEventListener("popstate", () => (shownAt === address() ? dress() : load(true)));
+  addEventListener("popstate", ({ state }) => move(new URL(location.href), state?.top, false));
+  addEventListener("scrollend", keepScroll);
   setTimeout(refresh, REFRESH_MS);
 } else {
   addEventListener("hashchange", () => (dress(), scrollTo(0, 0)));

@@ -9,7 +9,7 @@ function remember(element, key, value) {
   const state = new URLSearchParams(location.hash.slice(1));
   if (value) state.set(`${element.id}.${key}`, value);
   else state.delete(`${element.id}.${key}`);
-  history.replaceState(null, "", `${location.pathname}${location.search}${String(state) && "#"}${state}`);
+  history.replaceState(history.state, "", `${location.pathname}${location.search}${String(state) && "#"}${state}`);
 }
 
 function on(type, selector, act) {

@@ -24,9 +24,10 @@ function sorted(rows, sort) {
 }
 
 function matching(figure) {
-  const words = recalled(figure, "filter").toLowerCase().split(" ").filter(Boolean);
+  const plain = (text) => text.toLowerCase().replaceAll("\u2212", "-");
+  const words = plain(recalled(figure, "filter")).split(" ").filter(Boolean);
   const rows = [...figure.querySelector("tbody").rows];
-  const textOf = (row) => [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
+  const textOf = (row) => plain([...row.cells].map((cell) => cell.textContent).join(" "));
   return words.length ? rows.filter((row) => words.every((word) => textOf(row).includes(word))) : rows;
 }
 
@@ -47,11 +48,14 @@ function arrange(figure) {
   for (const field of figure.querySelectorAll("[type=search]")) if (field.value !== filter) field.value = filter;
 }
 
-// Every row that matches, folded or not, with figures unrounded and banks under the names that the result files use.
+// Every row that matches, folded or not, with figures unrounded. A bank goes by the code that the result files use, and
+// the names of those that have one follow in a last column.
 function tableRows(figure) {
   const titles = [...figure.querySelectorAll("th")].map((title) => title.textContent);
-  const cellsOf = (row) => [...row.cells].map((cell) => cell.dataset.bank ?? valueOf(cell));
-  return [titles, ...matching(figure).map(cellsOf)];
+  const isNamed = figure.querySelector("td[data-name]");
+  const nameIn = (row) => (isNamed ? [row.querySelector("[data-name]")?.dataset.name] : []);
+  const cellsOf = (row) => [...[...row.cells].map((cell) => cell.dataset.bank ?? valueOf(cell)), ...nameIn(row)];
+  return [[...titles, ...(isNamed ? ["Name"] : [])], ...matching(figure).map(cellsOf)];
 }
 
 function set(control, key, value) {

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from liqmon.errors import InputError, suggest
+from liqmon.outputs.known_banks import last_row, require_bank
 from liqmon.outputs.page.alert_tables import firing_grid, grouped, log_grid
 from liqmon.outputs.page.bank.assumed import assumed
 from liqmon.outputs.page.bank.peers import Peers
@@ -11,13 +11,7 @@ from liqmon.outputs.page.blocks import Section, Tile, bank_label, sentence
 from liqmon.outputs.page.headline import worst_of
 from liqmon.outputs.page.sections.watchlist import LISTS
 from liqmon.outputs.results import Results, Row
-from liqmon.outputs.selection import Selection, bank_of
-
-_NAMED_IN = ("watchlist", "lmi", "sensitivity", "filing_problems")
-
-
-class UnknownBank(InputError):
-    pass
+from liqmon.outputs.selection import bank_of
 
 
 @dataclass(frozen=True)
@@ -31,11 +25,8 @@ class BankPage:
 
 
 def bank_page(results: Results, bank: str) -> BankPage:
-    last, log = _last_row(results, bank), log_grid(results, bank)
-    if last is None and not log.rows:
-        known = [row["bank"] for name in _NAMED_IN if (rows := results.latest(name)) for row in rows.rows]
-        hint = suggest(bank, set(known)) if known else ""
-        raise UnknownBank(f"There is no bank {bank!r} up to {results.last_date}. {hint if '?' in hint else ''}".strip())
+    require_bank(results, bank)
+    last, log = last_row(results, bank), log_grid(results, bank)
     firing = [alert for alert in results.firing if bank_of(alert.rule, alert.subject) == bank]
     peers = Peers(results, bank)
     now = firing_grid(results, "firing", "Firing", [group.alerts[0] for group in grouped(firing)])
@@ -55,16 +46,13 @@ def bank_page(results: Results, bank: str) -> BankPage:
     return BankPage(title, worst_of(firing) or "unknown", *_place(results, bank, last), peers.tiles(firing), shown)
 
 
-def _last_row(results: Results, bank: str) -> Row | None:
-    newest = Selection(bank=bank, newest_first=True, limit=1)
-    return next((row for name in _NAMED_IN for row in results.chosen(name, newest)), None)
-
-
 def _place(results: Results, bank: str, last: Row | None) -> tuple[str, str]:
     watchlist = results.latest("watchlist")
     row = next((row for row in watchlist.rows if row["bank"] == bank), None) if watchlist else None
     if watchlist is None or row is None:
         since = f"Its last figures are of {last['date']}." if last else "It has no figures."
+        if (traded := last_row(results, bank, ("tail_risk",))) and traded["status"] == "stopped":
+            since = f"Its shares have not traded since {traded['last_price']}."
         return "Not on the watchlist, which is not to say safe.", since
     if row["rank"] is None:
         return "Not ranked, which is not to say safe.", sentence(row["reason"].removeprefix("not ranked: "))

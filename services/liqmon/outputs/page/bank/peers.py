@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import median, quantiles
 from typing import Any, NamedTuple
 
-from liqmon.outputs.page.blocks import Cell, Chart, Section, Tile, line, listed, number
+from liqmon.outputs.page.blocks import Cell, Chart, Section, Tile, line, listed, number, steady
 from liqmon.outputs.page.headline import worst_of
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results
@@ -42,7 +42,7 @@ SHOWN = (
     ),
     Shown("tail_risk", "mes", "MES", "its loss on the market's worst days; higher is worse", "%"),
     Shown("tail_risk", "srisk", "SRISK", "the capital lacking after a crash; over 0 is bad", "USD billions", 1e-3),
-    Shown("lmi", "scaled_steady", "LMI", "its mismatch over assets; under 0 is bad", "%", rule="lmi_negative"),
+    Shown("lmi", "scaled", "LMI", "its mismatch over assets; under 0 is bad", "%", rule="lmi_negative"),
     Shown("sensitivity", "volatility_forecast", "Volatility", "the forecast for the next day; higher is worse", "%", 1),
     Shown("sensitivity", "omega_l", "omega_l", "its exposure to the index; lower is worse", "", 1),
 )
@@ -55,8 +55,10 @@ class Peers:
 
     def _nearest(self) -> tuple[list[str], str]:
         for table, column, label in _SIZES:
-            date = self._results.last_date_of(table)
-            rows = self._results.select(table, Selection(start=date, columns=("bank", column)))
+            past = self._results.select(table, Selection(bank=self._bank, columns=("date", column), newest_first=True))
+            if (date := next((date for date, size in past if size), None)) is None:
+                continue
+            rows = self._results.select(table, Selection(dates=[date], columns=("bank", column)))
             sizes = {bank: math.log(size) for bank, size in rows if size and size > 0}
             if (own := sizes.pop(self._bank, None)) is not None and len(sizes) >= _FEWEST:
                 return sorted(sizes, key=lambda name: abs(sizes[name] - own))[:_PEERS], f"nearest in {label}"
@@ -65,14 +67,16 @@ class Peers:
         return others[:: math.ceil(len(others) / _PEERS) or 1], "taken evenly from all, as its size is unknown"
 
     def _past(self, table: str, bank: str, dates: Sequence[str] | None) -> list[dict[str, Any]]:
-        columns = ["date", *(shown.column for shown in SHOWN if shown.table == table)]
-        return list(self._results.chosen(table, Selection(bank=bank, dates=dates, columns=columns)))
+        own = [shown.column for shown in SHOWN if shown.table == table]
+        columns = ["date", *own, *(f"{column}_steady" for column in own if table == "lmi")]
+        rows = self._results.chosen(table, Selection(bank=bank, dates=dates, columns=columns))
+        return list(map(steady, rows) if table == "lmi" else rows)
 
     def tiles(self, firing: Sequence[Alert]) -> list[Tile]:
         tiles = []
         for shown in SHOWN[1:]:
             own = self._results.latest(shown.table, self._bank)
-            if own is None or own.stale or not own.rows or (value := own.rows[0][shown.column]) is None:
+            if own is None or own.stale or not own.rows or (value := steady(own.rows[0])[shown.column]) is None:
                 continue
             rows = (row for name in self._names for row in self._past(shown.table, name, [str(own.date)]))
             others = [row[shown.column] for row in rows if row[shown.column] is not None]

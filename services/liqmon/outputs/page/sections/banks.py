@@ -21,7 +21,7 @@ def build(results: Results) -> Section | None:
             number(row["omega_l_se"]),
             _multiple(row),
             number(row["volatility_forecast"], ".1f"),
-            "alert" if row["bank"] in exposed and row["status"] == "ok" else _status(row["status"], row["significant"]),
+            _status(row, row["bank"] in exposed),
         ]
         for row in ranked
     ]
@@ -54,5 +54,8 @@ def _multiple(row: Row) -> str:
     return Figure(("at least " if row["multiplier_at_least"] else "") + number(multiple, ".1f"), multiple)
 
 
-def _status(status: str, significant: bool | None) -> str:
-    return "not significant" if status == "ok" and not significant else words(status)
+def _status(row: Row, is_exposed: bool) -> str:
+    """It repeats that a multiple is a floor, since a CSV has only the figure."""
+    fitted = "alert" if is_exposed else "ok" if row["significant"] else "not significant"
+    floor = ", multiple is a floor" if row["significant"] and row["multiplier_at_least"] else ""
+    return (fitted if row["status"] == "ok" else words(row["status"])) + floor

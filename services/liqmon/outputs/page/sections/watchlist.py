@@ -25,8 +25,8 @@ ORDER = 25
 SHOWS = ("watchlist", "run_risk", "tail_risk", "tail_risk_system")
 LISTS = {"both": "run capital and MES", "filings": "run capital alone", "market": "MES alone"}
 _FIGURES = {
-    "both": ("Run capital", "MES", "SRISK, bn", "Filing"),
-    "filings": ("Run capital", "Assets, bn", "Filing"),
+    "both": ("Run capital", "MES", "SRISK, bn", "Filing, days old"),
+    "filings": ("Run capital", "Assets, bn", "Filing, days old"),
     "market": ("MES", "SRISK, bn"),
 }
 
@@ -84,10 +84,7 @@ def _filing_cells(row: Row | None, tone: str) -> dict[str, Cell | str]:
     return {
         "Run capital": Cell(number(row["run_capital"], ".1%"), tone),
         "Assets, bn": billions(row["total_assets"]),
-        "Filing": Cell(
-            Figure(f"{row['age_days']} days old", row["age_days"]),
-            "warning" if row["age_days"] > OLD_FILING_DAYS else "",
-        ),
+        "Filing, days old": Cell(number(row["age_days"], "d"), "warning" if row["age_days"] > OLD_FILING_DAYS else ""),
     }
 
 
