@@ -37,3 +37,8 @@ def test_a_frozen_quote_and_a_gap_are_shown(tmp_path):
 def test_filings_are_recognised(tmp_path):
     (tmp_path / "q.txt").write_text("RSSD9001^RSSD9999^BHCK2170^RSSD9017\n11^20190331^900^FIRST\n")
     assert "RSSD 11, FIRST: 1 items" in liqmon("check", tmp_path / "q.txt").stdout
+
+
+def test_an_unadjusted_close_is_offered_as_prices(tmp_path):
+    (tmp_path / "JPM.csv").write_text("Date,Close\n2020-03-16,88.4\n2020-03-17,93.8\n")
+    assert 'feed = "prices"' in liqmon("check", tmp_path / "JPM.csv").stdout

@@ -22,7 +22,7 @@ from liqmon.jobs.replaying import open_dataset
 from liqmon.jobs.starting.writing import toml_value
 from liqmon.records import BalanceSheet
 from liqmon.sources.dataset import Dataset, History
-from liqmon.sources.files.fields import CLOSES, key_of
+from liqmon.sources.files.fields import ADJUSTED, CLOSES, key_of
 from liqmon.sources.files.series import Reading, read_series
 from liqmon.sources.folder import feed_named, read_records
 from liqmon.sources.tidy import add_series
@@ -122,7 +122,7 @@ def _starter(path: Path, feed: str | None, entry: dict[str, Any], reading: Readi
     names = {series.name: series.name for series in filled}
     if len(filled) == 1 and key_of(filled[0].name) in (*CLOSES, "value"):
         names[filled[0].name] = re.sub(r"\..*", "", path.name) or path.name
-    shares = all(key_of(series.column.title) in CLOSES[:4] for series in filled)
+    shares = all(key_of(series.column.title) in (*ADJUSTED, "close", "closelast") for series in filled)
     lines = ["[[files]]", *(f"{key} = {toml_value(value)}" for key, value in entry.items() if key != "feed")]
     if feed or shares:
         lines.append(f'feed = "{feed or "prices"}"')
