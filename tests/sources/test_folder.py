@@ -11,7 +11,7 @@ from liqmon.config import FileSettings
 from liqmon.errors import InputError, LiqmonError
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset
-from liqmon.sources.folder import read_dataset, write_dataset
+from liqmon.sources.folder import read_amending, read_dataset, write_dataset
 from support.needs import shared
 
 D1, D2 = dt.date(2020, 3, 16), dt.date(2020, 3, 17)
@@ -228,3 +228,9 @@ def test_the_crisis_data_reads_as_pandas_reads_it():
         frame = pd.read_csv(folder / f"{feed}.csv", index_col="date", dtype=str).map(float)
         ours = {(str(date), name): value for date, values in history.items() for name, value in values.items()}
         assert ours == frame.stack().dropna().to_dict()
+
+
+@pytest.mark.parametrize(("since", "blanks"), [(D1, {("cip", D1, "b")}), (D2, set())])
+def test_an_empty_cell_withdraws_only_within_the_files_dates(tmp_path, since, blanks):
+    (tmp_path / "cip.csv").write_text(CIP)
+    assert read_amending(tmp_path, [FileSettings(path="cip.csv", since=since)]).blanks == blanks

@@ -43,6 +43,9 @@ class FileSettings(Section, frozen=True, kw_only=True):
     since: Annotated[dt.date | None, doc("Leave out its values before this date")] = None
     until: Annotated[dt.date | None, doc("Leave out its values after this date")] = None
 
+    def covers(self, date: dt.date) -> bool:
+        return (self.since or date) <= date <= (self.until or date)
+
     def __post_init__(self) -> None:
         check_names("a feed", [self.feed] if self.feed else [], FEEDS)
         if self.separator is not None and not re.fullmatch(r'tab|space|[^"\r\n]', self.separator):

@@ -139,7 +139,8 @@ def _add_series(
         add_series(history, series, feed, settings, missing_codes)
         if blanks is not None:
             name, shift = name_in(feed, series, settings), dt.timedelta(settings.shift_days)
-            blanks.update((feed.name, date + shift, name) for date in series.blank_dates())
+            dates = (date + shift for date in series.blank_dates())
+            blanks.update((feed.name, date, name) for date in dates if settings.covers(date))
     notes = [f"{settings.path}: {warning}" for warning in reading.warnings]
     if blank := [series.name for series in reading.series if not series.values]:
         notes.append(f"{settings.path} has no values for {listed(blank)}.")

@@ -84,9 +84,7 @@ def add_series(
         raise grid.error(series.layout.header, series.column.index, _unknown(name, feed, feed.series))
     convert = _Conversion(grid.where, feed, settings, series.unit)
     for date, written in series.values.items():
-        if written in missing_codes or not (settings.since or dt.date.min) <= date + shift <= (
-            settings.until or dt.date.max
-        ):
+        if written in missing_codes or not settings.covers(date + shift):
             continue
         try:
             value = convert(written)
