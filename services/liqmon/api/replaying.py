@@ -62,5 +62,4 @@ def replay_journal(
 
     given = {name: value for name, value in (("run", run), ("broker", broker)) if value}
     overrides = {**(settings or {}), "kafka": {**(settings or {}).get("kafka", {}), **given}}
-    files = [config] if config else []
-    return replay_archive(Path(out), files, overrides, start=start, until=until, restate=restate, progress=progress)
+    return replay_archive(Path(out), config, overrides, start=start, until=until, restate=restate, progress=progress)

@@ -26,7 +26,7 @@ def backfill(
 
     Example: liqmon backfill out/2008 --data out/stack/prometheus
     """
-    load_config(*filter(None, [config]))
+    load_config(config)
     with open_results(folder) as results:
         label, first, last = run_label(results.run), results.first_date, results.last_date
         say(f"Exporting the run {label}...")

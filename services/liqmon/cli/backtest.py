@@ -55,7 +55,7 @@ def backtest(
 
     Example: liqmon backtest out/my-data-replay --compare stress-index.csv
     """
-    load_config(*filter(None, [config]))
+    load_config(config)
     if merged and not date:
         raise InputError("--merged goes with --date.")
     listed = read_episodes(episodes)

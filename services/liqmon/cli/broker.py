@@ -23,7 +23,7 @@ def broker(
     from liqmon.streaming.broker import LocalBroker
     from liqmon.streaming.kafka_install import classpath
 
-    load_config(*filter(None, [config]))
+    load_config(config)
     classpath(say)
     stop = stop_event()
     with LocalBroker(port, data) as kafka:

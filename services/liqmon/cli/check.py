@@ -83,7 +83,7 @@ def check(
         _check_dataset(path, config, as_csv)
         return
     entry = {"path": str(path.absolute()), **given}
-    settings = load_config(*([config] if config else []), overrides={"files": [entry]})
+    settings = load_config(config, overrides={"files": [entry]})
     feed = feed or feed_named(path)
     settings = replace(settings, files=[replace(settings.files[0], feed=feed)])
     if holds_filings(path):

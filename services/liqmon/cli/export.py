@@ -9,5 +9,5 @@ def export(folder: ResultFolder, config: ConfigFile = None) -> None:
 
     Example: liqmon export out/live
     """
-    load_config(*filter(None, [config]))
+    load_config(config)
     print_summary(api.export(folder))

@@ -49,7 +49,7 @@ def fetch(
         raise InputError("Give either --out DIR or --broker HOST:PORT.")
     preset_file = _preset_file(preset) if preset else None
     own = out / "liqmon.toml" if out and (out / "liqmon.toml").is_file() else None
-    settings = load_config(*filter(None, (preset_file, own, config)), overrides=kafka_overrides(broker=broker))
+    settings = load_config(preset_file, own, config, overrides=kafka_overrides(broker=broker))
     if not settings.fetch.feeds:
         raise InputError("There is nothing to fetch. Give --preset us-funding-proxy, or list [[fetch.series]].")
     if out and preset_file:

@@ -19,7 +19,7 @@ def inputs(
 
     Example: liqmon inputs --broker 127.0.0.1:9092 --out history
     """
-    data = write_inputs(load_config(*filter(None, [config]), overrides=kafka_overrides(broker=broker, run=name)), out)
+    data = write_inputs(load_config(config, overrides=kafka_overrides(broker=broker, run=name)), out)
     dates = f"{len(data.dates):,} days, {data.dates[0]} to {data.dates[-1]}, in " if data.dates else ""
     say(f"{out} has {dates}{', '.join(f'{feed}.csv' for feed in data.feeds)}.")
     for note in data.notes:

@@ -50,7 +50,7 @@ def run(
     from liqmon.streaming.service import Service
 
     logs.start(log_json)
-    settings = load_config(*filter(None, [config]), overrides=kafka_overrides(broker=broker, run=name))
+    settings = load_config(config, overrides=kafka_overrides(broker=broker, run=name))
     folder = None if stage is Stages.bank else out
     if folder is None and stage is not Stages.bank:
         raise InputError("Give --out DIR, the folder for the store.")

@@ -45,7 +45,7 @@ def stack(
     from liqmon.streaming.broker import LocalBroker
     from liqmon.streaming.kafka_install import classpath
 
-    configured_rules(load_config(*filter(None, [config]), overrides=kafka_overrides(run=name)))
+    configured_rules(load_config(config, overrides=kafka_overrides(run=name)))
     folder = data.resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)

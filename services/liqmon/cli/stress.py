@@ -99,7 +99,7 @@ def stress(
         raise InputError(
             "Ask one thing at a time: a single shock's options, --scenarios, a run's options, --strike-shock or --simulate."
         )
-    load_config(*filter(None, [config]))
+    load_config(config)
     page = None
     if simulate or system:
         if (folder and system) or (not folder and (date or bank)):

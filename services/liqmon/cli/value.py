@@ -31,7 +31,7 @@ def value(
 
     Example: liqmon value --equity 70.65 --equity-vol 1.001 --short-debt 364.65 --long-debt 268.29 --rate 0 --json
     """
-    settings = load_config(*filter(None, [config])).structural
+    settings = load_config(config).structural
     for name, given, limit in (("--equity-vol", equity_vol, 10), ("--rate", rate, 0.5)):
         if not abs(given) <= limit:
             raise InputError(f"{name} is {given:g}. Give a decimal, such as 0.3 for 30%, of at most {limit:g}.")

@@ -26,14 +26,14 @@ class _Layer(NamedTuple):
 
 
 def load_config(
-    *files: str | Path, overrides: Mapping[str, Any] | None = None, base: Mapping[str, Any] | None = None
+    *files: str | Path | None, overrides: Mapping[str, Any] | None = None, base: Mapping[str, Any] | None = None
 ) -> Config:
     """The defaults, overridden in turn by `base`, by each TOML file, by LIQMON_SECTION__KEY variables and by `overrides`.
 
-    Raises InputError for an unknown key or a bad value.
+    A file that is None is passed over. Raises InputError for an unknown key or a bad value.
     """
     layers = [_Layer("the run's recorded settings", dict(base or {}))]
-    layers += [_Layer(str(path), _read_toml(Path(path))) for path in files]
+    layers += [_Layer(str(path), _read_toml(Path(path))) for path in files if path]
     layers += _environment_layers()
     if overrides:
         layers.append(_Layer("the options", dict(overrides)))

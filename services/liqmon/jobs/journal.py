@@ -4,7 +4,7 @@ import dataclasses
 import datetime as dt
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from itertools import groupby, takewhile
 from pathlib import Path
@@ -31,7 +31,7 @@ Filter = Callable[[Iterable[ClosedDay]], Iterator[ClosedDay]]
 
 def replay_archive(
     folder: Path,
-    files: Sequence[str | Path],
+    file: str | Path | None,
     overrides: Mapping[str, Any],
     *,
     start: dt.date | None,
@@ -39,16 +39,16 @@ def replay_archive(
     restate: bool,
     progress: Progress | None,
 ) -> Summary:
-    """The settings are the run's own, under those of the TOML `files` and then the `overrides`.
+    """The settings are the run's own, under those of the TOML `file` and then the `overrides`.
 
     Each day has the alert rules that it had, but for those which these set otherwise than the run does now.
     """
     counts: Counter[str] = Counter()
-    with open_archive(load_config(*files, overrides=overrides).kafka) as archive:
+    with open_archive(load_config(file, overrides=overrides).kafka) as archive:
         if archive.published is None:
             raise InputError("The run has published no day yet.")
         recorded, count = archive.run.settings, archive.published.seq + 1
-        loaded = load_config(*files, overrides=overrides, base=recorded)
+        loaded = load_config(file, overrides=overrides, base=recorded)
 
         rules = {
             name: rule
