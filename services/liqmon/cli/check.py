@@ -11,7 +11,8 @@ from typing import Annotated, Any, NamedTuple
 import typer
 from msgspec.structs import replace
 
-from liqmon.cli.options import ConfigFile
+from liqmon.cells import guarded
+from liqmon.cli.options import ConfigFile, option
 from liqmon.cli.terminal import say
 from liqmon.config import Config, load_config
 from liqmon.engine import quality, quotes
@@ -39,23 +40,19 @@ class _Step(NamedTuple):
     after: dt.date
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def check(
     path: Annotated[Path, typer.Argument(metavar="FILE|DATASET", help="A data file or a dataset folder.")],
     as_csv: Annotated[bool, typer.Option("--csv", help="Print only date,series,value for every value.")] = False,
-    feed: Annotated[str | None, _option("NAME", "The file's feed; by default from its name.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The one sheet to read.")] = None,
-    header_row: Annotated[int | None, _option("LINE", "The line with the series' names.")] = None,
-    date_column: Annotated[str | None, _option("TITLE", "The column of dates.")] = None,
-    series_column: Annotated[str | None, _option("TITLE", "The column that names each row's series.")] = None,
-    field: Annotated[str | None, _option("TITLE", "The field to read, such as PX_BID.")] = None,
-    date_order: Annotated[str | None, _option("dmy|mdy|ymd", "The order in dates such as 03/04/2020.")] = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark: a point or a comma.")] = None,
-    separator: Annotated[str | None, _option("CHARACTER", "What is between cells, or tab or space.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "The text's encoding, such as cp1251.")] = None,
+    feed: Annotated[str | None, option("NAME", "The file's feed; by default from its name.")] = None,
+    sheet: Annotated[str | None, option("NAME", "The one sheet to read.")] = None,
+    header_row: Annotated[int | None, option("LINE", "The line with the series' names.")] = None,
+    date_column: Annotated[str | None, option("TITLE", "The column of dates.")] = None,
+    series_column: Annotated[str | None, option("TITLE", "The column that names each row's series.")] = None,
+    field: Annotated[str | None, option("TITLE", "The field to read, such as PX_BID.")] = None,
+    date_order: Annotated[str | None, option("dmy|mdy|ymd", "The order in dates such as 03/04/2020.")] = None,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark: a point or a comma.")] = None,
+    separator: Annotated[str | None, option("CHARACTER", "What is between cells, or tab or space.")] = None,
+    encoding: Annotated[str | None, option("NAME", "The text's encoding, such as cp1251.")] = None,
     config: ConfigFile = None,
 ) -> None:
     """Show how a file or dataset is read, what looks wrong in it, and a liqmon.toml to start from.
@@ -245,7 +242,6 @@ def _print_csv(series: Mapping[str, Values], notes: Iterable[str]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(("date", "series", "value"))
     for name, values in series.items():
-        label = f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
-        writer.writerows((date, label, values[date]) for date in sorted(values))
+        writer.writerows((date, guarded(name), values[date]) for date in sorted(values))
     for note in notes:
         print(f"Note: {note!r}" if not note.isprintable() else f"Note: {note}", file=sys.stderr)

@@ -21,6 +21,10 @@ def _positive(value: float | None) -> float | None:
     return value
 
 
+def option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
 def date_option(*names: str, help: str) -> Any:
     return typer.Option(*names, parser=_date, metavar="DATE", help=help)
 

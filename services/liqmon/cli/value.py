@@ -1,9 +1,7 @@
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
-from liqmon.cli.options import AsJson, ConfigFile
+from liqmon.cli.options import AsJson, ConfigFile, option
 from liqmon.cli.terminal import say
 from liqmon.config import load_config
 from liqmon.engine.steps.structural import STRUCTURAL
@@ -12,18 +10,14 @@ from liqmon.errors import InputError
 from liqmon.measures.structural import Unsolved
 
 
-def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
 def value(
-    equity: Annotated[float, _option("E", "The market value of equity, in any unit of money.")],
-    equity_vol: Annotated[float, _option("S", "Its annual volatility, as a decimal.")],
-    short_debt: Annotated[float, _option("K1", "The face of the debt due in one year.")],
-    long_debt: Annotated[float, _option("K2", "The face of the debt due in two.")],
-    rate: Annotated[float, _option("R", "The risk-free rate, as a decimal.")] = 0.0,
-    omega_l: Annotated[float | None, _option("W", "Its sensitivity, for the surcharge; give a calm-time S.")] = None,
-    liabilities: Annotated[float | None, _option("L", "For the surcharge; by default the two debts.")] = None,
+    equity: Annotated[float, option("E", "The market value of equity, in any unit of money.")],
+    equity_vol: Annotated[float, option("S", "Its annual volatility, as a decimal.")],
+    short_debt: Annotated[float, option("K1", "The face of the debt due in one year.")],
+    long_debt: Annotated[float, option("K2", "The face of the debt due in two.")],
+    rate: Annotated[float, option("R", "The risk-free rate, as a decimal.")] = 0.0,
+    omega_l: Annotated[float | None, option("W", "Its sensitivity, for the surcharge; give a calm-time S.")] = None,
+    liabilities: Annotated[float | None, option("L", "For the surcharge; by default the two debts.")] = None,
     as_json: AsJson = False,
     config: ConfigFile = None,
 ) -> None:

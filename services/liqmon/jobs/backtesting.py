@@ -19,8 +19,8 @@ from liqmon.measures import scoring
 from liqmon.measures.calendar_effects import is_turn_day
 from liqmon.measures.scoring import Episode, Spell
 from liqmon.outputs.results import Results, Row
+from liqmon.records import Tables
 
-Tables = dict[str, list[Row]]
 Days = list[tuple[dt.date, list[Row]]]
 
 _NO_WARNINGS = ("watchlist",)

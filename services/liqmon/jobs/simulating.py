@@ -17,8 +17,7 @@ from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
 from liqmon.jobs.what_if import Banks
 from liqmon.measures.items import ITEMS, SECURITIES, Array
-
-Tables = dict[str, list[dict[str, Any]]]
+from liqmon.records import Tables
 
 INTERBANK_SHARE = 0.25
 _CUTS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1)

@@ -78,7 +78,7 @@ class Banks:
 
 
 def lmi_scenarios(
-    results: Results, banks: Banks, scenarios: Sequence[Scenario], level: float, steady: bool = False
+    results: Results, banks: Banks, scenarios: Sequence[Scenario], level: float, steady: bool
 ) -> dict[str, Any]:
     """Each scenario's LMI for the system and by bank; with probabilities, the tail of each. The rest is "unchanged"."""
     config = msgspec.convert(results.run.settings, Config)

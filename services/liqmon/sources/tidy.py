@@ -35,7 +35,7 @@ Sheets = dict[tuple[dt.date, str, dt.date | None], BalanceSheet]
 class _Conversion:
     """From a file's unit and sign to its feed's. The unit is the one declared, or else the one the file states."""
 
-    def __init__(self, where: str, feed: Feed, settings: FileSettings, stated: str | None = None) -> None:
+    def __init__(self, where: str, feed: Feed, settings: FileSettings, stated: str | None) -> None:
         family = next((family for family in _UNIT_FAMILIES if feed.unit in family), {})
         given = settings.unit
         if given and given not in family:

@@ -15,6 +15,7 @@ from liqmon.engine import quality
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.starting.known import Known, known_bank, known_series, ticker_of_filer
+from liqmon.outputs.store_format import FILE_NAME
 from liqmon.sources.dataset import History
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, MARKET_VALUES, RETURNS, VALUES, is_field, key_of
 from liqmon.sources.files.series import Series, read_series
@@ -73,7 +74,7 @@ def _paths(folder: Path) -> Iterator[Path]:
             continue
         if not entry.is_dir():
             yield entry
-        elif not entry.is_symlink() and not (entry / "liqmon.sqlite").exists():
+        elif not entry.is_symlink() and not (entry / FILE_NAME).exists():
             yield from _paths(entry)
 
 

@@ -246,7 +246,7 @@ def _is_empty(column: Column) -> bool:
     return all(is_missing(row.at(column.index)) for row in column.rows)
 
 
-def choose(where: str, columns: list[Column], field: str | None, feed: str | None = None) -> list[NamedColumn]:
+def choose(where: str, columns: list[Column], field: str | None, feed: str | None) -> list[NamedColumn]:
     """The series to read, with their names. Of a security's open, high, low and close, one is kept."""
     titles = {column.title for column in columns}
     if field is not None:
