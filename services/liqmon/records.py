@@ -9,7 +9,10 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-Name = Annotated[str, Meta(min_length=1, max_length=200)]
+MAX_NAME = 200
+MAX_REASON = 1000
+
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
 Values = dict[str, dict[str, float]]
 """Feed, then series, then value."""
 Tables = dict[str, list[dict[str, Any]]]
@@ -113,7 +116,7 @@ class Amendment(Record, kw_only=True):
     """A change to a run's closed days. A large one comes in several parts, and counts once its last has come."""
 
     id: Name
-    reason: Annotated[str, Meta(min_length=1, max_length=1000)]
+    reason: Annotated[str, Meta(min_length=1, max_length=MAX_REASON)]
     part: Annotated[int, Meta(ge=1)] = 1
     parts: Annotated[int, Meta(ge=1)] = 1
     start: Annotated[int, Meta(ge=0, description="No part lies before this offset")] = 0

@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from liqmon.config.section import Section, check_names, doc
 from liqmon.feeds import FEEDS
+from liqmon.records import Name
 
 
 class FileSettings(Section, frozen=True, kw_only=True):
@@ -35,7 +36,7 @@ class FileSettings(Section, frozen=True, kw_only=True):
     separator: Annotated[str | None, doc("The character between cells, or tab or space; by default found")] = None
     encoding: Annotated[str | None, doc("The text's encoding, such as cp1251; by default found")] = None
     name: Annotated[
-        Annotated[str, Meta(min_length=1, max_length=200)] | None,
+        Name | None,
         doc("The name of its only series or bank; by default, for a share's prices, the file's"),
     ] = None
     item: Annotated[str | None, doc("balance_sheets with a column a bank: the item that it gives")] = None

@@ -23,7 +23,8 @@ from liqmon.sources.table import read_table
 from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series, name_in
 from liqmon.sources.y9c_files import holds_filings
 
-_DATA_FILE = re.compile(r"(\w+)(\.(csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods))?(\.gz|\.zip)?")
+_ENDINGS = "csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods"
+_DATA_FILE = re.compile(rf"(\w+)(\.({_ENDINGS}))?(\.gz|\.zip)?")
 _FEW = 3
 _NOT_DATA = (".toml", ".md")
 _Cells = set[tuple[str, dt.date, str]]
@@ -115,9 +116,7 @@ def feed_named(path: Path) -> str | None:
 
 def stem_of(path: Path) -> str:
     """A file's name without its endings, and without the number that a browser gives a second download."""
-    return re.sub(
-        r"( \(\d+\))?(\.(csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods|gz|zip))+$", "", path.name, flags=re.I
-    )
+    return re.sub(rf"( \(\d+\))?(\.({_ENDINGS}|gz|zip))+$", "", path.name, flags=re.I)
 
 
 def _add_series(

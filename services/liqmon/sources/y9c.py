@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from liqmon.engine.banks.filing_checks import REMAINDERS, UNREADABLE, UNSPLIT
 from liqmon.errors import InputError
 from liqmon.measures.items import ASSETS, LIABILITIES, MEMO, SECURITIES
-from liqmon.records import BalanceSheet, Bank
+from liqmon.records import MAX_NAME, BalanceSheet, Bank
 from liqmon.sources.y9c_cards import CARD_CODES, CARD_LINES, unused_card_lines
 from liqmon.sources.y9c_files import Filing, read_filings
 
@@ -45,7 +45,7 @@ def balance_sheet(filing: Filing, bank: str, others: Iterable[Filing] = ()) -> B
     faults = [text for text in filing.problems if not filing.values or any(f"{code} " in text for code in needed)]
     if faults:
         return BalanceSheet(
-            date=filing.date, bank=bank, items={}, flags=[(UNREADABLE + faults[0].rpartition("/")[2])[:200]]
+            date=filing.date, bank=bank, items={}, flags=[(UNREADABLE + faults[0].rpartition("/")[2])[:MAX_NAME]]
         )
     sums: defaultdict[str, float] = defaultdict(float)
     for code, names in mapping.items():
@@ -105,7 +105,7 @@ def read_folder(paths: Iterable[Path], banks: dict[str, Bank]) -> list[BalanceSh
     for path, filing in filings:
         name = names.get(filing.rssd, filing.rssd or "unknown")
         bank = banks.get(name) or Bank(bank=name, rssd=filing.rssd or None)
-        banks[name] = replace(bank, name=bank.name or filing.name[:200] or None, region=bank.region or "us")
+        banks[name] = replace(bank, name=bank.name or filing.name[:MAX_NAME] or None, region=bank.region or "us")
         sheet = balance_sheet(filing, name, by_filer[filing.rssd])
         if sheets.setdefault((name, sheet.date), sheet).items != sheet.items:
             raise InputError(

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from liqmon.errors import InputError
 from liqmon.sources.files.containers import unpack
+from liqmon.sources.files.dates import EARLIEST
 from liqmon.sources.files.decoding import decode
 
 _RSSD = "RSSD9001"
@@ -160,4 +161,4 @@ def _date(text: str) -> dt.date | None:
         date = dt.date.fromisoformat(text)
     except ValueError:
         return None
-    return date if dt.date(1900, 1, 1) <= date <= dt.date.today() else None
+    return date if EARLIEST <= date <= dt.date.today() else None

@@ -21,13 +21,11 @@ from liqmon.jobs.amending.difference import Difference, Edit, with_present_names
 from liqmon.jobs.amending.inputs import as_dataset
 from liqmon.jobs.bank_workers import play, worker_count
 from liqmon.jobs.replaying import Progress
-from liqmon.records import Amendment, ClosedDay, DayResult
+from liqmon.records import MAX_REASON, Amendment, ClosedDay, DayResult
 from liqmon.sources.dataset import Dataset
 from liqmon.streaming.archive import Archive, History
 from liqmon.streaming.publish import Publisher
 from liqmon.streaming.topics import Topics
-
-_LONGEST_REASON = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +51,8 @@ class Prepared(NamedTuple):
 def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
     """`config` has the run's own settings. Raises InputError."""
     reason = " ".join(request.reason.split())
-    if not 0 < len(reason) <= _LONGEST_REASON:
-        raise InputError(f"Give a --reason of 1 to {_LONGEST_REASON:,} characters. It stays on record.")
+    if not 0 < len(reason) <= MAX_REASON:
+        raise InputError(f"Give a --reason of 1 to {MAX_REASON:,} characters. It stays on record.")
     history = renamed = archive.history(with_waiting=True)
     closed = as_dataset(history.days())
     amendment = Amendment(id=uuid.uuid4().hex[:12], reason=reason)

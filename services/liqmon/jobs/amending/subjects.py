@@ -7,10 +7,8 @@ from liqmon.engine.amending.amendment import listed
 from liqmon.engine.amending.names import Renames
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS
-from liqmon.records import Retired
+from liqmon.records import MAX_NAME, Retired
 from liqmon.sources.dataset import Dataset, History
-
-_LONGEST_NAME = 200
 
 
 def known_subjects(closed: Dataset, config: Config, others: Iterable[tuple[str, Iterable[str]]] = ()) -> Retired:
@@ -53,8 +51,8 @@ def renames(given: Iterable[str], closed: Dataset, banks: list[str], former: Ren
             name = text.partition("=")[0]
             raise InputError(f"--rename takes OLD=NEW, and the run has no bank {name!r}. {suggest(name, banks)}")
         new = text.removeprefix(f"{old}=").strip()
-        if not 0 < len(new) <= _LONGEST_NAME or new == old:
-            raise InputError(f"Give {old!r} another name, of 1 to {_LONGEST_NAME} characters.")
+        if not 0 < len(new) <= MAX_NAME or new == old:
+            raise InputError(f"Give {old!r} another name, of 1 to {MAX_NAME} characters.")
         if former.get(new, old) != old:
             raise InputError(f"{new!r} was the name of {former[new]!r}, and records under it still go to that bank.")
         if old in found or new in found.values():

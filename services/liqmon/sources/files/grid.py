@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from liqmon.cells import unguarded
 from liqmon.errors import InputError
-
-MAX_NAME = 200
+from liqmon.records import MAX_NAME
 
 
 class Stored(str):

@@ -11,10 +11,11 @@ from pathlib import Path
 from liqmon.cells import unguarded
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
+from liqmon.records import MAX_NAME
 from liqmon.sources.files.dates import Dates, looks_like_date
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, close_of_bars, is_field, key_of
 from liqmon.sources.files.formats import open_grids
-from liqmon.sources.files.grid import MAX_NAME, Grid, shown
+from liqmon.sources.files.grid import Grid, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
 from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns
 from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number
