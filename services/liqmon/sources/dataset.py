@@ -3,7 +3,7 @@
 import datetime as dt
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from liqmon.feeds import DAILY_FEEDS, FEEDS
@@ -11,6 +11,8 @@ from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, E
 
 History = dict[dt.date, dict[str, float]]
 """One feed's values by date, then by series."""
+Cell = tuple[str, dt.date, str]
+"""A feed, a date and a series."""
 
 
 @dataclass
@@ -23,8 +25,8 @@ class Dataset:
     calendar: list[dt.date] = field(default_factory=list)
     """The trading days of a dataset that has balance sheets and no daily feed."""
 
-    blanks: set[tuple[str, dt.date, str]] = field(default_factory=set)
-    """The feed, date and series of each empty cell, in a folder that was read as an amendment."""
+    blanks: set[Cell] = field(default_factory=set)
+    """The empty cells, in a folder that was read as an amendment."""
 
     @property
     def feeds(self) -> list[str]:
@@ -37,6 +39,13 @@ class Dataset:
         """The trading days: the dates on which any daily feed has a value."""
         quoted = {date for feed in DAILY_FEEDS for date, values in self.series.get(feed, {}).items() if values}
         return sorted(quoted) or self.calendar
+
+    def values_on(self, feed: str, date: dt.date) -> dict[str, float]:
+        return self.series.get(feed, {}).get(date, {})
+
+    def lacking(self, cells: Iterable[Cell]) -> set[Cell]:
+        """Those in which it has no value."""
+        return {(feed, date, name) for feed, date, name in cells if name not in self.values_on(feed, date)}
 
     def until(self, date: dt.date) -> "Dataset":
         """What was known by the end of `date`. A feed that starts later stays, with no values."""
@@ -67,7 +76,7 @@ class Dataset:
             if self.calendar:
                 events.append(("balance_sheets", CalendarDay(date=date)))
             for feed in closing_order:
-                values = dict(self.series.get(feed, {}).get(date, {}))
+                values = dict(self.values_on(feed, date))
                 events.append((feed, Observations(date=date, values=values, complete=True)))
             if date == dates[-1]:
                 events += [(feed, End(through=date)) for feed in feeds]

@@ -17,7 +17,7 @@ from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import y9c
 from liqmon.sources.cleaning import drop_filled_weekends, drop_weekend_strays, listed, match_names
-from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.dataset import Cell, Dataset, History
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
 from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series, name_in
@@ -27,7 +27,6 @@ _ENDINGS = "csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods"
 _DATA_FILE = re.compile(rf"(\w+)(\.({_ENDINGS}))?(\.gz|\.zip)?")
 _FEW = 3
 _NOT_DATA = (".toml", ".md")
-_Cells = set[tuple[str, dt.date, str]]
 
 
 def read_dataset(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Dataset:
@@ -43,17 +42,17 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = (), missing_codes
 
 
 def read_amending(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Dataset:
-    """The same for any part of a history, with its `blanks`."""
-    blanks: _Cells = set()
+    """Any part of a history, with its `blanks`. Unlike `read_dataset`, it keeps weekend strays and every spelling."""
+    blanks: set[Cell] = set()
     dataset, _ = _read(folder, files, missing_codes, blanks)
     if not (dataset.feeds or blanks):
         raise InputError(" ".join([f"{folder} has no file of any feed, such as prices.csv.", *dataset.notes[:5]]))
-    dataset.blanks = {cell for cell in blanks if cell[2] not in dataset.series.get(cell[0], {}).get(cell[1], ())}
+    dataset.blanks = dataset.lacking(blanks)
     return dataset
 
 
 def _read(
-    folder: Path, files: Sequence[FileSettings], missing_codes: Collection[float], blanks: _Cells | None
+    folder: Path, files: Sequence[FileSettings], missing_codes: Collection[float], blanks: set[Cell] | None
 ) -> tuple[Dataset, Sheets]:
     found, notes = _survey(folder, files)
     series: dict[str, History] = {}
@@ -125,7 +124,7 @@ def _add_series(
     feed: Feed,
     settings: FileSettings,
     missing_codes: Collection[float],
-    blanks: _Cells | None,
+    blanks: set[Cell] | None,
 ) -> list[str]:
     """Returns what the user should be told about the file."""
     reading = read_series(path, settings)
@@ -230,7 +229,7 @@ def _check_series(folder: Path, dataset: Dataset) -> None:
             "or choose it with `columns` under [[files]] in liqmon.toml."
         )
     if both := set(prices) & set(returns):
-        raise InputError(f"{folder}: both prices and returns have {listed(sorted(both))}. Keep each bank in one.")
+        raise InputError(f"{folder}: both prices and returns have {listed(both)}. Keep each bank in one.")
 
 
 def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:

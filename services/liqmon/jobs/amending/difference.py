@@ -11,7 +11,7 @@ from liqmon.engine.amending.amendment import listed
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.records import Amendment, BalanceSheet, Sheets
-from liqmon.sources.dataset import Dataset
+from liqmon.sources.dataset import Cell, Dataset
 
 
 class Edit(NamedTuple):
@@ -34,7 +34,7 @@ class Difference:
     @property
     def edits(self) -> list[Edit]:
         return [
-            Edit(feed, date, name, self._closed(feed, date).get(name), new)
+            Edit(feed, date, name, self.closed.values_on(feed, date).get(name), new)
             for feed, history in self.amendment.values.items()
             for date, values in sorted(history.items())
             for name, new in values.items()
@@ -44,7 +44,7 @@ class Difference:
         """A later call overrules an earlier one."""
         for feed, history in series.items():
             for date in (date for date in history if date <= self.until):
-                closed, pending = self._closed(feed, date), self.amendment.values.get(feed, {}).get(date, {})
+                closed, pending = self.closed.values_on(feed, date), self.amendment.values.get(feed, {}).get(date, {})
                 changed = {name: new for name, new in history[date].items() if not _same(closed.get(name), new)}
                 if changed := {name: new for name, new in pending.items() if name not in history[date]} | changed:
                     self.amendment.values.setdefault(feed, {})[date] = changed
@@ -56,7 +56,7 @@ class Difference:
         """An empty cell withdraws a value. With `whole`, so does all that the dataset lacks, up to its last day."""
         self.add_values(data.series)
         last = min(self.until, max(data.dates, default=self.until))
-        lacking = [cell for cell in self._cells(last) if cell[2] not in data.series.get(cell[0], {}).get(cell[1], ())]
+        lacking = data.lacking(self._cells(last))
         withdrawn: dict[str, dict[dt.date, dict[str, float | None]]] = {}
         for feed, date, name in sorted(data.blanks.union(lacking if whole else ())):
             withdrawn.setdefault(feed, {}).setdefault(date, {})[name] = None
@@ -67,19 +67,18 @@ class Difference:
         self.amendment.banks |= dict.fromkeys(
             sorted(known.keys() - given.keys() - self._heard_after(last)) if whole else ()
         )
-        self._note_what_is_left(data, [] if whole else lacking)
+        self._note_what_is_left(data, set() if whole else lacking)
 
     def check(self) -> None:
         """Refuse what would leave a day ambiguous."""
         for date, changed in self.amendment.values.get("market", {}).items():
-            indexes = [name for name, value in (self._closed("market", date) | changed).items() if value is not None]
+            indexes = [
+                name for name, value in (self.closed.values_on("market", date) | changed).items() if value is not None
+            ]
             if len(indexes) > 1:
                 raise InputError(f"market takes one index, but {date} would have {listed(indexes)}. Use one name.")
 
-    def _closed(self, feed: str, date: dt.date) -> dict[str, float]:
-        return self.closed.series.get(feed, {}).get(date, {})
-
-    def _cells(self, last: dt.date) -> Iterator[tuple[str, dt.date, str]]:
+    def _cells(self, last: dt.date) -> Iterator[Cell]:
         for feed, history in self.closed.series.items():
             yield from ((feed, date, name) for date, values in history.items() if date <= last for name in values)
 
@@ -99,7 +98,7 @@ class Difference:
             if len(versions) != len(old) or not all(map(_same_sheet, sorted(old, key=_order), versions)):
                 self.amendment.balance_sheets.append(Sheets(*key, versions))
 
-    def _note_what_is_left(self, data: Dataset, lacking: list[tuple[str, dt.date, str]]) -> None:
+    def _note_what_is_left(self, data: Dataset, lacking: set[Cell]) -> None:
         later = sum(len(values) for of in data.series.values() for date, values in of.items() if date > self.until)
         later += sum(sheet.public_from > self.until for sheet in data.balance_sheets)
         if later:
@@ -125,9 +124,7 @@ def with_present_names(data: Dataset, renames: names.Renames) -> Dataset:
     for feed in (feed for feed in data.series if FEEDS[feed].by_bank):
         data.series[feed] = {date: names.renamed_keys(values, renames) for date, values in data.series[feed].items()}
     blanks = {(feed, date, renames.get(n, n) if FEEDS[feed].by_bank else n) for feed, date, n in data.blanks}
-    data.blanks = {
-        (feed, date, name) for feed, date, name in blanks if name not in data.series.get(feed, {}).get(date, ())
-    }
+    data.blanks = data.lacking(blanks)
     data.balance_sheets = [names.renamed_sheet(sheet, renames) for sheet in data.balance_sheets]
     data.banks = [names.renamed_bank(bank, renames) for bank in data.banks]
     return data
