@@ -11,6 +11,7 @@ from msgspec import Meta, Struct, field
 
 MAX_NAME = 200
 MAX_REASON = 1000
+EARLIEST = dt.date(1900, 1, 1)
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
 Values = dict[str, dict[str, float]]

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from liqmon.errors import InputError
+from liqmon.records import EARLIEST
 from liqmon.sources.files.containers import unpack
-from liqmon.sources.files.dates import EARLIEST
 from liqmon.sources.files.decoding import decode
 
 _RSSD = "RSSD9001"

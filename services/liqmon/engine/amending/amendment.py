@@ -10,7 +10,7 @@ from liqmon.engine.closing import intake
 from liqmon.engine.closing.intake import Refused
 from liqmon.errors import suggest
 from liqmon.feeds import FEEDS, SERIES_FEEDS
-from liqmon.records import Amendment, Retired
+from liqmon.records import EARLIEST, Amendment, Retired
 
 _PART_BYTES = 500_000
 _NAMED = 3
@@ -74,8 +74,8 @@ def check(amendment: Amendment) -> None:
     for feed, history in amendment.values.items():
         _check_name(feed, SERIES_FEEDS)
         for date, values in history.items():
-            if date < intake.EARLIEST:
-                raise Refused(f"the date {date} lies before {intake.EARLIEST.year}")
+            if date < EARLIEST:
+                raise Refused(f"the date {date} lies before {EARLIEST.year}")
             intake.check_values(FEEDS[feed], {name: value for name, value in values.items() if value is not None})
     for sheets in amendment.balance_sheets:
         for sheet in sheets.versions:

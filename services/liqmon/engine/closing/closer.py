@@ -18,6 +18,7 @@ from liqmon.engine.closing.limits import Limits
 from liqmon.engine.closing.readiness import Readiness
 from liqmon.feeds import DAILY_FEEDS, FEEDS, OPEN_DAY_FEEDS
 from liqmon.records import (
+    EARLIEST,
     Amended,
     Amendment,
     Announcement,
@@ -241,7 +242,7 @@ class DayCloser:
                 self._open(state, record.date, {}, offset, arrived)
         elif isinstance(record, Bank | BalanceSheet):
             state.slow.append(Pending(counts_from(record), offset, record))
-            state.saw(max(counts_from(record), self.last.date, intake.EARLIEST), [record.bank])
+            state.saw(max(counts_from(record), self.last.date, EARLIEST), [record.bank])
         elif values := intake.values_of(record):
             if FEEDS[feed].daily:
                 self._open(state, record.date, values, offset, arrived)

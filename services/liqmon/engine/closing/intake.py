@@ -11,12 +11,21 @@ import msgspec
 
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import FEEDS, SERIES_FEEDS, Feed
-from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, InputRecord, Observation, Observations
+from liqmon.records import (
+    EARLIEST,
+    Announcement,
+    BalanceSheet,
+    Bank,
+    CalendarDay,
+    End,
+    InputRecord,
+    Observation,
+    Observations,
+)
 
 logger = logging.getLogger(__name__)
 
 MAX_ITEMS = 200
-EARLIEST = dt.date(1900, 1, 1)
 
 _JSON_TYPES = {list: "an array", str: "a string", bool: "a boolean", int: "a number", float: "a number"}
 _REGISTRY_HEADER = 5

@@ -8,7 +8,7 @@ from liqmon.engine.closing import intake
 from liqmon.engine.closing.feed_state import FeedState, counts_from
 from liqmon.engine.closing.intake import Refused
 from liqmon.feeds import FEEDS
-from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, InputRecord
+from liqmon.records import EARLIEST, Announcement, BalanceSheet, Bank, CalendarDay, End, InputRecord
 
 
 class Limits:
@@ -27,7 +27,7 @@ class Limits:
         names = {record.bank} if isinstance(record, Bank | BalanceSheet) else intake.values_of(record).keys()
         kind = "banks" if FEEDS[feed].by_bank else "series"
         limit = getattr(self._limits, kind)
-        if state.would_exceed(limit, names, max(counts_from(record), intake.EARLIEST)):
+        if state.would_exceed(limit, names, max(counts_from(record), EARLIEST)):
             raise Refused(f"{feed} would have more than limits.{kind} ({limit:,}) {kind}")
         if isinstance(record, Bank | BalanceSheet) or not FEEDS[feed].daily:
             return

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable
 
 from liqmon.errors import InputError
+from liqmon.records import EARLIEST
 from liqmon.sources.files.grid import shown
 
-EARLIEST = dt.date(1900, 1, 1)
 _MONTH_NAMES = (
     "jan january januar janv janvier ene enero",
     "feb february februar févr février febrero",
