@@ -93,7 +93,7 @@ def _losses(results: Results, start: dt.date, end: dt.date, merged: Collection[s
     }
     for bank in merged:
         if bank not in returns:
-            raise InputError(f"{bank!r} has no share price on {start}. {suggest(bank, returns)[:300]}")
+            raise InputError(f"{bank!r} has no share price on {start}. {suggest(bank, returns)}")
     last_rows: dict[str, Row] = {}
     last_priced = ""
     for row in results.rows("tail_risk"):

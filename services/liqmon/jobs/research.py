@@ -85,5 +85,5 @@ def bank_windows(data: Dataset, config: Config, banks: Sequence[str]) -> dict[st
         raise InputError("No date has a bank's return, the market's and the index.")
     for bank in banks:
         if bank not in windows:
-            raise InputError(f"{bank!r} has no returns on index days. {suggest(bank, windows)[:300]}")
+            raise InputError(f"{bank!r} has no returns on index days. {suggest(bank, windows)}")
     return {bank: windows[bank].rows[:, :-1] for bank in banks or sorted(windows)}

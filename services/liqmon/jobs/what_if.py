@@ -53,7 +53,7 @@ def rows_on(results: Results, table: str, date: dt.date | None, banks: Sequence[
     rows = {row["bank"]: row for row in results.rows(table, found)}
     for bank in banks:
         if bank not in rows:
-            raise InputError(f"{bank!r} has no {lacking} on {found}. {suggest(bank, list(rows)[:5000])[:300]}")
+            raise InputError(f"{bank!r} has no {lacking} on {found}. {suggest(bank, list(rows)[:5000])}")
     return [rows[bank] for bank in dict.fromkeys(banks)] or list(rows.values())
 
 
