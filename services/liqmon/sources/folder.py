@@ -3,7 +3,8 @@
 import csv
 import datetime as dt
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
@@ -12,11 +13,12 @@ from msgspec.structs import replace
 
 from liqmon.cells import guarded
 from liqmon.config import FileSettings
+from liqmon.engine.amending.names import renamed_bank, renamed_keys, renamed_sheet
 from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import y9c
-from liqmon.sources.cleaning import drop_filled_weekends, drop_weekend_strays, listed, match_names
+from liqmon.sources.cleaning import drop_new_weekends, drop_weekends, listed, match_names, match_run_names
 from liqmon.sources.dataset import Cell, Dataset, History
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
@@ -29,26 +31,54 @@ _FEW = 3
 _NOT_DATA = (".toml", ".md")
 
 
+@dataclass(kw_only=True)
+class Amending(Dataset):
+    """Any part of a history as it is written, with its `blanks`. Only the run can tell what its names and days mean."""
+
+    folder: Path
+    typed: list[BalanceSheet]
+    """The balance sheets that come from no filing."""
+
+    def fit_to(self, run: Dataset, renames: Mapping[str, str]) -> None:
+        """Clean and check it as `read_dataset` does, but let stand all that the run's closed days have already."""
+        matched = match_run_names(self, run, renames)["balance_sheets"]
+        self._take_present_names(renames)
+        drop_new_weekends(self, run)
+        _set_calendar(self)
+        _check_series(self.folder, self, run)
+        typed = (renamed_sheet(renamed_sheet(sheet, matched), renames) for sheet in self.typed)
+        _check_restatements(self.folder, typed, run)
+
+    def _take_present_names(self, renames: Mapping[str, str]) -> None:
+        """Files from before a bank was renamed still speak of that bank."""
+        for feed in (feed for feed in self.series if FEEDS[feed].by_bank):
+            self.series[feed] = {date: renamed_keys(values, renames) for date, values in self.series[feed].items()}
+        blanks = {(feed, date, renames.get(n, n) if FEEDS[feed].by_bank else n) for feed, date, n in self.blanks}
+        self.blanks = self.lacking(blanks)
+        self.balance_sheets = [renamed_sheet(sheet, renames) for sheet in self.balance_sheets]
+        self.banks = [renamed_bank(bank, renames) for bank in self.banks]
+
+
 def read_dataset(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Dataset:
     """Read the files that `files` describes and those named after a feed. Several files may share a feed."""
     dataset, sheets = _read(folder, files, missing_codes, None)
-    drop_weekend_strays(dataset)
+    drop_weekends(dataset)
     match_names(dataset)
-    if not dataset.dates:
-        dataset.calendar = _weekdays_spanning(dataset.balance_sheets)
-    _check_series(folder, dataset)
-    _check_restatements(folder, sorted((sheet for sheet in sheets.values() if not sheet.is_supplement), key=_order))
+    _set_calendar(dataset)
+    _check_days(folder, dataset)
+    _check_series(folder, dataset, Dataset())
+    _check_restatements(folder, sheets.values(), Dataset())
     return dataset
 
 
-def read_amending(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Dataset:
-    """Any part of a history, with its `blanks`. Unlike `read_dataset`, it keeps weekend strays and every spelling."""
+def read_amending(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Amending:
+    """Read the same files as `read_dataset`. Its other steps are those of `Amending.fit_to`."""
     blanks: set[Cell] = set()
-    dataset, _ = _read(folder, files, missing_codes, blanks)
+    dataset, sheets = _read(folder, files, missing_codes, blanks)
     if not (dataset.feeds or blanks):
         raise InputError(" ".join([f"{folder} has no file of any feed, such as prices.csv.", *dataset.notes[:5]]))
     dataset.blanks = dataset.lacking(blanks)
-    return dataset
+    return Amending(**vars(dataset), folder=folder, typed=list(sheets.values()))
 
 
 def _read(
@@ -78,8 +108,12 @@ def _read(
         banks=[banks[name] for name in sorted(banks)],
         notes=notes,
     )
-    drop_filled_weekends(dataset)
     return dataset, sheets
+
+
+def _set_calendar(dataset: Dataset) -> None:
+    if not dataset.dates:
+        dataset.calendar = _weekdays_spanning(dataset.balance_sheets)
 
 
 def _weekdays_spanning(sheets: Sequence[BalanceSheet]) -> list[dt.date]:
@@ -137,7 +171,8 @@ def _add_series(
         add_series(history, series, feed, settings, missing_codes)
         if blanks is not None:
             name, shift = name_in(feed, series, settings), dt.timedelta(settings.shift_days)
-            dates = (date + shift for date in series.blank_dates())
+            coded = (date for date, written in series.values.items() if written in missing_codes)
+            dates = (date + shift for date in (*series.blank_dates(), *coded))
             blanks.update((feed.name, date, name) for date in dates if settings.covers(date))
     notes = [f"{settings.path}: {warning}" for warning in reading.warnings]
     if blank := [series.name for series in reading.series if not series.values]:
@@ -209,7 +244,7 @@ def _feed_of(folder: Path, settings: FileSettings) -> str:
     return feed
 
 
-def _check_series(folder: Path, dataset: Dataset) -> None:
+def _check_days(folder: Path, dataset: Dataset) -> None:
     if not dataset.dates:
         expected = ", ".join(f"{feed}.csv" for feed in DAILY_FEEDS)
         if not (folder / "liqmon.toml").exists() and any("was not read" in note for note in dataset.notes):
@@ -222,21 +257,30 @@ def _check_series(folder: Path, dataset: Dataset) -> None:
                 ]
             )
         )
-    market, prices, returns = (_names(dataset.series.get(feed, {})) for feed in ("market", "prices", "returns"))
-    if len(market) > 1:
+
+
+def _check_series(folder: Path, dataset: Dataset, run: Dataset) -> None:
+    market = _names_in(dataset, "market")
+    if len(market) > 1 and market - _names_in(run, "market"):
         raise InputError(
             f"{folder}: market takes one series, but has the columns {listed(market)}. Keep one in market.csv, "
             "or choose it with `columns` under [[files]] in liqmon.toml."
         )
-    if both := set(prices) & set(returns):
+    if both := _priced_twice(dataset) - _priced_twice(run):
         raise InputError(f"{folder}: both prices and returns have {listed(both)}. Keep each bank in one.")
 
 
-def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:
+def _priced_twice(dataset: Dataset) -> set[str]:
+    return _names_in(dataset, "prices") & _names_in(dataset, "returns")
+
+
+def _check_restatements(folder: Path, sheets: Iterable[BalanceSheet], run: Dataset) -> None:
     """A later publication replaces the whole balance sheet, so one that lacks items is a mistyped date."""
-    for old, new in pairwise(sheets):
+    closed = set(map(_order, run.balance_sheets))
+    for old, new in pairwise(sorted((sheet for sheet in sheets if not sheet.is_supplement), key=_order)):
         same_sheet = (old.date, old.bank) == (new.date, new.bank)
-        if same_sheet and (old.public_from == new.public_from or old.items.keys() - new.items.keys()):
+        lacks_items = old.items.keys() - new.items.keys() and not {_order(old), _order(new)} <= closed
+        if same_sheet and (old.public_from == new.public_from or lacks_items):
             raise InputError(
                 f"{folder}: in balance_sheets, the rows of {new.bank!r} on {new.date} differ in column 'published' "
                 f"({old.published or 'blank'} and {new.published or 'blank'}). Give them one date, or repeat every "
@@ -244,8 +288,8 @@ def _check_restatements(folder: Path, sheets: list[BalanceSheet]) -> None:
             )
 
 
-def _names(history: History) -> list[str]:
-    return sorted(set().union(*history.values()))
+def _names_in(dataset: Dataset, feed: str) -> set[str]:
+    return set().union(*dataset.series.get(feed, {}).values())
 
 
 def write_dataset(dataset: Dataset, folder: Path) -> None:
@@ -273,7 +317,7 @@ def _rows(dataset: Dataset, feed: str) -> Iterator[Sequence[object]]:
             for item, amount in sheet.items.items():
                 yield sheet.date, sheet.bank, item, amount, sheet.published, ";".join(sheet.flags)
     else:
-        names = _names(dataset.series[feed])
+        names = sorted(_names_in(dataset, feed))
         yield "date", *names
         for date, values in sorted(dataset.series[feed].items()):
             yield date, *map(values.get, names)

@@ -2,15 +2,17 @@
 
 import datetime as dt
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from liqmon.engine.amending import names
 from liqmon.engine.amending.amendment import listed
+from liqmon.engine.closing.feed_state import SlowRecord, without_superseded
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
-from liqmon.records import Amendment, BalanceSheet, Sheets
+from liqmon.jobs.amending.inputs import as_dataset
+from liqmon.records import Amendment, BalanceSheet, ClosedDay, Sheets
 from liqmon.sources.dataset import Cell, Dataset
 
 
@@ -61,7 +63,7 @@ class Difference:
         for feed, date, name in sorted(data.blanks.union(lacking if whole else ())):
             withdrawn.setdefault(feed, {}).setdefault(date, {})[name] = None
         self.add_values(withdrawn)
-        self._add_sheets(data.balance_sheets, last if whole else None)
+        self._add_sheets(data, last if whole else None)
         known, given = ({bank.bank: bank for bank in each.banks} for each in (self.closed, data))
         self.amendment.banks |= {name: bank for name, bank in given.items() if known.get(name) != bank}
         self.amendment.banks |= dict.fromkeys(
@@ -88,14 +90,18 @@ class Difference:
         quoted = set().union(*(values for history in histories for date, values in history.items() if date > last))
         return quoted | {sheet.bank for sheet in self.closed.balance_sheets if sheet.public_from > last}
 
-    def _add_sheets(self, sheets: list[BalanceSheet], whole_until: dt.date | None) -> None:
-        closed, given = _grouped(self.closed.balance_sheets), _grouped(s for s in sheets if s.public_from <= self.until)
+    def _add_sheets(self, data: Dataset, whole_until: dt.date | None) -> None:
+        sheets = [sheet for sheet in data.balance_sheets if sheet.public_from <= self.until]
+        closed, given = _grouped(self.closed.balance_sheets), _grouped(sheets)
+        days = sorted({*self.closed.dates, *Dataset(series=data.series).dates}) or data.calendar
+        counting = _grouped(_once_closed(sheets, days))
         for key in sorted(given.keys() | (closed.keys() if whole_until else ())):
             old, new = closed.get(key, []), given.get(key, [])
             kinds = {sheet.is_supplement for sheet in new}
             kept = [s for s in old if (s.public_from > whole_until if whole_until else s.is_supplement not in kinds)]
-            versions = sorted([*new, *(s for s in kept if s not in new)], key=_order)
-            if len(versions) != len(old) or not all(map(_same_sheet, sorted(old, key=_order), versions)):
+            kept = [sheet for sheet in kept if sheet not in new]
+            versions = sorted([*new, *kept], key=_order)
+            if not (_same_sheets(old, versions) or _same_sheets(old, [*counting.get(key, []), *kept])):
                 self.amendment.balance_sheets.append(Sheets(*key, versions))
 
     def _note_what_is_left(self, data: Dataset, lacking: set[Cell]) -> None:
@@ -119,15 +125,18 @@ class Difference:
                 self.notes.append(f"New to {feed}: {listed(new)}.")
 
 
-def with_present_names(data: Dataset, renames: names.Renames) -> Dataset:
-    """Files from before a bank was renamed still speak of that bank."""
-    for feed in (feed for feed in data.series if FEEDS[feed].by_bank):
-        data.series[feed] = {date: names.renamed_keys(values, renames) for date, values in data.series[feed].items()}
-    blanks = {(feed, date, renames.get(n, n) if FEEDS[feed].by_bank else n) for feed, date, n in data.blanks}
-    data.blanks = data.lacking(blanks)
-    data.balance_sheets = [names.renamed_sheet(sheet, renames) for sheet in data.balance_sheets]
-    data.banks = [names.renamed_bank(bank, renames) for bank in data.banks]
-    return data
+def _once_closed(sheets: list[BalanceSheet], days: list[dt.date]) -> list[BalanceSheet]:
+    """What a run with these trading days keeps of them: no repeat, and of one day's backlog only the newest."""
+    news: dict[dt.date, list[SlowRecord]] = {}
+    for sheet in sorted(sheets, key=_order):
+        number = bisect_left(days, sheet.public_from)
+        news.setdefault(days[number] if number < len(days) else sheet.public_from, []).append(sheet)
+    kept = {date: [s for s in without_superseded(of) if isinstance(s, BalanceSheet)] for date, of in news.items()}
+    return as_dataset(ClosedDay(seq=0, date=date, balance_sheets=of) for date, of in kept.items()).balance_sheets
+
+
+def _same_sheets(old: list[BalanceSheet], new: list[BalanceSheet]) -> bool:
+    return len(old) == len(new) and all(map(_same_sheet, sorted(old, key=_order), sorted(new, key=_order)))
 
 
 def _same(old: float | None, new: float | None) -> bool:

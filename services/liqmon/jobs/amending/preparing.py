@@ -17,12 +17,12 @@ from liqmon.engine.running.pipeline import Pipeline
 from liqmon.engine.running.releases import EDITION
 from liqmon.errors import InputError
 from liqmon.jobs.amending import subjects
-from liqmon.jobs.amending.difference import Difference, Edit, with_present_names
+from liqmon.jobs.amending.difference import Difference, Edit
 from liqmon.jobs.amending.inputs import as_dataset
 from liqmon.jobs.bank_workers import play, worker_count
 from liqmon.jobs.replaying import Progress
 from liqmon.records import MAX_REASON, Amendment, ClosedDay, DayResult
-from liqmon.sources.dataset import Dataset
+from liqmon.sources.folder import Amending
 from liqmon.streaming.archive import Archive, History
 from liqmon.streaming.publish import Publisher
 from liqmon.streaming.topics import Topics
@@ -31,7 +31,7 @@ from liqmon.streaming.topics import Topics
 @dataclass(frozen=True, kw_only=True)
 class Request:
     reason: str
-    data: Dataset | None = None
+    data: Amending | None = None
     whole: bool = False
     late: bool = False
     rename: Sequence[str] = ()
@@ -70,7 +70,8 @@ def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
     if request.late:
         difference.add_values(late_values(renamed, config).values)
     if request.data:
-        difference.add_dataset(with_present_names(request.data, renamed.last.renamed), request.whole)
+        request.data.fit_to(closed, renamed.last.renamed)
+        difference.add_dataset(request.data, request.whole)
     difference.check()
     retired = renamed.last.retired
     known = subjects.known_subjects(closed, config, _awaited(renamed)) if request.retire else {}
