@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liqmon.measures.compiled import compiled
+from liqmon.measures.vectors import count_within, dot, exponentiate, sum_of_logs, total
 
 Array = NDArray[np.float64]
 
@@ -25,46 +26,14 @@ TOLERANCE = 1e-10  # On the squared Newton decrement: the optimum is then within
 ROUNDING = 1e-10  # Changes of the loss below this are lost in its sum.
 MIN_CURVATURE = 1e-5  # A smaller Cholesky pivot is a direction that the data do not determine.
 MIN_VARIANCE = 1e-8  # As a share of the variance of y. Below it the likelihood is running off to infinity.
-MIN_SPREAD = 1e-9  # A series whose standard deviation is a smaller share of its mean is constant.
-
-
-@compiled(fastmath={"reassoc"})
-def dot(left: Array, right: Array) -> float:
-    """A vectorised sum of products, in an order that depends on the length and not on the address."""
-    total = 0.0
-    for t in range(len(left)):
-        total += left[t] * right[t]
-    return total
-
-
-@compiled()
-def standardise(series: Array) -> tuple[Array, Array]:
-    """Standardise each row in place and return the means and standard deviations. A constant row becomes ones."""
-    count, n = series.shape
-    centre, scale = np.empty(count), np.empty(count)
-    ones = np.empty(n)
-    for t in range(n):
-        ones[t] = 1.0
-    for i in range(count):
-        row = series[i]
-        mean = dot(row, ones) / n
-        for t in range(n):
-            row[t] -= mean
-        spread = math.sqrt(dot(row, row) / n)
-        if spread <= MIN_SPREAD * abs(mean):
-            spread = 0.0
-        for t in range(n):
-            row[t] = row[t] / spread if spread else 1.0
-        centre[i], scale[i] = mean, spread
-    return centre, scale
 
 
 @compiled()
 def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, Array]:
-    """The loss, and a path whose rows are u, exp(w . z) and h. The first h is not part of the model."""
+    """The loss, and a path whose rows are u, exp(w . z), h and u / h. The first h is not part of the model."""
     n = len(y)
-    path = np.empty((3, n))
-    u, base, h = path[0], path[1], path[2]
+    path = np.empty((4, n))
+    u, base = path[0], path[1]
     for t in range(n):
         u[t] = y[t]
         base[t] = 0.0
@@ -76,13 +45,13 @@ def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
             target, weight = base, theta[i]
         for t in range(n):
             target[t] += weight * row[t]
-    h[0] = base[0] = 1.0
-    loss = 0.0
-    for t in range(1, n):
-        base[t] = math.exp(base[t])
-        h[t] = base[t] + theta[-1] * u[t - 1] * u[t - 1]
-        loss += math.log(h[t]) + u[t] * u[t] / h[t]
-    return loss / 2, path
+    path[2, 0] = 1.0
+    g, lag, u, base, h, ratio = theta[-1], u, u[1:], base[1:], path[2][1:], path[3][1:]
+    exponentiate(base)
+    for t in range(n - 1):
+        h[t] = base[t] + g * lag[t] * lag[t]
+        ratio[t] = u[t] / h[t]
+    return (sum_of_logs(h) + dot(u, ratio)) / 2, path
 
 
 @compiled()
@@ -90,24 +59,17 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
     """The gradient and Hessian of the loss, and the scores (one row a parameter, one column a day from the second)."""
     size = len(design) + 1
     n = design.shape[1] - 1
-    u = path[0][1:]
-    lag = path[0]
-    base = path[1][1:]
-    h = path[2][1:]
+    lag, base, h = path[0], path[1][1:], path[2][1:]
     gradient = np.empty(size)
     hessian = np.empty((size, size))
     scores = np.empty((size, n))
 
     # Partial derivatives of one day's loss in u and h, and of h in each parameter.
-    work = np.empty((9, n))
+    work = np.empty((7, n))
     dh = np.empty((size, n))
-    l_u, l_h = work[1], work[2]
-    l_uu, l_uh, l_hh = work[0], work[3], work[4]
-    ones = work[5]
+    l_u, l_h, l_uu, l_uh, l_hh = path[3][1:], work[0], work[1], work[2], work[3]
     for t in range(n):
         l_uu[t] = 1 / h[t]
-        l_u[t] = u[t] * l_uu[t]
-        ones[t] = 1.0
     for t in range(n):
         l_h[t] = (l_uu[t] - l_u[t] * l_u[t]) / 2
         l_uh[t] = -l_u[t] * l_uu[t]
@@ -124,7 +86,7 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
             out[t] = factor * left[t] * right[t]
 
     # How parameter i moves l_h and l_u, and its part in the second derivatives of h.
-    via_h, via_u, bend = work[6], work[7], work[8]
+    via_h, via_u, bend = work[4], work[5], work[6]
     for i in range(size):
         score = scores[i]
         slope = dh[i]
@@ -139,7 +101,7 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
             for t in range(n):
                 via_u[t] = l_uh[t] * slope[t] - l_uu[t] * x[t]
                 bend[t] = 2 * l_h[t] * x_lag[t]
-        gradient[i] = dot(score, ones)
+        gradient[i] = total(score)
         for j in range(i, size):
             entry = dot(via_h, dh[j])
             if j < means:
@@ -202,11 +164,14 @@ def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> flo
     for i in range(len(unit)):
         unit[i] = 1.0 if i == index else 0.0
     _, column = _solve(hessian, unit, free, 0.0)
-    variance = 0.0
+    influence = np.empty(scores.shape[1])
+    for t in range(len(influence)):
+        influence[t] = 0.0
     for i in range(free):
-        for j in range(free):
-            variance += column[i] * column[j] * dot(scores[i], scores[j])
-    return math.sqrt(variance)
+        score, weight = scores[i], column[i]
+        for t in range(len(score)):
+            influence[t] += weight * score[t]
+    return math.sqrt(dot(influence, influence))
 
 
 @compiled()
@@ -225,11 +190,8 @@ def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
         step, free, definite = _direction(gradient, hessian, theta[-1])
         decrement = dot(gradient, step)
         if not decrement > TOLERANCE:
-            sound = definite and math.isfinite(decrement)
             h = path[2]
-            for t in range(len(y)):
-                sound &= h[t] > MIN_VARIANCE
-            if not sound:
+            if not (definite and math.isfinite(decrement) and count_within(h, MIN_VARIANCE, math.inf) == len(h)):
                 break
             return loss, _standard_error(hessian, scores, free, means + 1), h[-1]
         length = 1.0

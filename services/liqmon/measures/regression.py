@@ -8,41 +8,42 @@ from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
 
 
-@compiled()
-def index_beta(rows: Array, limit: float) -> tuple[float, float]:
+@compiled(fastmath={"reassoc"})
+def index_beta(window: Array, days: int, limit: float) -> tuple[float, float]:
     """bL in r = b0 + bM market + bL L, and its White (1980) standard error; NaN if it is not determined.
 
-    The columns are r, market and L. Only rows whose last column is at most `limit` count.
+    The window's first rows are r, market and L. Of its last `days`, only those count whose last row is at most `limit`.
     """
+    first = window.shape[1] - days
+    own, market, index, mark = window[0][first:], window[1][first:], window[2][first:], window[-1][first:]
     n = r = m = x = 0.0
-    for t in range(len(rows)):
-        if rows[t, -1] <= limit:
-            n += 1
-            r += rows[t, 0]
-            m += rows[t, 1]
-            x += rows[t, 2]
+    for t in range(days):
+        counts = 1.0 if mark[t] <= limit else 0.0
+        n += counts
+        r += counts * own[t]
+        m += counts * market[t]
+        x += counts * index[t]
     r, m, x = r / n, m / n, x / n
     mm = mx = xx = mr = xr = 0.0
-    for t in range(len(rows)):
-        if rows[t, -1] <= limit:
-            dr, dm, dx = rows[t, 0] - r, rows[t, 1] - m, rows[t, 2] - x
-            mm += dm * dm
-            mx += dm * dx
-            xx += dx * dx
-            mr += dm * dr
-            xr += dx * dr
+    for t in range(days):
+        counts = 1.0 if mark[t] <= limit else 0.0
+        dr, dm, dx = own[t] - r, counts * (market[t] - m), counts * (index[t] - x)
+        mm += dm * dm
+        mx += dm * dx
+        xx += dx * dx
+        mr += dm * dr
+        xr += dx * dr
     determinant = mm * xx - mx * mx
     if n < 10 or not determinant > 1e-12 * mm * xx:
         return math.nan, math.nan
     beta_m = (xx * mr - mx * xr) / determinant
     beta_l = (mm * xr - mx * mr) / determinant
     variance = 0.0
-    for t in range(len(rows)):
-        if rows[t, -1] <= limit:
-            dr, dm, dx = rows[t, 0] - r, rows[t, 1] - m, rows[t, 2] - x
-            residual = dr - beta_m * dm - beta_l * dx
-            variance += (residual * (mm * dx - mx * dm) / determinant) ** 2
-    return beta_l, math.sqrt(variance)
+    for t in range(days):
+        counts = 1.0 if mark[t] <= limit else 0.0
+        dr, dm, dx = own[t] - r, market[t] - m, index[t] - x
+        variance += counts * ((dr - beta_m * dm - beta_l * dx) * (mm * dx - mx * dm)) ** 2
+    return beta_l, math.sqrt(variance) / determinant
 
 
 def worst_share_limit(values: Array, share: float) -> float:

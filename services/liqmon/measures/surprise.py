@@ -1,6 +1,7 @@
 """How far a market stands from its last month, in units of its usual surprise, and how broad that is across markets."""
 
 import math
+from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -23,9 +24,33 @@ class Surprise(NamedTuple):
     """Series that stopped quoting while their own surprise was large."""
 
 
+class RollingMedian:
+    """Of the last values, which it keeps in order. None is a gap."""
+
+    def __init__(self, length: int) -> None:
+        self._length = length
+        self._window: deque[float | None] = deque()
+        self._ordered: list[float] = []
+
+    def append(self, value: float | None) -> None:
+        if len(self._window) == self._length and (oldest := self._window.popleft()) is not None:
+            del self._ordered[bisect_left(self._ordered, oldest)]
+        self._window.append(value if value is None or math.isfinite(value) else None)
+        if self._window[-1] is not None:
+            insort(self._ordered, self._window[-1])
+
+    @property
+    def median(self) -> float | None:
+        """None unless half of the window has values."""
+        count, ordered = len(self._ordered), self._ordered
+        if 2 * count < self._length:
+            return None
+        return ordered[count // 2] if count % 2 else (ordered[count // 2 - 1] + ordered[count // 2]) / 2
+
+
 @dataclass
 class _Series:
-    levels: deque[float | None]
+    levels: RollingMedian
     quote: float
     left_out: float = 0.0
     """The sum of the moves that do not count."""
@@ -35,12 +60,10 @@ class _Series:
 
 
 class MarketSurprise:
-    """Half of each window must have values."""
-
     def __init__(self, baseline_days: int, scale_days: int, max_carry: int) -> None:
-        self._baseline_days, self._scale_days, self._max_carry = baseline_days, scale_days, max_carry
+        self._baseline_days, self._max_carry = baseline_days, max_carry
         self._series: dict[str, _Series] = {}
-        self._sizes: deque[float | None] = deque(maxlen=scale_days)
+        self._sizes = RollingMedian(scale_days)
 
     @property
     def is_over(self) -> bool:
@@ -49,12 +72,12 @@ class MarketSurprise:
     def update(self, quotes: Mapping[str, float], moves_count: bool = True) -> Surprise:
         """Add a day's levels, which rise in stress."""
         self._take(quotes, moves_count)
-        usual = _median(self._sizes, self._scale_days)
+        usual = self._sizes.median
         scale = None if usual is None else max(_MEDIAN_TO_SD * usual, _LEAST_SCALE)
         own = {}
         for name, series in self._series.items():
             level = series.quote - series.left_out if series.age <= self._max_carry else None
-            baseline = _median(series.levels, self._baseline_days)
+            baseline = series.levels.median
             series.levels.append(level)
             if level is not None and baseline is not None:
                 own[name] = level - baseline
@@ -74,7 +97,9 @@ class MarketSurprise:
         for series in self._series.values():
             series.age += 1
         for name, quote in quotes.items():
-            series = self._series.setdefault(name, _Series(deque(maxlen=self._baseline_days), quote))
+            if name not in self._series:
+                self._series[name] = _Series(RollingMedian(self._baseline_days), quote)
+            series = self._series[name]
             if not moves_count:
                 series.left_out += quote - series.quote
             series.quote, series.age = quote, 0
@@ -87,8 +112,3 @@ def breadth(scores: Collection[float]) -> float | None:
     if len(scores) < 2:
         return None
     return math.fsum(min(max(z, -_CLIP), _CLIP) for z in scores) / math.sqrt(len(scores))
-
-
-def _median(window: Iterable[float | None], length: int) -> float | None:
-    known = [value for value in window if value is not None]
-    return median(known) if 2 * len(known) >= length else None

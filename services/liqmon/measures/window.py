@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from liqmon.measures.compiled import compiled
+
 _SLACK = 64
 
 
@@ -27,6 +29,53 @@ class Window:
             self._end = self._length
         self._buffer[self._end] = row
         self._end += 1
+
+
+@compiled()
+def push(tables: NDArray[np.float64], numbers: NDArray[np.intp], rows: NDArray[np.float64]) -> None:
+    """For each table of these numbers, move every series one place to the front, and end it with its value in a row."""
+    for n in range(len(numbers)):
+        for i in range(tables.shape[1]):
+            series = tables[numbers[n], i]
+            later = series[1:]
+            for t in range(len(later)):
+                series[t] = later[t]
+            series[-1] = rows[n, i]
+
+
+class Windows:
+    """The last rows of many named tables, in one array that compiled code can go through."""
+
+    def __init__(self, length: int, columns: int) -> None:
+        self.values = np.zeros((0, columns, length))
+        """By table, column and row. The newest row is the last, so the first places are unused until a table is full."""
+        self.counts = np.zeros(0, np.intp)
+        self.numbers: dict[str, int] = {}
+
+    def of(self, name: str) -> NDArray[np.float64]:
+        """A view with a column a row, oldest first."""
+        return self.values[self.numbers[name], :, self.values.shape[2] - self.count(name) :]
+
+    def count(self, name: str) -> int:
+        return int(self.counts[self.numbers[name]]) if name in self.numbers else 0
+
+    def append(self, rows: Mapping[str, ArrayLike]) -> None:
+        if new := [name for name in rows if name not in self.numbers]:
+            self._add(new)
+        numbers = np.array([self.numbers[name] for name in rows], np.intp)
+        push(self.values, numbers, np.array(list(rows.values()), float).reshape(len(rows), self.values.shape[1]))
+        self.counts[numbers] = np.minimum(self.counts[numbers] + 1, self.values.shape[2])
+
+    def forget(self, name: str) -> None:
+        """Its place goes to the next new table."""
+        if name in self.numbers:
+            self.counts[self.numbers.pop(name)] = 0
+
+    def _add(self, names: Sequence[str]) -> None:
+        if (lacking := len(self.numbers) + len(names) - len(self.values)) > 0:
+            self.values = np.pad(self.values, [(0, lacking), (0, 0), (0, 0)])
+            self.counts = np.pad(self.counts, (0, lacking))
+        self.numbers.update(zip(names, np.flatnonzero(self.counts == 0).tolist(), strict=False))
 
 
 class Panel:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import msgspec
@@ -61,6 +62,16 @@ def _make_way(folder: Path, run: Run) -> None:
         (folder / f"{FILE_NAME}{suffix}").unlink(missing_ok=True)
 
 
+@cache
+def _names(table: str) -> tuple[str, ...]:
+    return tuple(column.name for column in TABLES[table].columns)
+
+
+@cache
+def _insertion(table: str, columns: tuple[str, ...]) -> str:
+    return f'INSERT INTO "{table}" ({quoted(columns)}) VALUES ({", ".join("?" * len(columns))}) ON CONFLICT DO NOTHING'
+
+
 class Store:
     """Every write is one transaction, and a repeated record changes nothing."""
 
@@ -116,6 +127,12 @@ class Store:
             self._next_seq += 1
         return is_new
 
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Makes one transaction of many writes, which is faster. After an error the store is not to be used again."""
+        with self._transaction():
+            yield
+
     def close(self) -> None:
         self._db.close()
 
@@ -144,7 +161,7 @@ class Store:
         self._set("firing", day.firing)
 
     def _add_rows(self, name: str, day: DayResult) -> None:
-        date, columns = day.date.isoformat(), tuple(column.name for column in TABLES[name].columns)
+        date, columns = day.date.isoformat(), _names(name)
         self._insert(name, ("date", *columns), [(date, *map(row.get, columns)) for row in day.tables[name]])
 
     def _add_record(self, table: str, columns: tuple[str, ...], record: Page | Amended) -> None:
@@ -162,9 +179,7 @@ class Store:
         self._count("late_values", late.feed, self._insert("late", ("date", "feed", "series", "value", "offset"), rows))
 
     def _insert(self, table: str, columns: tuple[str, ...], rows: Sequence[Sequence[object]]) -> int:
-        marks = ", ".join("?" * len(columns))
-        statement = f'INSERT INTO "{table}" ({quoted(columns)}) VALUES ({marks}) ON CONFLICT DO NOTHING'
-        return self._db.executemany(statement, rows).rowcount
+        return self._db.executemany(_insertion(table, columns), rows).rowcount
 
     def _count(self, name: str, label: str, count: int) -> None:
         if count > 0:
@@ -184,6 +199,9 @@ class Store:
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
+        if self._db.in_transaction:
+            yield
+            return
         with self._explained(), self._db:
             self._db.execute("BEGIN IMMEDIATE")
             yield

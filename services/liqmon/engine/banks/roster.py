@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liqmon.measures.items import Array, Flags
+from liqmon.measures.window import push
 
 T = TypeVar("T", bound=np.generic)
 Origins = NDArray[np.intp]
@@ -50,9 +51,8 @@ class History:
 
     def append(self, today: Array) -> None:
         """A bank whose value is NaN keeps its history as it is."""
-        known = ~np.isnan(today)
-        self.values[known, :-1] = self.values[known, 1:]
-        self.values[known, -1] = today[known]
+        known = np.flatnonzero(~np.isnan(today))
+        push(self.values.reshape(len(self.values), 1, self.values.shape[1]), known, today[known].reshape(-1, 1))
 
     def clear(self, banks: Flags) -> None:
         self.values[banks] = np.nan

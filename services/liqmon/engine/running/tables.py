@@ -75,7 +75,9 @@ class Table:
 
     def subject(self, row: dict[str, Any]) -> str:
         """Whom a row is about."""
-        return "/".join(str(row[name]) for name in self.key) or "system"
+        if len(self.key) == 1:  # nearly every row
+            return str(row[self.key[0]]) or "system"
+        return "/".join([str(row[name]) for name in self.key]) or "system"
 
 
 def _cells(values: Any) -> Any:
@@ -95,14 +97,8 @@ class Figures:
         """What the step that is running has declared that it reads; None for any table."""
 
     def put(self, table: Table, rows: list[Any]) -> None:
-        """Publish a table's rows. A figure that is not finite becomes unknown, as it would in JSON."""
-        self.added[table.name] = [
-            {
-                name: None if isinstance(value, float) and not math.isfinite(value) else value
-                for name, value in row.items()
-            }
-            for row in msgspec.to_builtins(rows)
-        ]
+        """Publish a table's rows. They go through JSON, as on Kafka, so a figure that is not finite becomes unknown."""
+        self.added[table.name] = msgspec.json.decode(msgspec.json.encode(rows))
 
     def put_columns(self, table: Table, columns: Mapping[str, Any]) -> None:
         """The same from a list or array for every column, which is faster for many rows."""

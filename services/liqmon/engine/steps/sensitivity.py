@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from msgspec import Struct
@@ -20,9 +20,10 @@ from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.regression import index_beta, worst_share_limit
-from liqmon.measures.sensitivity import Fit, fit
+from liqmon.measures.sensitivity import Fit, Model
+from liqmon.measures.vectors import deviation, total
 from liqmon.measures.volatility import volatility_multiple
-from liqmon.measures.window import Window
+from liqmon.measures.window import Windows
 from liqmon.records import ClosedDay
 
 
@@ -77,24 +78,17 @@ class SensitivityRow(Struct, kw_only=True):
 SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True)
 
 
-class _Beta(NamedTuple):
-    value: float
-    error: float
-
-
 @dataclass
 class _Model:
-    """One bank's regression window and its last fit."""
+    """One bank's last fit."""
 
-    window: Window
-    returns: Window
-    """As many of its last returns, on index days or not."""
     fit: Fit | None = None
     fitted: dt.date | None = None
     start: NDArray[np.float64] | None = None
     """The last good parameters, from which the next fit starts."""
-    on_all_days: _Beta | None = None
-    on_worst_days: _Beta | None = None
+    on_all_days: tuple[float, float] | None = None
+    on_worst_days: tuple[float, float] | None = None
+    """These two are beta_l by least squares, and its standard error."""
     volatility: float | None = None
     mean_index: float | None = None
     """These two are of the whole window."""
@@ -132,26 +126,29 @@ class SensitivityStep(BankStep):
 
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
-        self._settings = config.sensitivity
+        self._settings = settings = config.sensitivity
         self._models: dict[str, _Model] = {}
-        self._source = RegressionRows(config.sensitivity)
+        self._source = RegressionRows(settings)
+        controls = len(settings.mean_controls), len(settings.variance_controls)
+        self._fitter = Model(*controls, settings.min_rows, settings.halt_rows)
+        self._windows = Windows(settings.window, self._source.columns)
+        self._returns = Windows(settings.window, 1)
+        """On index days or not."""
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        roster, shares, length = self._banks.roster, self._banks.shares, self._settings.window
+        roster, shares = self._banks.roster, self._banks.shares
         for bank in roster.where(shares.priced):
             if bank not in self._models:
-                self._models[bank] = _Model(Window(length, self._source.columns), Window(length, 1))
+                self._models[bank] = _Model()
             self._models[bank].idle_days, self._models[bank].ended = 0, False
-        for bank, own in self._banks.todays_returns().items():
-            self._models[bank].returns.append(own)
+        self._returns.append(self._banks.todays_returns())
         today = self._source.of(day, figures, self._banks)
         if not today.is_open:
             return
+        self._refit(today.rows, day.date)
         rows, stopped = [], set(roster.where(shares.stopped))
         forecasts = dict(zip(roster.names, shares.forecast.tolist(), strict=True))
         for bank, model in sorted(self._models.items()):
-            if bank in today.rows:
-                self._refit(model, today.rows[bank], day.date)
             if not model.ended:
                 row = self._row(bank, model, bank in stopped, today.index)
                 model.ended = row.status in ("stopped", "dropped")
@@ -161,30 +158,30 @@ class SensitivityStep(BankStep):
             model.unfitted_days += 1
             if model.idle_days > self._settings.window:
                 del self._models[bank]
+                self._windows.forget(bank)
+                self._returns.forget(bank)
         figures.put(SENSITIVITY, rows)
 
-    def _refit(self, model: _Model, row: tuple[float, ...], date: dt.date) -> None:
-        settings = self._settings
-        model.window.append(row)
-        rows = model.window.rows
-        model.fit = fit(
-            rows[:, :-1],
-            model.start,
-            min_rows=settings.min_rows,
-            mean_controls=len(settings.mean_controls),
-            halt_rows=settings.halt_rows,
-        )
-        model.fitted, model.unfitted_days = date, 0
-        if model.fit.params is not None:
-            model.start = model.fit.params
-            model.on_all_days = _Beta(*index_beta(rows, math.inf))
-            model.on_worst_days = _Beta(*index_beta(rows, worst_share_limit(rows[:, -1], settings.worst_share)))
-            model.volatility = float(model.returns.rows.std(ddof=1)) * math.sqrt(TRADING_DAYS) / 100
-            model.mean_index = float(rows[:, 2].mean())
+    def _refit(self, rows: dict[str, tuple[float, ...]], date: dt.date) -> None:
+        windows = self._windows
+        windows.append(rows)
+        numbers, starts = [windows.numbers[bank] for bank in rows], [self._models[bank].start for bank in rows]
+        fits = self._fitter.fit(windows.values, windows.counts, numbers, starts)
+        for bank, number, fit in zip(rows, numbers, fits, strict=True):
+            model = self._models[bank]
+            model.fit, model.fitted, model.unfitted_days = fit, date, 0
+            if fit.params is not None:
+                window, own = windows.values[number], windows.of(bank)
+                days, worst = own.shape[1], worst_share_limit(own[-1], self._settings.worst_share)
+                model.start = fit.params
+                model.on_all_days = index_beta(window, days, math.inf)
+                model.on_worst_days = index_beta(window, days, worst)
+                model.volatility = deviation(self._returns.of(bank)[0]) * math.sqrt(TRADING_DAYS) / 100
+                model.mean_index = total(own[2]) / days
 
     def _row(self, bank: str, model: _Model, stopped: bool, slri: float | None) -> SensitivityRow:
         region = self._banks.info(bank).region
-        row = SensitivityRow(bank=bank, status="warming_up", rows=len(model.window.rows), region=region)
+        row = SensitivityRow(bank=bank, status="warming_up", rows=self._windows.count(bank), region=region)
         if stopped:
             row.status = "stopped"
         elif model.idle_days > self._settings.max_carry:
