@@ -66,7 +66,7 @@ def what(rule: Rule, subject: str) -> str:
 
 def drivers(rule: Rule, row: Row) -> str:
     try:
-        return rule.drivers.format_map({name: value for name, value in row.items() if value is not None})
+        return rule.drivers.format_map(_known(row))
     except KeyError:  # a figure that it names is unknown today
         return ""
 
@@ -92,8 +92,11 @@ def is_held(rule: Rule, row: Row) -> bool:
 
 
 def _filled(template: str, subject: str, row: Row) -> str:
-    known = {name: value for name, value in row.items() if value is not None}
-    return template.format_map(defaultdict(lambda: "unknown", {"name": subject, **known, "subject": subject}))
+    return template.format_map(defaultdict(lambda: "unknown", {"name": subject, **_known(row), "subject": subject}))
+
+
+def _known(row: Row) -> Row:
+    return {name: value for name, value in row.items() if value is not None}
 
 
 def _against_history(rule: Rule, date: dt.date, standing: Standing) -> str:

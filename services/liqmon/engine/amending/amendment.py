@@ -81,7 +81,7 @@ def check(amendment: Amendment) -> None:
         for sheet in sheets.versions:
             if (sheet.bank, sheet.date) != (sheets.bank, sheets.date):
                 raise Refused(f"a version of the balance sheet of {sheets.bank!r} has another bank or date")
-            intake.check("balance_sheets", sheet, dt.date(9000, 1, 1))
+            intake.check("balance_sheets", sheet, intake.ANY_DAY)
     if any(bank and bank.bank != name for name, bank in amendment.banks.items()):
         raise Refused("a bank's details stand under another's name")
     for group in (*amendment.retired, *amendment.restored):

@@ -193,8 +193,7 @@ class DayCloser:
         state.read = offset + 1
         try:
             record = intake.decode(feed, given, self._record_bytes) if isinstance(given, bytes | None) else given
-            if self._settings.missing_codes and isinstance(record, Observation | Observations):
-                record = intake.without_codes(record, self._settings.missing_codes)
+            record = intake.without_codes(record, self._settings.missing_codes)
             intake.check(feed, record, today)
             if self.last.renamed and FEEDS[feed].by_bank:
                 record = renamed(record, self.last.renamed)

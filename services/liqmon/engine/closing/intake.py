@@ -26,6 +26,8 @@ from liqmon.records import (
 logger = logging.getLogger(__name__)
 
 MAX_ITEMS = 200
+ANY_DAY = dt.date(9000, 1, 1)
+"""As `today`, for a check that must not depend on the clock."""
 
 _JSON_TYPES = {list: "an array", str: "a string", bool: "a boolean", int: "a number", float: "a number"}
 _REGISTRY_HEADER = 5
@@ -106,10 +108,8 @@ def _note_ignored(feed: str, name: str) -> None:
 def read_again(feed: str, payload: bytes | None, missing_codes: Collection[float] = ()) -> InputRecord | None:
     """The record, unless it would be refused whatever the date and the settings."""
     try:
-        record = decode(feed, payload, len(payload or b""))
-        if missing_codes and isinstance(record, Observation | Observations):
-            record = without_codes(record, missing_codes)
-        check(feed, record, dt.date(9000, 1, 1))
+        record = without_codes(decode(feed, payload, len(payload or b"")), missing_codes)
+        check(feed, record, ANY_DAY)
     except Refused:
         return None
     return record
@@ -125,7 +125,9 @@ def values_of(record: Observation | Observations) -> dict[str, float]:
     return {record.series: record.value} if isinstance(record, Observation) else record.values
 
 
-def without_codes(record: Observation | Observations, missing_codes: Collection[float]) -> Observations:
+def without_codes(record: InputRecord, missing_codes: Collection[float]) -> InputRecord:
+    if not (missing_codes and isinstance(record, Observation | Observations)):
+        return record
     values = {name: value for name, value in values_of(record).items() if value not in missing_codes}
     return Observations(date=record.date, values=values, complete=isinstance(record, Observations) and record.complete)
 

@@ -1,1 +1,1 @@
-"""What-if questions: shocks to the LMI, the stress simulation, and history with its late values in time."""
+"""What-if questions: shocks to the LMI, the stress simulation, and what differs between two runs."""
