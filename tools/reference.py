@@ -66,7 +66,7 @@ def _usage(option: Any) -> str:
 def _option_default(option: Any) -> str:
     if option.required:
         return "required"
-    return "" if option.default in (None, False) else f"`{option.default}`"
+    return "" if option.default is None or option.default is False else f"`{option.default}`"
 
 
 def _configuration() -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Keeps users' text as text in the files that a spreadsheet opens."""
+"""Keeps users' text as text in the files that a spreadsheet opens, and in a terminal."""
 
 from functools import lru_cache
 
@@ -13,3 +13,7 @@ def guarded(text: str) -> str:
 
 def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
+
+
+def printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -24,7 +24,7 @@ import loky
 from liqmon import api
 from liqmon.jobs import bank_workers
 
-loky.cpu_count, bank_workers._WORTH_IT, bank_workers._BATCH_ROWS = lambda: 3, 0, 120
+loky.cpu_count, bank_workers._WORTH_IT, bank_workers._BATCH_ROWS = lambda: 4, 0, 120
 multiprocessing.current_process().daemon = sys.argv[2] == "daemon"
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it as ignored
 print("started", flush=True)

@@ -6,7 +6,7 @@ import sys
 
 import msgspec
 
-from liqmon.cli.terminal import printable
+from liqmon.cells import printable
 
 
 class _Text(logging.Formatter):

@@ -1,11 +1,16 @@
 """The `liqmon` command."""
 
+import ast
+import gc
 import importlib
 import io
 import logging
 import os
 import sys
 import threading
+from collections.abc import Collection
+from itertools import takewhile
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,7 +19,6 @@ from liqmon import __version__
 from liqmon.cli import logs
 from liqmon.errors import InputError, LiqmonError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 COMMANDS = (
     "demo",
     "init",
@@ -36,8 +40,31 @@ COMMANDS = (
     "backtest",
 )
 """Each is the function of that name in the module of that name."""
-for name in COMMANDS:
-    app.command()(getattr(importlib.import_module(f"liqmon.cli.{name}"), name))
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""A day's rows are many and short-lived. At Python's own 700, the garbage collector goes through them again and again."""
+
+
+def application(working: Collection[str] = COMMANDS) -> typer.Typer:
+    """The other commands are only listed, since importing one takes a second."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for name in COMMANDS:
+        if name in working:
+            app.command()(getattr(importlib.import_module(f"liqmon.cli.{name}"), name))
+        else:
+            app.command(name, help=None if working else _docstring(name))(lambda: None)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    if name != "app":
+        raise AttributeError(name)
+    return application()
+
+
+def _docstring(command: str) -> str | None:
+    module = ast.parse(Path(__file__).with_name(f"{command}.py").read_bytes())
+    return next(ast.get_docstring(n) for n in module.body if isinstance(n, ast.FunctionDef) and n.name == command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,7 +73,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
@@ -57,7 +83,10 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     logs.start(as_json=False)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
+        app = application([word for word in takewhile(lambda word: word != "--help", sys.argv[1:]) if word in COMMANDS][:1])
+        gc.freeze()  # the libraries are here to stay
         app(prog_name="liqmon")
     except SystemExit as done:
         _exit(done.code if isinstance(done.code, int) else 0)

@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from liqmon.api import Summary
+from liqmon.cells import printable
 from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.outputs.page.blocks import bank_label, steady
@@ -25,10 +26,6 @@ from liqmon.outputs.results import open_results
 def say(text: str) -> None:
     """Print a line. Control characters in users' names must not reach the terminal."""
     print(printable(text), flush=True)
-
-
-def printable(text: str) -> str:
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -35,6 +35,8 @@ from liqmon.records import BankWork, ClosedDay, DayResult, StagePart
 
 _WORTH_IT = 30_000
 """Bank-days under which starting the workers costs more than it saves."""
+_MANY_BANKS = 300
+"""With fewer, the other stages and the store keep a core of their own busy."""
 _BATCH_ROWS = 1000
 _BATCHES_AHEAD = 4
 _MOST_WORKERS = 4
@@ -53,7 +55,7 @@ def worker_count(banks: int, days: int) -> int:
     cores: int = loky.cpu_count()
     if cores < 2 or banks * days < _WORTH_IT or multiprocessing.current_process().daemon:
         return 0
-    return min(cores, _MOST_WORKERS) if _has_semaphores() else 0
+    return min(cores - (banks < _MANY_BANKS), _MOST_WORKERS) if _has_semaphores() else 0
 
 
 def _has_semaphores() -> bool:
@@ -158,6 +160,7 @@ def _do(job: Callable[[bytes], bytes], path: Path) -> Path:
 
 def _take_stages(content: bytes) -> bytes:
     _stages.update(pickle.loads(content))
+    gc.set_threshold(50_000)
     gc.freeze()  # loky collects garbage every second, and need not go through the libraries each time
     return b"[]"
 

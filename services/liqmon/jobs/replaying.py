@@ -6,6 +6,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ from liqmon.sources.folder import read_dataset
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
+_DAYS_A_WRITE = 32
 
 
 def open_dataset(
@@ -60,7 +62,7 @@ def _check_controls(config: Config, data: Dataset) -> None:
 
 def dataset_config(folder: Path | None, config: str | Path | None, overrides: Mapping[str, Any]) -> Config:
     own = [path for path in [folder and folder / "liqmon.toml"] if path and path.is_file()]
-    return load_config(*own, *([config] if config else []), overrides=overrides)
+    return load_config(*own, config, overrides=overrides)
 
 
 @contextmanager
@@ -101,13 +103,14 @@ class Replay:
             check_acceptable(self._data, self._config)
             replay_through_kafka(self._config, self.run, days, store, self.status, is_done)
         else:
-            with closing(
-                self._in_process(days, parallel=speed is None)
-            ) as results:  # so that no worker outlives an error
-                for result in results:
-                    store.add(result)
-                    self.status.checked_at = time.time()
-                    is_done()
+            results = self._in_process(days, parallel=speed is None)
+            with closing(results):  # so that no worker outlives an error
+                for first in results:
+                    with store.together():
+                        for result in chain([first], islice(results, 0 if speed else _DAYS_A_WRITE - 1)):
+                            store.add(result)
+                            self.status.checked_at = time.time()
+                            is_done()
         if not is_done():
             raise LiqmonError(f"Only {store.next_seq:,} of {len(dates):,} days closed.")
         summary = export_folder(self._out)

@@ -18,6 +18,7 @@ from liqmon.engine.running.status import Status
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.outputs.page import markup, sections
 from liqmon.outputs.page.bank.page import bank_page
+from liqmon.outputs.page.bank.peers import reader
 from liqmon.outputs.page.blocks import Chart, Points, Section
 from liqmon.outputs.page.headline import headline
 from liqmon.outputs.page.overview import current, overview
@@ -54,9 +55,9 @@ def render_report(results: Results) -> str:
     worst = [*lately_stopped(results), *(row for basis in BASES for row in ranked(watchlist, basis)), *watchlist]
     banks = list(dict.fromkeys(row["bank"] for row in worst))[:REPORTED_BANKS]
     context = _with_every_view(results, None, FileLinks(banks))
-    return _file(
-        "desk.html", **context, title=results.run.name, banks={name: bank_page(results, name) for name in banks}
-    )
+    past = reader(results)
+    pages = {name: bank_page(results, name, past) for name in banks}
+    return _file("desk.html", **context, title=results.run.name, banks=pages)
 
 
 def render_desk(results: Results, status: Status | None) -> str:

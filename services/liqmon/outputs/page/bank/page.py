@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from liqmon.outputs.known_banks import last_row, require_bank
 from liqmon.outputs.page.alert_tables import firing_grid, grouped, log_grid
 from liqmon.outputs.page.bank.assumed import assumed
-from liqmon.outputs.page.bank.peers import Peers
+from liqmon.outputs.page.bank.peers import Peers, Reader, reader
 from liqmon.outputs.page.bank.sheet import lmi_grid, run_grid
 from liqmon.outputs.page.blocks import Section, Tile, bank_label, sentence
 from liqmon.outputs.page.headline import worst_of
@@ -24,11 +24,11 @@ class BankPage:
     sections: list[Section]
 
 
-def bank_page(results: Results, bank: str) -> BankPage:
+def bank_page(results: Results, bank: str, past: Reader | None = None) -> BankPage:
     require_bank(results, bank)
     last, log = last_row(results, bank), log_grid(results, bank)
     firing = [alert for alert in results.firing if bank_of(alert.rule, alert.subject) == bank]
-    peers = Peers(results, bank)
+    peers = Peers(results, bank, past or reader(results))
     now = firing_grid(results, "firing", "Firing", [group.alerts[0] for group in grouped(firing)])
     sheets = filter(None, [lmi_grid(results, bank), run_grid(results, bank)])
     sections = [

@@ -1,14 +1,15 @@
 """A bank's figures, now and through time, against the banks nearest to it in size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from statistics import median, quantiles
 from typing import Any, NamedTuple
 
 from liqmon.outputs.page.blocks import Cell, Chart, Section, Tile, line, listed, number, steady
 from liqmon.outputs.page.headline import worst_of
 from liqmon.outputs.page.thresholds import levels
-from liqmon.outputs.results import Results
+from liqmon.outputs.results import Results, Row
 from liqmon.outputs.selection import Selection
 from liqmon.records import Alert
 
@@ -48,9 +49,26 @@ SHOWN = (
 )
 
 
+Reader = Callable[[str, str, tuple[str, ...] | None], list[Row]]
+"""Gives a table's shown figures for a bank, on some dates or on all."""
+
+
+def reader(results: Results) -> Reader:
+    """It remembers, since the pages of one report share most of their peers."""
+
+    @lru_cache(maxsize=256)
+    def past(table: str, bank: str, dates: tuple[str, ...] | None) -> list[Row]:
+        own = [shown.column for shown in SHOWN if shown.table == table]
+        columns = ["date", *own, *(f"{column}_steady" for column in own if table == "lmi")]
+        rows = results.chosen(table, Selection(bank=bank, dates=dates, columns=columns))
+        return list(map(steady, rows) if table == "lmi" else rows)
+
+    return past
+
+
 class Peers:
-    def __init__(self, results: Results, bank: str) -> None:
-        self._results, self._bank = results, bank
+    def __init__(self, results: Results, bank: str, past: Reader) -> None:
+        self._results, self._bank, self._past = results, bank, past
         self._names, self._chosen_as = self._nearest()
 
     def _nearest(self) -> tuple[list[str], str]:
@@ -66,19 +84,13 @@ class Peers:
         others = [row["bank"] for row in (watchlist.rows if watchlist else ()) if row["bank"] != self._bank]
         return others[:: math.ceil(len(others) / _PEERS) or 1], "taken evenly from all, as its size is unknown"
 
-    def _past(self, table: str, bank: str, dates: Sequence[str] | None) -> list[dict[str, Any]]:
-        own = [shown.column for shown in SHOWN if shown.table == table]
-        columns = ["date", *own, *(f"{column}_steady" for column in own if table == "lmi")]
-        rows = self._results.chosen(table, Selection(bank=bank, dates=dates, columns=columns))
-        return list(map(steady, rows) if table == "lmi" else rows)
-
     def tiles(self, firing: Sequence[Alert]) -> list[Tile]:
         tiles = []
         for shown in SHOWN[1:]:
             own = self._results.latest(shown.table, self._bank)
             if own is None or own.stale or not own.rows or (value := steady(own.rows[0])[shown.column]) is None:
                 continue
-            rows = (row for name in self._names for row in self._past(shown.table, name, [str(own.date)]))
+            rows = (row for name in self._names for row in self._past(shown.table, name, (str(own.date),)))
             others = [row[shown.column] for row in rows if row[shown.column] is not None]
             detail = f"peers {_text(median(others), shown)}" if len(others) >= _FEWEST else "too few peers"
             if own.rows[0].get("status", "ok") != "ok":
@@ -95,7 +107,7 @@ class Peers:
             own = self._past(table, self._bank, None)
             dates = [row["date"] for row in own[:: -math.ceil(len(own) / _PEER_POINTS) or 1]]
             others = (
-                [row for name in self._names for row in self._past(table, name, dates)]
+                [row for name in self._names for row in self._past(table, name, tuple(dates))]
                 if own and table != "watchlist"
                 else []
             )
