@@ -204,6 +204,11 @@ def sentence(clause: str) -> str:
     return f"{clause[:1].upper()}{clause[1:]}."
 
 
+def moment(time: str) -> str:
+    """A stored time in UTC, without its T and Z."""
+    return time.replace("T", " ").removesuffix("Z")
+
+
 def words(name: str | None) -> str:
     return (name or "").replace("_", " ")
 

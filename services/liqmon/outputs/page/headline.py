@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.running.catalog import RULES
 from liqmon.engine.running.status import Status
-from liqmon.engine.steps.watchlist import BASES
 from liqmon.feeds import MARKETS
 from liqmon.outputs.cautions import never_moves
 from liqmon.outputs.page.alert_tables import day_cell
 from liqmon.outputs.page.blocks import Cell, Text, Tile, as_of, bank_cell, counted, listed, number, steady, words
 from liqmon.outputs.page.notices import doubts, remarks
 from liqmon.outputs.page.open_day import OpenDay, open_day
-from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
+from liqmon.outputs.page.sections.watchlist import LISTS, best_founded, lately_stopped
 from liqmon.outputs.page.thresholds import shows_mu
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
@@ -156,13 +155,12 @@ def _stopped_sentence(results: Results) -> Text:
 
 
 def _watch_sentence(results: Results) -> Text:
-    """The head of the best-founded list."""
     watchlist = results.latest("watchlist")
-    for basis in BASES:
-        if watchlist and (worst := ranked(watchlist.rows, basis)[:3]):
-            by = "" if basis == "both" else f", by {LISTS[basis]}"
-            return [f"First on the watchlist{by}: ", *listed(list(map(bank_cell, worst))), "."]
-    return []
+    if not (watchlist and (worst := best_founded(watchlist.rows)[:3])):
+        return []
+    basis = worst[0]["basis"]
+    by = "" if basis == "both" else f", by {LISTS[basis]}"
+    return [f"First on the watchlist{by}: ", *listed(list(map(bank_cell, worst))), "."]
 
 
 def _bank_sentence(firing: list[Alert]) -> Text:

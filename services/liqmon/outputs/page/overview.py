@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import msgspec
 
-from liqmon.engine.steps.watchlist import BASES
 from liqmon.feeds import MARKETS
 from liqmon.outputs.page.alert_tables import firing_grids, grouped
-from liqmon.outputs.page.blocks import Block, Cell, Grid, Points, Section, Text, bank_cell, listed, number, sentence
+from liqmon.outputs.page.blocks import Block, Cell, Grid, Points, Section, Text, bank_cell, listed, number
 from liqmon.outputs.page.sections.index import index_chart
-from liqmon.outputs.page.sections.watchlist import LISTS, lately_stopped, ranked
+from liqmon.outputs.page.sections.watchlist import LISTS, best_founded, lately_stopped, why
 from liqmon.outputs.results import Results, Row
 from liqmon.outputs.selection import bank_of
 from liqmon.records import Alert
@@ -58,9 +57,7 @@ def _markets(results: Results, before: Results | None) -> Grid | None:
 
 
 def _worst(results: Results | None) -> list[Row]:
-    """The head of the best-founded list."""
-    rows = current(results, "watchlist")
-    return next(filter(None, (ranked(rows, basis)[:_BANKS_SHOWN] for basis in BASES)), [])
+    return best_founded(current(results, "watchlist"))[:_BANKS_SHOWN]
 
 
 def _banks(results: Results, before: Results | None) -> Grid | None:
@@ -69,8 +66,7 @@ def _banks(results: Results, before: Results | None) -> Grid | None:
     basis = worst[0]["basis"]
     earlier = {row["bank"]: row["rank"] for row in current(before, "watchlist") if row["basis"] == basis}
     rows: list[list[Cell | str]] = [
-        [number(row["rank"], "d"), bank_cell(row), number(earlier.get(row["bank"]), "d"), sentence(row["reason"])]
-        for row in worst
+        [number(row["rank"], "d"), bank_cell(row), number(earlier.get(row["bank"]), "d"), why(row)] for row in worst
     ]
     header = ("Rank", "Bank", "Was", "Why")
     return Grid("which-banks", f"Which banks, by {LISTS[basis]}", header, rows, wide=False, numeric=(0, 2), prose=True)

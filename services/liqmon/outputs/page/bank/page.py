@@ -7,9 +7,9 @@ from liqmon.outputs.page.alert_tables import firing_grid, grouped, log_grid
 from liqmon.outputs.page.bank.assumed import assumed
 from liqmon.outputs.page.bank.peers import Peers, Reader, reader
 from liqmon.outputs.page.bank.sheet import lmi_grid, run_grid
-from liqmon.outputs.page.blocks import Section, Tile, bank_label, sentence
+from liqmon.outputs.page.blocks import Section, Tile, bank_label
 from liqmon.outputs.page.headline import worst_of
-from liqmon.outputs.page.sections.watchlist import LISTS
+from liqmon.outputs.page.sections.watchlist import LISTS, why
 from liqmon.outputs.results import Results, Row
 from liqmon.outputs.selection import bank_of
 
@@ -55,6 +55,6 @@ def _place(results: Results, bank: str, last: Row | None) -> tuple[str, str]:
             since = f"Its shares have not traded since {traded['last_price']}."
         return "Not on the watchlist, which is not to say safe.", since
     if row["rank"] is None:
-        return "Not ranked, which is not to say safe.", sentence(row["reason"].removeprefix("not ranked: "))
+        return "Not ranked, which is not to say safe.", why(row)
     count = sum(other["basis"] == row["basis"] and other["rank"] is not None for other in watchlist.rows)
-    return f"Place {row['rank']:,} of {count:,} on the watchlist, by {LISTS[row['basis']]}.", sentence(row["reason"])
+    return f"Place {row['rank']:,} of {count:,} on the watchlist, by {LISTS[row['basis']]}.", why(row)

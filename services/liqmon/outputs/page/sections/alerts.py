@@ -1,5 +1,5 @@
 from liqmon.outputs.page.alert_tables import LOGGED, log_grid, state_cell
-from liqmon.outputs.page.blocks import Cell, Grid, Section
+from liqmon.outputs.page.blocks import Cell, Grid, Section, moment
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
 
@@ -12,7 +12,7 @@ def build(results: Results) -> Section | None:
     if results.last_date is None:
         return None
     pages: list[list[Cell | str]] = [
-        [Cell(row["time"].replace("T", " ").removesuffix("Z"), "date"), state_cell(row), row["message"]]
+        [Cell(moment(row["time"]), "date"), state_cell(row), row["message"]]
         for row in results.chosen("open_day_pages", Selection(newest_first=True, limit=LOGGED))
     ]
     header, log = ("Time, UTC", "State", "Page"), log_grid(results)

@@ -1,4 +1,4 @@
-from liqmon.outputs.page.blocks import Cell, Grid, Section
+from liqmon.outputs.page.blocks import Cell, Grid, Section, moment
 from liqmon.outputs.results import Results
 
 VIEW = "data"
@@ -8,8 +8,7 @@ SHOWS = ("amendments",)
 
 def build(results: Results) -> Section | None:
     rows: list[list[Cell | str]] = [
-        [row["sent"].replace("T", " ").removesuffix("Z"), row["after"], row["summary"], row["reason"]]
-        for row in results.rows("amendments")
+        [moment(row["sent"]), row["after"], row["summary"], row["reason"]] for row in results.rows("amendments")
     ]
     if not rows:
         return None

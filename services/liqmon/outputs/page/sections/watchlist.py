@@ -52,7 +52,7 @@ def build(results: Results) -> Section | None:
                     number(row["rank"], "d"),
                     bank_cell(row),
                     *(cells[name] for name in _FIGURES[basis]),
-                    sentence(row["reason"]),
+                    why(row),
                 ]
             )
         if rows:
@@ -76,6 +76,15 @@ def build(results: Results) -> Section | None:
 
 def ranked(rows: list[Row], basis: str) -> list[Row]:
     return sorted((row for row in rows if row["basis"] == basis and row["rank"]), key=lambda row: row["rank"])
+
+
+def best_founded(rows: list[Row]) -> list[Row]:
+    """The first of the lists that has any bank, in order."""
+    return next(filter(None, (ranked(rows, basis) for basis in BASES)), [])
+
+
+def why(row: Row) -> str:
+    return sentence(row["reason"].removeprefix("not ranked: "))
 
 
 def _filing_cells(row: Row | None, tone: str) -> dict[str, Cell | str]:
@@ -111,9 +120,7 @@ def lately_stopped(results: Results) -> list[Row]:
 def _unranked(rows: list[Row], stopped: list[Row]) -> tuple[Grid, Grid]:
     """Those that have lately stopped trading, and all the others."""
     cells: dict[str, list[Cell | str]] = {
-        row["bank"]: [bank_cell(row), sentence(row["reason"].removeprefix("not ranked: "))]
-        for row in rows
-        if row["rank"] is None
+        row["bank"]: [bank_cell(row), why(row)] for row in rows if row["rank"] is None
     }
     halted = [cells.pop(row["bank"]) for row in stopped]
     others = list(cells.values())
