@@ -1,5 +1,6 @@
 """The desk in Chromium."""
 
+import copy
 import datetime as dt
 import re
 import time
@@ -14,7 +15,8 @@ from liqmon.config import load_config
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.outputs.page.headline import headline
-from liqmon.outputs.page.places import VIEWS
+from liqmon.outputs.page.places import VIEWS, Place, ServedLinks
+from liqmon.outputs.page.render import render_view
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
 from liqmon.records import Provisional
@@ -273,3 +275,16 @@ def test_a_crash_on_the_open_day_or_an_overdue_close_is_not_called_calm(calm_day
             store.add(day)
     with open_results(tmp_path) as results:
         assert headline(results, Status(provisional, next_close_due=now.timestamp() + due_in), now).tone == tone
+
+
+def test_a_bank_that_takes_first_place_is_named_among_the_changes(calm_days, tmp_path):
+    days = copy.deepcopy(calm_days[:2])
+    first, second = sorted(days[1].tables["watchlist"], key=lambda row: row["rank"])[:2]
+    first["rank"], second["rank"] = 2, 1
+    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), 0)) as store:
+        for day in days:
+            store.add(day)
+    with open_results(tmp_path) as results:
+        page = render_view(results, None, ServedLinks(Place()))
+    assert re.search(rf"Now first on the watchlist: <a [^>]*>[^<]*{second['bank']}", page)
+    assert "no bank is new at the head" not in page

@@ -95,6 +95,9 @@ def _new_to_the_list(results: Results, before: Results) -> Iterator[Text]:
         known = {row["bank"] for row in rows_of(before)}
         if new := [bank_cell(row) for row in rows_of(results) if row["bank"] not in known]:
             yield [f"{label}: ", *listed(new), "."]
+    worst, earlier = _worst(results), [row["bank"] for row in _worst(before)]
+    if worst and worst[0]["bank"] in earlier[1:]:
+        yield ["Now first on the watchlist: ", bank_cell(worst[0]), "."]
 
 
 def _alert_changes(results: Results) -> Iterator[Text]:
