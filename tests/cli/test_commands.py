@@ -1,4 +1,5 @@
 import json
+import re
 import socket
 
 import pytest
@@ -8,7 +9,7 @@ from typer.testing import CliRunner
 from liqmon.cli.main import app
 from support.kafka import need_kafka, new_topic, produce, read_all
 from support.runs import read_csv
-from support.service import Process, eventually, liqmon
+from support.service import Process, eventually, get, liqmon
 
 RATES = "date,ois_3m,tbill_3m\n2008-09-12,1.96,1.46\n2008-09-15,1.90,1.00\n"
 
@@ -61,12 +62,29 @@ def test_an_absent_broker_gets_one_message_and_status_1(dataset):
 
 
 @pytest.mark.slow
-def test_the_demo_serves_a_crisis_that_is_labelled_as_simulated(tmp_path):
+def test_the_demo_pages_on_the_open_day_and_ranks_a_bank_first_before_it_fails(tmp_path):
     with Process(tmp_path / "log", "demo", "--speed", 10_000, "--out", tmp_path / "out") as demo:
         eventually(lambda: "Still serving" in demo.log.read_text() or demo.process.poll() is not None)
-        metrics = demo.metrics()
+        metrics, told = demo.metrics(), demo.log.read_text()
+        day, bank = re.findall(r"\(simulated\): (\S+)", told)
+        assert "Liquidity is drying up." in get(day)[1]
+        assert "Place 1 of 13 on the watchlist" in get(bank)[1]
         assert demo.stop() == 0
-    assert demo.log.read_text().startswith("SIMULATED DATA")
+    assert told.startswith("SIMULATED DATA")
+    assert "Simulated data" in (tmp_path / "out" / "report.html").read_text()
+    assert re.search(r"PAGE while the day is still open.*close confirms.*place 1 of 13.*have not traded", told, re.S)
+
+    page, close = (row for row in read_csv(tmp_path / "out" / "open_day_pages.csv") if row["rule"] == "slri_level")
+    assert (page["state"], close["state"]) == ("firing", "confirmed")
+    assert day.endswith(f"/?date={page['date']}")
+    assert page["date"] == close["date"]
+    assert float(close["value"]) < float(page["value"]) < -2
+
+    watched = read_csv(tmp_path / "out" / "watchlist.csv")
+    ranks = [row["rank"] for row in watched if (row["bank"], row["basis"]) == ("SIMCOAST", "both")]
+    assert int(ranks[0]) >= 10
+    assert ranks[ranks.index("") - 1] == "1"
+
     assert metrics["liqmon_slri"] == float(read_csv(tmp_path / "out" / "slri.csv")[-1]["slri"])
     level = [
         (row["severity"], row["state"])

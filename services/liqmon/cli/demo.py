@@ -1,4 +1,6 @@
+import datetime as dt
 import tempfile
+import threading
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -7,18 +9,23 @@ from typing import Annotated
 import typer
 
 from liqmon import api
+from liqmon.cli.narrator import Narrator
 from liqmon.cli.options import DEFAULT_PORT, ConfigFile, Host, Port, Speed
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
-from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Engine
+from liqmon.config import Config, load_config
+from liqmon.engine.alerting.open_day import PageBook
+from liqmon.engine.running.pipeline import Engine, Pipeline
 from liqmon.engine.running.runs import new_run
 from liqmon.engine.running.status import Status
 from liqmon.jobs.replaying import paced
-from liqmon.outputs.store import open_store
+from liqmon.outputs.store import Store, open_store
 from liqmon.outputs.web.hosting import serving
-from liqmon.records import DayResult
 from liqmon.sources.folder import write_dataset
-from liqmon.sources.simulator import simulate
+from liqmon.sources.simulated_failure import FAILING
+from liqmon.sources.simulated_story import CLOSES_AT, Story, story
+
+_LINGER_DAYS = 150
+"""A pause lasts as long as this many days take. At the default speed the page refreshes within it."""
 
 
 def demo(
@@ -43,29 +50,56 @@ def demo(
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="liqmon-demo-")))
         store = stack.enter_context(open_store(folder, run))
         address = stack.enter_context(serving(host, port, run, folder, status))
-        say(f"SIMULATED DATA: a calm, a crisis and a recovery. Watch it at {address}")
-        data = simulate(seed).dataset
+        say(f"SIMULATED DATA: a calm, a sudden crisis, a bank's failure and a recovery. Watch it at {address}")
+        inputs, narrator = story(seed), Narrator(FAILING.bank)
         if out:
-            write_dataset(data, out / "dataset")
-        engine, total = Engine(settings, time.time()), len(data.dates)
-        with progress_bar("Simulating") as progress:
-            for number, (_, events) in enumerate(paced(data.days(), speed, after=settings.index.min_history)):
-                if stop.is_set():
-                    break
-                for result in engine.push(events):
-                    store.add(result)
-                    _narrate(result, quarterly=number % 63 == 0)
-                status.checked_at = time.time()
-                progress(number + 1, total)
+            write_dataset(inputs.dataset, out / "dataset")
+        _play(inputs, settings, speed, store, status, narrator, stop)
         print_summary(api.export(folder), kept=out is not None)
+        for name, place in narrator.moments.items():
+            say(f"{name} (simulated): {address}/{place.address}")
         if wait and not stop.is_set():
             serve_until_stopped(address, status, stop)
 
 
-def _narrate(result: DayResult, quarterly: bool) -> None:
-    index, funding = result.tables.get("slri"), result.tables.get("funding")
-    if quarterly and index and funding and index[0]["slri"] is not None:
-        say(f"{result.date}  SLRI {index[0]['slri']:5.2f}  mu {funding[0]['mu']:.2f}")
-    for alert in result.alerts:
-        if alert.subject == "system":
-            say(f"{result.date}  {alert.severity.upper() if alert.state == 'firing' else 'resolved'}: {alert.message}")
+def _play(
+    inputs: Story,
+    settings: Config,
+    speed: float | None,
+    store: Store,
+    status: Status,
+    narrator: Narrator,
+    stop: threading.Event,
+) -> None:
+    def linger(times: int = 1) -> None:
+        until = time.monotonic() + (times * _LINGER_DAYS / speed if speed else 0)
+        while (left := until - time.monotonic()) > 0 and not stop.wait(min(left, 0.5)):
+            status.checked_at = time.time()
+
+    engine, pipeline, total = Engine(settings, time.time()), Pipeline(settings), len(inputs.dataset.dates)
+    assert pipeline.system
+    book = PageBook(pipeline.system.rules)
+    with progress_bar("Simulating") as progress:
+        for number, (date, events) in enumerate(paced(inputs.dataset.days(), speed, after=settings.index.min_history)):
+            if stop.is_set():
+                break
+            if date == inputs.ticked_at.date():
+                engine.close(inputs.ticks)
+                status.provisional = pipeline.market.preview(engine.open_days())
+                outlook = pipeline.market.outlook(engine.open_days())
+                pages = (
+                    book.consider(outlook, pipeline.system.book, inputs.ticked_at, lambda _: True) if outlook else []
+                )
+                for page in pages:
+                    store.add(page)
+                if narrator.open_day(pages):
+                    linger(2)
+            for result in pipeline.play(engine.close(events)):
+                settled = book.settle(result, dt.datetime.combine(result.date, CLOSES_AT))
+                for page in settled:
+                    store.add(page)
+                store.add(result)
+                if narrator.close(result, settled):
+                    linger()
+            status.checked_at = time.time()
+            progress(number + 1, total)

@@ -14,6 +14,8 @@ HOME = 0
 """The market of the banks, the equity index and every spread but the currency bases."""
 MARKETS = 4
 HOLIDAY_SHARE = 0.03
+PEAK = 0.6
+"""How far into the crisis the stress is greatest."""
 
 
 class Family(NamedTuple):
@@ -44,11 +46,13 @@ def history(dates: Sequence[dt.date], names: Sequence[str], values: Array) -> Hi
     return {date: dict(zip(names, row.tolist(), strict=True)) for date, row in zip(dates, values, strict=True)}
 
 
-def stress_factor(rng: np.random.Generator, days: int, crisis: int, recovery: int) -> Array:
+def stress_factor(rng: np.random.Generator, days: int, crisis: int, recovery: int, sudden: bool = False) -> Array:
     """Calm until day `crisis`, then a first shock, a lull and a panic; from day `recovery` it fades."""
     day = np.arange(days)
     progress = (day - crisis) / (recovery - crisis)
-    shape = np.interp(progress, [0, 0.08, 0.3, 0.5, 0.6, 0.75, 1], [0, 0.25, 0.2, 0.35, 1, 0.8, 0.45])
+    shape = np.interp(progress, [0, 0.08, 0.3, 0.5, PEAK, 0.75, 1], [0, 0.25, 0.2, 0.35, 1, 0.8, 0.45])
+    if sudden:
+        shape += np.interp(progress, [0, 0.08], [0.3, 0], left=0)
     shape *= np.exp(-3 * np.maximum(progress - 1, 0))
     noise = wander(rng, days, 2, 0.95)
     stress: Array = shape * np.exp(0.1 * noise[:, 0]) + 0.02 * noise[:, 1]

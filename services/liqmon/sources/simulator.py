@@ -58,9 +58,18 @@ class Simulation:
 
 
 def simulate(
-    seed: int = 0, *, banks: int = 12, series: int = 12, days: int = 1500, end: dt.date | None = None
+    seed: int = 0,
+    *,
+    banks: int = 12,
+    series: int = 12,
+    days: int = 1500,
+    end: dt.date | None = None,
+    sudden: bool = False,
 ) -> Simulation:
-    """`days` weekdays up to `end`, with `series` spreads. The market feeds do not depend on the number of banks."""
+    """`days` weekdays up to `end`, with `series` spreads. The market feeds do not depend on the number of banks.
+
+    With `sudden`, the whole first shock comes on the first day of the crisis, and every market is open then.
+    """
     for name, value, least in (("seed", seed, 0), ("banks", banks, 1), ("series", series, 4), ("days", days, 20)):
         if value < least:
             raise InputError(f"The simulator cannot use {name} = {value}. Give {least} or more.")
@@ -70,8 +79,9 @@ def simulate(
     crisis = round(CALM_SHARE * days)
     recovery = crisis + min(round(CRISIS_SHARE * days), LONGEST_CRISIS)
 
-    stress = market.stress_factor(market_rng, days, crisis, recovery)
+    stress = market.stress_factor(market_rng, days, crisis, recovery, sudden)
     is_open = market.open_days(market_rng, days)
+    is_open[crisis] |= sudden
     spreads = market.spreads(market_rng, dates, stress, is_open, series)
     slri = _published_index(dates, spreads)
 

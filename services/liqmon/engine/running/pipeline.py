@@ -61,5 +61,8 @@ class Engine:
     def push(self, events: Iterable[Event]) -> list[DayResult]:
         return [self._pipeline.apply(day) for day in self.close(events)]
 
+    def open_days(self) -> list[ClosedDay]:
+        return self._closer.open_days()
+
     def provisional(self) -> Provisional | None:
         return self._pipeline.market.preview(self._closer.open_days())

@@ -1,0 +1,78 @@
+"""Tells in the terminal what the engine makes of the demo's inputs."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+from liqmon.cli.terminal import say
+from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.engine.alerting.open_day import WILD_PRINT
+from liqmon.outputs.page.blocks import bank_label, counted
+from liqmon.outputs.page.places import Place
+from liqmon.outputs.results import Row
+from liqmon.records import Alert, DayResult, Page
+
+_PLACES_WORTH_SAYING = 3
+
+
+class Narrator:
+    """It follows the pages, the index's level and one bank. A method returns whether it told something to linger on."""
+
+    def __init__(self, bank: str) -> None:
+        self._bank = bank
+        self._told_rank: int | None = None
+        self._has_stopped = False
+        self.moments: dict[str, Place] = {}
+
+    def open_day(self, pages: Sequence[Page]) -> bool:
+        if not pages:
+            return False
+        lead = min(pages, key=lambda page: (page.rule == WILD_PRINT, page.severity != "critical"))
+        others = ", ".join(dict.fromkeys(page.rule for page in pages if page.rule != lead.rule))
+        _tell(lead.date, f"{lead.severity.upper()} PAGE while the day is still open. {_sentences(lead.message, 2)}")
+        if others:
+            _tell(lead.date, f"Also paged: {others}.")
+        self.moments["The day of the page"] = Place(date=lead.date)
+        return True
+
+    def close(self, day: DayResult, settled: Sequence[Page]) -> bool:
+        if settled:
+            confirmed = sum(page.state == "confirmed" for page in settled)
+            _tell(day.date, f"The close confirms {confirmed} of {counted(len(settled), 'page')}.")
+        news = sorted(filter(self._is_news, day.alerts), key=lambda alert: SEVERITIES.index(alert.severity))
+        for alert in {(alert.rule, alert.state): alert for alert in news}.values():  # of each, only the worst
+            label = f"{alert.severity.upper()}: " if alert.state == "firing" else ""
+            _tell(day.date, label + _sentences(alert.message, 1))
+        rows = (row for row in day.tables.get("watchlist", ()) if (row["bank"], row["basis"]) == (self._bank, "both"))
+        row = next(rows, None)
+        return bool(row and self._follow(day, row)) or bool(settled)
+
+    def _is_news(self, alert: Alert) -> bool:
+        if alert.rule == "run_capital":
+            return (alert.subject, alert.state) == (self._bank, "firing")
+        return alert.rule == "slri_level"
+
+    def _follow(self, day: DayResult, row: Row) -> bool:
+        rank: int | None = row["rank"]
+        told = self._told_rank
+        if rank is None:
+            if self._has_stopped or told is None:
+                return False
+            self._has_stopped = True
+            _tell(day.date, f"{bank_label(row)} is {row['reason']}.")
+            return True
+        if told is not None and (told == 1 or rank > max(told - _PLACES_WORTH_SAYING, 1)):
+            return False
+        self._told_rank = rank
+        count = sum(other["basis"] == "both" and other["rank"] is not None for other in day.tables["watchlist"])
+        _tell(day.date, f"{bank_label(row)} is in place {rank} of {count} on the watchlist: {row['reason']}.")
+        if rank == 1:
+            self.moments["The bank in first place"] = Place(bank=self._bank, date=day.date)
+        return rank == 1
+
+
+def _tell(date: dt.date, text: str) -> None:
+    say(f"{date}  {text}")
+
+
+def _sentences(message: str, count: int) -> str:
+    return ". ".join(message.split(". ")[:count]).removesuffix(".") + "."
