@@ -5,6 +5,7 @@ import statistics
 import tempfile
 import time
 import warnings
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from liqmon import api
 from liqmon.jobs.replaying import open_dataset
 from liqmon.jobs.research import bank_windows
 from liqmon.measures import archx_model
-from liqmon.measures.sensitivity import fit
+from liqmon.measures.sensitivity import Model, fit
 from support.needs import shared
 
 BANKS, DAYS, WINDOW = ("JPM", "C", "DB", "MUFG", "RY", "ZION"), range(500, 1700, 25), 1260
@@ -38,26 +39,38 @@ def stock_model(rows, start):
     return np.array(model.fit(disp="off", show_warning=False, starting_values=start).params)
 
 
-def measure():
+def refits():
+    """Milliseconds a bank, by method, and how far omega_l differs. Each starts from its own estimate of the day before."""
     data, config = open_dataset(shared("gfc"), None, {"sensitivity": {"window": 2520}})
-    ours, same, stock, gaps = [], [], [], []
+    histories, model = list(bank_windows(data, config, BANKS).values()), Model(0, 0, min_rows=500, halt_rows=20)
+    times, gaps, numbers = defaultdict(list), defaultdict(list), range(len(BANKS))
+    for end in DAYS:
+        before, today = ([rows[max(0, stop - WINDOW) : stop] for rows in histories] for stop in (end, end + 1))
+        windows, days = np.array([rows.T for rows in today], order="C"), np.array([len(rows) for rows in today])
+        warm = [fit(rows, None).params for rows in before]
+        for kind, starts in (("refit", warm), ("first", [None] * len(BANKS))):
+            for _ in range(2):  # the first call warms the processor's caches, as a run of refits would
+                ms, estimates = cpu_ms(model.fit, windows, days, numbers, starts)
+            times[kind].append(ms / len(BANKS))
+            for rows, start, estimate in zip(today, starts, estimates, strict=True):
+                ms, params = cpu_ms(same_model, rows, start)
+                times[f"{kind} on arch"].append(ms)
+                gaps[kind].append(abs(params[4] - estimate.omega_l))
+        for old, rows in zip(before, today, strict=True):
+            times["stock"].append(cpu_ms(stock_model, rows, stock_model(old, None))[0])
+    return {kind: statistics.fmean(each) for kind, each in times.items()}, gaps
+
+
+def measure():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for rows in bank_windows(data, config, BANKS).values():
-            for end in DAYS:  # each is started from its own estimate of the day before
-                before, today = (rows[max(0, stop - WINDOW) : stop] for stop in (end, end + 1))
-                start = fit(before, None).params
-                for _ in range(2):  # the first call warms the processor's caches, as a run of refits would
-                    ms, estimate = cpu_ms(fit, today, start)
-                ours.append(ms)
-                ms, params = cpu_ms(same_model, today, start)
-                same.append(ms)
-                gaps.append(abs(params[4] - estimate.omega_l))
-                stock.append(cpu_ms(stock_model, today, stock_model(before, None))[0])
-    ours, same, stock = map(statistics.fmean, (ours, same, stock))
-    yield f"A refit: {ours:.3f} ms; the same model through arch: {same:.2f} ms"
-    yield f"  {same / ours:.0f}x ({against(same / ours, 30, True)})"
-    yield f"  omega_l differs by a median of {statistics.median(gaps):.1e} and at most {max(gaps):.1e}, over {len(gaps)} refits"
+        times, gaps = refits()
+    for kind, label in (("refit", "A refit"), ("first", "A first fit")):
+        ours, same, own = times[kind], times[f"{kind} on arch"], gaps[kind]
+        yield f"{label}: {ours:.3f} ms; the same model through arch: {same:.2f} ms"
+        yield f"  {same / ours:.0f}x" + f" ({against(same / ours, 60, True)})" * (kind == "refit")
+        yield f"  omega_l differs by a median of {statistics.median(own):.1e} and at most {max(own):.1e}, over {len(own)} fits"
+    stock = times["stock"]
     with tempfile.TemporaryDirectory() as scratch:
         lean, out = Path(scratch) / "lean", Path(scratch) / "out"
         lean.mkdir()
@@ -65,10 +78,10 @@ def measure():
             if path.stem not in ("market_caps", "balance_sheets"):
                 shutil.copyfile(path, lean / path.name)
         wall, _, megabytes = command_cost("replay", shared("gfc"), "--out", out)
-        yield f"The whole crisis replay: {wall:.0f} s ({against(wall, 120)}), {megabytes:.0f} MB ({against(megabytes, 1000)})"
+        yield f"The whole crisis replay: {wall:.0f} s ({against(wall, 120)}), {megabytes:.0f} MB ({against(megabytes, 500)})"
         wall, cpu, _ = command_cost("replay", lean, "--out", out)
-        refits = sum(row["status"] == "ok" for row in api.read_table(out, "sensitivity"))
-    share = cpu / (refits * stock / 1000)
+        count = sum(row["status"] == "ok" for row in api.read_table(out, "sensitivity"))
+    share = cpu / (count * stock / 1000)
     yield f"Without caps and balance sheets: {cpu:.1f} s of processor in {wall:.1f} s, on {cpu / wall:.1f} cores"
-    yield f"  {refits:,} refits of stock arch at {stock:.2f} ms take {refits * stock / 1000:.0f} s"
-    yield f"  ours is {share:.3f} of it ({against(share, 0.1)})"
+    yield f"  {count:,} refits of stock arch at {stock:.2f} ms take {count * stock / 1000:.0f} s"
+    yield f"  which is {1 / share:.1f} times ours ({against(1 / share, 30, True)})"

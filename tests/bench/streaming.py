@@ -12,12 +12,14 @@ from contextlib import ExitStack, closing, contextmanager
 from itertools import cycle, takewhile
 from pathlib import Path
 
+import httpx
 import numpy as np
 from kafka import KafkaProducer
 
 from bench._pages import memory_mb, page_times, slow_clients
 from bench._timing import against, median_ms
 from liqmon.config import load_config
+from liqmon.outputs.results import open_results
 from liqmon.processes import free_port
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
@@ -43,34 +45,47 @@ def wait_for_day(site, count, seconds=1800):
     eventually(stored, seconds)
 
 
+def fitted_banks(site):
+    with open_results(site.out) as results:
+        return sum(row["status"] == "ok" for row in results.latest("sensitivity").rows)
+
+
+def tick_times(site, service, data, count, first=0):
+    """The median and 99th percentile, in words. /metrics is scraped without pause until it shows each tick."""
+    series, times = min(data.series["cip"][max(data.series["cip"])]), []
+    with closing(KafkaProducer(bootstrap_servers=site.address)) as producer, httpx.Client() as web:
+        for number, pause in enumerate(np.random.default_rng(0).uniform(0, 0.1, count + 1), first):
+            time.sleep(pause)
+            started, value = time.perf_counter(), -20.0 - number
+            producer.send(f"{site.prefix}.cip", json.dumps(observation(last_weekday(), series, value)).encode())
+            wanted = f'liqmon_provisional_spread_basis_points{{family="cip",series="{series}"}} {value}'.encode()
+            while wanted not in (text := web.get(f"{service.url}/metrics", timeout=60).content):
+                assert time.perf_counter() - started < 60
+            times.append(
+                (time.perf_counter() - started, float(re.search(rb"\nliqmon_tick_latency_seconds (.*)", text)[1]))
+            )
+    (median, computed), (worst, computed_worst) = 1000 * np.percentile(times[1:], [50, 99], axis=0)
+    alone = f"to its figures alone {computed:.0f} and {computed_worst:.0f} ms"
+    return worst, f"median {median:.0f} ms, 99th percentile {worst:.0f} ms; {alone}"
+
+
+def simulated(banks, days):
+    """It ends so that the last weekday is still open."""
+    return simulate(banks=banks, series=19, days=days, end=last_weekday() - dt.timedelta(3)).dataset
+
+
 def ticks(address, folder):
-    site, today = Site(address, folder, "", DEFAULT_PARTITIONS), last_weekday()
-    data = simulate(banks=49, series=19, days=300, end=today - dt.timedelta(3)).dataset
-    series = min(data.series["cip"][max(data.series["cip"])])
-    with site.service() as service, closing(KafkaProducer(bootstrap_servers=address)) as producer:
+    site, data = Site(address, folder, "", DEFAULT_PARTITIONS), simulated(49, 300)
+    with site.service() as service:
         service.wait_ready()
         with Publisher(load_config(site.config).kafka) as publisher:
             for _, events in data.days():
                 publisher.send(events)
         wait_for_day(site, len(data.dates))
-
-        def tick(number, pause):
-            time.sleep(pause)
-            started, value = time.perf_counter(), -20.0 - number
-            producer.send(f"{site.prefix}.cip", json.dumps(observation(today, series, value)).encode())
-            wanted = f'liqmon_provisional_spread_basis_points{{family="cip",series="{series}"}} {value}'
-            while wanted not in (text := service.get("/metrics")[1]):
-                assert time.perf_counter() - started < 60
-            return time.perf_counter() - started, float(re.search(r"\nliqmon_tick_latency_seconds (.*)", text)[1])
-
-        pauses = list(enumerate(np.random.default_rng(0).uniform(0, 0.1, 2 * TICKS + 1)))
-        quiet = [tick(*each) for each in pauses[: TICKS + 1]][1:]
+        worst, words = tick_times(site, service, data, TICKS)
+        yield f"A tick to /metrics, with 49 banks: {words} ({against(worst, 50)})"
         with browsing(service, data.dates):
-            busy = [tick(*each) for each in pauses[TICKS + 1 :]]
-    for state, times in (("", quiet), (", while pages are asked for without pause", busy)):
-        (median, computed), (worst, computed_worst) = 1000 * np.percentile(times, [50, 99], axis=0)
-        yield f"A tick to /metrics, with 49 banks{state}: median {median:.0f} ms, 99th percentile {worst:.0f} ms"
-        yield f"  To its figures alone: {computed:.0f} and {computed_worst:.0f} ms ({against(worst, 250)})"
+            yield f"  While pages are asked for without pause: {tick_times(site, service, data, TICKS, TICKS + 1)[1]}"
 
 
 @contextmanager
@@ -91,16 +106,15 @@ def browsing(service, dates):
 
 
 def closes(address, folder):
-    data = simulate(banks=BANKS, series=19, days=1400).dataset
-    fitted_from = sorted(data.series["prices"].keys() & data.series["swap_spread"].keys())[1260 + 25]
-    data = data.until(data.dates[data.dates.index(fitted_from) + 2 * TIMED_DAYS + 3])
+    data = simulated(BANKS, 1400)
+    valued_from = data.dates[-2 * TIMED_DAYS - 4]
     del data.series["bank_cds"]
     data.series["market_caps"] = {
-        date: caps for date, caps in data.series["market_caps"].items() if date >= fitted_from
+        date: caps for date, caps in data.series["market_caps"].items() if date >= valued_from
     }
     data.balance_sheets = data.balance_sheets[-BANKS:]
     for sheet in data.balance_sheets:
-        sheet.published = max(fitted_from, sheet.date)
+        sheet.published = max(valued_from, sheet.date)
     yield from _closes(Site(address, folder, FULL_WINDOWS, DEFAULT_PARTITIONS), data)
 
 
@@ -111,35 +125,42 @@ def _closes(site, data):
         workers = [stack.enter_context(site.service("--stage", "bank", name=name)) for name in ("one", "two")]
         publisher = stack.enter_context(Publisher(load_config(site.config).kafka))
         core.wait_ready()
-        sent = len(days) - 2 * TIMED_DAYS - 1
-        for events in days[:sent]:
-            publisher.send(events)
-        wait_for_day(site, sent)
+        sent = 0
+
+        def send(count=1):
+            nonlocal sent
+            started = time.perf_counter()
+            for events in days[sent : sent + count]:
+                publisher.send(events)
+            wait_for_day(site, sent := sent + count)
+            return time.perf_counter() - started
+
+        seconds = send(1260)
+        while not (fitted := fitted_banks(site)):
+            seconds = send()
+        yield f"The day on which {fitted:,} banks get their first fit: {seconds:.1f} s ({against(seconds, 30)})"
+        send(len(days) - 2 * TIMED_DAYS - 1 - sent)
         for count in (2, 1):
             times = []
             for _ in range(TIMED_DAYS):
-                started, sent = time.perf_counter(), sent + 1
-                publisher.send(days[sent - 1])
-                wait_for_day(site, sent)
-                times.append(time.perf_counter() - started)
+                times.append(send())
                 time.sleep(2)
             memory = [memory_mb(each) for each in (core, workers[0])]
             yield (
                 f"A day for {BANKS:,} banks with {count} bank worker(s): median {statistics.median(times):.1f} s, "
-                f"longest {max(times):.1f} s ({against(max(times), 5)}); core {memory[0]:.0f} MB, a worker {memory[1]:.0f} MB"
+                f"longest {max(times):.1f} s ({against(max(times), 2)}); core {memory[0]:.0f} MB, a worker {memory[1]:.0f} MB"
             )
             if count == 2:
-                started, sent = time.perf_counter(), sent + 1
                 workers.pop().kill()
-                publisher.send(days[sent - 1])
-                wait_for_day(site, sent)
-                seconds = time.perf_counter() - started
+                seconds = send()
                 yield f"From killing one of them to the next day's results: {seconds:.0f} s ({against(seconds, 30)})"
         started, text = time.perf_counter(), core.get("/metrics")[1]
         yield f"A scrape of {text.count(chr(10)):,} lines, the first after a close: {time.perf_counter() - started:.1f} s"
         yield f"  A later one: {median_ms(core.get, ['/metrics'] * 5):.0f} ms"
         fitted, valued = (text.count(f"\nliqmon_bank_{name}{{") for name in ("omega_l", "pd_economic_ratio"))
         assert fitted == valued == text.count("\nliqmon_bank_market_nsfr_ratio{") == BANKS, (fitted, valued)
+        worst, words = tick_times(site, core, data, TICKS)
+        yield f"A tick to /metrics: {words} ({against(worst, 100)})"
         yield from page_times(core, site.out)
         yield from slow_clients(core)
 

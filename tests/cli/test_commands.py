@@ -1,6 +1,8 @@
 import json
 import re
 import socket
+import subprocess
+import sys
 
 import pytest
 import typer
@@ -115,3 +117,11 @@ def test_value():
     assert "The liquidity surcharge at an SLRI of -2" in liqmon("value", *inputs, "--omega-l", -0.5).stdout
     assert "0.3 for 30%" in liqmon("value", *inputs, "--equity-vol", 30, status=2).stderr
     assert "over 0" in liqmon("value", *inputs, "--equity", 0, status=2).stderr
+
+
+def test_the_list_of_commands_imports_none_of_them():
+    script = "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules))"
+    script += "; from liqmon.cli.main import main; main()"
+    *listed, imported = subprocess.check_output([sys.executable, "-c", script, "--help"], text=True).splitlines()
+    assert imported == "False"
+    assert " ".join(listed).split()[2:] == CliRunner().invoke(app, ["--help"], terminal_width=78).output.split()[2:]

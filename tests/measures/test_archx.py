@@ -42,10 +42,11 @@ def test_derivatives_match_finite_differences(controls, mean_controls):
 
 
 @pytest.mark.parametrize(("controls", "mean_controls"), [(0, 0), (1, 0), (1, 1), (3, 2)])
-def test_newton_agrees_with_arch(controls, mean_controls):
+@pytest.mark.parametrize("is_first", [False, True])
+def test_newton_agrees_with_arch(controls, mean_controls, is_first):
     rows = with_controls(simulate(controls + mean_controls, tails=6), controls)
     record = on_arch(rows, mean_controls)
-    result = fit(rows, np.zeros(6 + controls), mean_controls=mean_controls)
+    result = fit(rows, None if is_first else np.zeros(6 + controls), mean_controls=mean_controls)
     assert result.solver == "newton"
     assert result.params == pytest.approx(record.params.to_numpy(), abs=1e-4)
     assert record.model.fix(result.params).loglikelihood == pytest.approx(record.loglikelihood, abs=1e-6)

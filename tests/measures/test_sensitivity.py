@@ -8,8 +8,9 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from liqmon.measures import sensitivity
-from liqmon.measures.sensitivity import Fit, fit
+from liqmon.measures import archx_banks, sensitivity
+from liqmon.measures.sensitivity import Fit, Model, fit
+from liqmon.measures.window import Windows
 from support.bank_returns import TRUTH, simulate
 
 
@@ -49,7 +50,6 @@ def test_volatility_is_that_of_the_last_row():
 def test_daily_refits_stay_on_the_fast_path_and_match_a_first_fit():
     rows = simulate(2, n=1400, tails=5)
     result = fit(rows[:1260], None)
-    assert result.solver == "arch"
     for day in range(1, 141):
         result = fit(rows[day : day + 1260], result.params)
         assert result.solver == "newton"
@@ -57,9 +57,39 @@ def test_daily_refits_stay_on_the_fast_path_and_match_a_first_fit():
 
 
 @pytest.mark.parametrize("start", [np.full(6, np.nan), np.full(6, 1e6), np.zeros(4)])
-def test_a_useless_start_falls_back_to_arch(start):
+def test_a_useless_start_counts_as_none(start):
     rows = simulate(3)
     assert bits(fit(rows, start)) == bits(fit(rows, None))
+
+
+def test_arch_takes_over_where_newton_finds_no_optimum(monkeypatch):
+    rows, compiled = simulate(3), archx_banks.fit_banks
+    expected = fit(rows, None)
+
+    def lost_without_arch(*arguments):
+        statuses, *rest = compiled(*arguments)
+        return statuses if arguments[-1] else np.full_like(statuses, archx_banks.NO_OPTIMUM), *rest
+
+    monkeypatch.setattr(archx_banks, "fit_banks", lost_without_arch)
+    result = fit(rows, None)
+    assert (expected.solver, result.solver) == ("newton", "arch")
+    assert result.params == pytest.approx(expected.params, abs=1e-5)
+
+
+def test_banks_fitted_together_get_the_bits_that_each_gets_alone():
+    banks = {f"bank {n}": simulate(n, n=days) for n, days in enumerate([700, 30, 900, 560, 640])}
+    banks["bank 3"][-25:, 0] = banks["bank 4"][100:130, 0] = 0
+    windows = Windows(650, 3)
+    for day in range(900):
+        windows.append({name: rows[day] for name, rows in banks.items() if day < len(rows)})
+    starts = [None, None, TRUTH, TRUTH, None]
+    together = Model(0, 0, 500, 20).fit(
+        windows.values, windows.counts, [windows.numbers[name] for name in banks], starts
+    )
+    assert [result.status for result in together] == ["ok", "warming_up", "ok", "halted", "ok"]
+    assert list(map(bits, together)) == [
+        bits(fit(rows[-650:], s)) for rows, s in zip(banks.values(), starts, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("factor", [1e-12, 0.01, 1e9])
@@ -175,15 +205,15 @@ def test_the_same_bits_at_any_address_and_in_any_thread(start):
 
 
 @pytest.mark.slow
-def test_a_warm_fit_needs_neither_arch_nor_a_writable_cache(tmp_path):
-    np.savez(tmp_path / "case.npz", rows=simulate(10), start=TRUTH)
+def test_a_first_fit_needs_neither_arch_nor_a_writable_cache(tmp_path):
+    np.savez(tmp_path / "case.npz", rows=simulate(10))
     script = (
         "import sys, numpy; from liqmon.measures.sensitivity import fit;"
-        "print(fit(**numpy.load('case.npz')).params.tobytes().hex(), 'arch' in sys.modules)"
+        "print(fit(numpy.load('case.npz')['rows'], None).params.tobytes().hex(), 'arch' in sys.modules)"
     )
     nowhere = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(tmp_path / "case.npz" / "cache"),
     }
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | nowhere, text=True)
-    assert output.split() == [fit(simulate(10), TRUTH).params.tobytes().hex(), "False"]
+    assert output.split() == [fit(simulate(10), None).params.tobytes().hex(), "False"]

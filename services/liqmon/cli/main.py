@@ -85,7 +85,9 @@ def main() -> None:
     logs.start(as_json=False)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        app = application([word for word in takewhile(lambda word: word != "--help", sys.argv[1:]) if word in COMMANDS][:1])
+        app = application(
+            [word for word in takewhile(lambda word: word != "--help", sys.argv[1:]) if word in COMMANDS][:1]
+        )
         gc.freeze()  # the libraries are here to stay
         app(prog_name="liqmon")
     except SystemExit as done:

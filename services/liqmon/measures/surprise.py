@@ -3,9 +3,9 @@
 import math
 from bisect import bisect_left, insort
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from statistics import median, median_low
+from statistics import median_low
 from typing import NamedTuple
 
 _MEDIAN_TO_SD = 1.4826

@@ -1,6 +1,5 @@
 """How a result table is declared. The store, result files, metrics and schemas all derive from these declarations."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
