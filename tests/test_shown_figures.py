@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.measures.items import ASSETS, LIABILITIES, OFF_BALANCE
 from liqmon.outputs.page.render import render_report
 from liqmon.outputs.results import Results, open_results
 from support.grafana import dashboards
@@ -55,6 +56,7 @@ RANGES = {
         "lmi_steady": (-TRILLION, 3 * TRILLION, 0.2 * TRILLION),
         "scaled_steady": (-0.5, 1, 0.4),
         "asset_part": ONE_BANK,
+        "total_assets": ONE_BANK,
         "liquidity_risk_steady": (0, TRILLION, 0.1 * TRILLION),
         "liability_part_steady": OWED_BY_ONE,
         "off_balance_part_steady": OWED_BY_ONE,
@@ -103,7 +105,14 @@ RANGES = {
     },
     "tail_risk": {"mes": (-0.01, 0.2, 0.1), "srisk": (-100 * BILLION, 200 * BILLION, 60 * BILLION)},
     "tail_risk_system": {"mes": (0, 0.12, 0.02), "srisk": (0, TRILLION, 0.1 * TRILLION)},
-    "run_risk": {"run_capital": (-0.3, 0.8, 0.25), "total_assets": ONE_BANK},
+    "run_risk": {
+        "run_capital": (-0.3, 0.8, 0.25),
+        "tangible_equity": (-0.3, 0.8, 0.25),
+        "total_assets": ONE_BANK,
+        **dict.fromkeys(("uninsured_deposits", "short_term_debt", "need"), SHARE),
+        **dict.fromkeys(("securities_loss", "loan_loss"), (-0.05, 0.3, 0.25)),  # a sale can bring a gain
+    },
+    "filings": dict.fromkeys((*ASSETS, *LIABILITIES, *OFF_BALANCE, "derivative_liabilities"), ONE_BANK),
     "watchlist": {"score": SHARE},
 }
 

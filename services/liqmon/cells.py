@@ -1,11 +1,8 @@
 """Keeps users' text as text in the files that a spreadsheet opens, and in a terminal."""
 
-from functools import lru_cache
-
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-@lru_cache(maxsize=1 << 14)  # a result file repeats its dates and names
 def guarded(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text

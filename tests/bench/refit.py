@@ -47,13 +47,13 @@ def refits():
     for end in DAYS:
         before, today = ([rows[max(0, stop - WINDOW) : stop] for rows in histories] for stop in (end, end + 1))
         windows, days = np.array([rows.T for rows in today], order="C"), np.array([len(rows) for rows in today])
-        warm = [fit(rows, None).params for rows in before]
+        warm = [fit(rows, None) for rows in before]
         for kind, starts in (("refit", warm), ("first", [None] * len(BANKS))):
             for _ in range(2):  # the first call warms the processor's caches, as a run of refits would
                 ms, estimates = cpu_ms(model.fit, windows, days, numbers, starts)
             times[kind].append(ms / len(BANKS))
             for rows, start, estimate in zip(today, starts, estimates, strict=True):
-                ms, params = cpu_ms(same_model, rows, start)
+                ms, params = cpu_ms(same_model, rows, start and start.params)
                 times[f"{kind} on arch"].append(ms)
                 gaps[kind].append(abs(params[4] - estimate.omega_l))
         for old, rows in zip(before, today, strict=True):

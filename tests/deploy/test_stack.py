@@ -182,7 +182,7 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
         "Open day: index": [scraped["liqmon_provisional_slri"]],
         "Open day: breadth": [scraped["liqmon_provisional_stress_breadth"]],
         "Breadth of stress": [scraped["liqmon_provisional_stress_breadth"]],
-        "Open day: spreads reported": [1],
+        "Open day: spreads reported": [len(stack.data.series["cip"][max(stack.data.series["cip"])])],
         "Open day: last tick": [1000 * scraped["liqmon_provisional_tick_timestamp_seconds"]],
         "Pages on the open day": [1 for key in scraped if key[0] == "liqmon_provisional_page_info"],
         **{title: [1] for title in ("Service", "Mode", "Open days")},
@@ -215,7 +215,8 @@ def test_every_live_query_returns_the_figures_of_the_result_files(stack):
             elif panel["title"] in ("Consumer lag", "Latency", "Memory"):  # no result file holds these
                 assert all(value >= 0 for _, value in found)
             else:
-                assert sorted(value for _, value in found) == pytest.approx(sorted(others[panel["title"]]), abs=0.01)
+                title = panel["title"]
+                assert sorted(value for _, value in found) == pytest.approx(sorted(others[title]), abs=0.01), title
 
 
 def test_the_page_is_resolved_and_was_sent_once(stack):

@@ -37,6 +37,8 @@ def test_derivatives_match_finite_differences(controls, mean_controls):
 
     _, _, gradient, hessian, scores = at(theta)
     np.testing.assert_allclose(gradient, slope(0), rtol=1e-6, atol=1e-6)
+    path = archx_newton.evaluate(y, design, means, theta)[1]
+    np.testing.assert_allclose(archx_newton.gradient_alone(design, means, theta[-1], path), gradient)
     np.testing.assert_allclose(scores, slope(1), rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(hessian, slope(2), rtol=1e-6, atol=1e-6)
 

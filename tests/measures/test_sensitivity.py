@@ -76,6 +76,17 @@ def test_arch_takes_over_where_newton_finds_no_optimum(monkeypatch):
     assert result.params == pytest.approx(expected.params, abs=1e-5)
 
 
+@pytest.mark.parametrize("g", [0.0, 0.2, 1.4])
+def test_yesterdays_hessian_changes_no_estimate_even_after_a_crash(g):
+    rows, model, last = simulate(11, n=760, g=g, tails=4), Model(0, 0, 500, 20), None
+    rows[700, 0] = -90
+    for day in range(160):
+        window = rows[day : day + 600]
+        plain = fit(window, last and last.params)
+        (last,) = model.fit(np.array([window.T], order="C"), np.array([600]), [0], [last])
+        assert astuple(last)[2:-2] == pytest.approx(astuple(plain)[2:-2], rel=1e-4, abs=1e-5)
+
+
 def test_banks_fitted_together_get_the_bits_that_each_gets_alone():
     banks = {f"bank {n}": simulate(n, n=days) for n, days in enumerate([700, 30, 900, 560, 640])}
     banks["bank 3"][-25:, 0] = banks["bank 4"][100:130, 0] = 0
@@ -83,9 +94,8 @@ def test_banks_fitted_together_get_the_bits_that_each_gets_alone():
     for day in range(900):
         windows.append({name: rows[day] for name, rows in banks.items() if day < len(rows)})
     starts = [None, None, TRUTH, TRUTH, None]
-    together = Model(0, 0, 500, 20).fit(
-        windows.values, windows.counts, [windows.numbers[name] for name in banks], starts
-    )
+    numbers, earlier = [windows.numbers[name] for name in banks], [Fit("ok", start) for start in starts]
+    together = Model(0, 0, 500, 20).fit(windows.values, windows.counts, numbers, earlier)
     assert [result.status for result in together] == ["ok", "warming_up", "ok", "halted", "ok"]
     assert list(map(bits, together)) == [
         bits(fit(rows[-650:], s)) for rows, s in zip(banks.values(), starts, strict=True)
@@ -185,7 +195,7 @@ def test_outliers_give_finite_figures_or_none(seed):
     rows = simulate(seed, n=500)
     rows[rng.integers(500), seed % 3] = 10 ** rng.uniform(2, 12)
     result = fit(rows, TRUTH)
-    assert result == Fit("failed") or (np.isfinite(astuple(result)[2:-1]).all() and result.omega_l_se > 0)
+    assert result == Fit("failed") or (np.isfinite(astuple(result)[2:-2]).all() and result.omega_l_se > 0)
 
 
 @pytest.mark.parametrize("start", [None, TRUTH])

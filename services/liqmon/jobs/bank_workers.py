@@ -26,7 +26,7 @@ from pathlib import Path
 
 import loky
 from loky.backend import get_context
-from msgspec import json
+from msgspec import msgpack
 
 from liqmon.engine.running.pipeline import Pipeline
 from liqmon.engine.running.stages import BankStage
@@ -91,10 +91,10 @@ def play(pipeline: Pipeline, days: Iterable[ClosedDay], count: int, banks: int) 
                 parts, work_by_day = zip(*map(pipeline.market.apply, batch), strict=True)
                 pipeline.gather(parts)
                 loads = ([work[number] for work in work_by_day for number in share] for share in shares.values())
-                waiting.append([w.submit(_apply, json.encode(load)) for w, load in zip(pool, loads, strict=True)])
+                waiting.append([w.submit(_apply, msgpack.encode(load)) for w, load in zip(pool, loads, strict=True)])
             if not batch or len(waiting) > _BATCHES_AHEAD:
                 for answer in waiting.popleft():
-                    yield from pipeline.gather(json.decode(_taken(answer.result()), type=list[StagePart]))
+                    yield from pipeline.gather(msgpack.decode(_taken(answer.result()), type=list[StagePart]))
         for answer in [worker.submit(_give_stages, b"") for worker in pool]:
             pipeline.banks |= pickle.loads(_taken(answer.result()))
 
@@ -162,11 +162,13 @@ def _take_stages(content: bytes) -> bytes:
     _stages.update(pickle.loads(content))
     gc.set_threshold(50_000)
     gc.freeze()  # loky collects garbage every second, and need not go through the libraries each time
-    return b"[]"
+    return msgpack.encode([])
 
 
 def _apply(content: bytes) -> bytes:
-    return json.encode([_stages[work.partition].apply(work) for work in json.decode(content, type=list[BankWork])])
+    return msgpack.encode(
+        [_stages[work.partition].apply(work) for work in msgpack.decode(content, type=list[BankWork])]
+    )
 
 
 def _give_stages(_: bytes) -> bytes:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from liqmon.measures.archx_newton import minimise
+from liqmon.measures.archx_newton import approach, minimise
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
 from liqmon.measures.vectors import count_within, dot, total
@@ -107,14 +107,16 @@ def to_data_units(theta: Array, centre: Array, scale: Array, means: int) -> None
 
 
 @compiled()
-def _descend(series: Array, means: int, theta: Array, restarts: Array, is_first: bool) -> tuple[float, float, float]:
+def _descend(
+    series: Array, means: int, theta: Array, restarts: Array, is_first: bool
+) -> tuple[float, float, float, Array]:
     """`minimise` from `theta`, or if that fails from least squares, and then from the `restarts` if need be.
 
     A few huge returns can give the likelihood several peaks, which differ mainly in the market beta. The sign of it is
     g at its upper bound, so such fits, and those with no history to go by, try the restarts and keep the best.
     """
     y, design = series[-1], series[:-1]
-    best = minimise(y, design, means, theta) if math.isfinite(total(theta)) else (math.inf, math.nan, math.nan)
+    best = minimise(y, design, means, theta)
     if math.isfinite(best[0]) and theta[-1] < 1 and not is_first:
         return best
     beta = dot(y, design[1]) / len(y)
@@ -143,6 +145,7 @@ def fit_banks(
     days: Counts,
     banks: Counts,
     params: Array,
+    hessians: Array,
     restarts: Array,
     means: int,
     min_rows: int,
@@ -151,7 +154,7 @@ def fit_banks(
 ) -> tuple[Counts, Array, Array]:
     """For the windows numbered `banks`: the status, the standard error of wL and the last day's volatility.
 
-    `params` has a row for each of them, with its start or NaN. Where the status is OK, that becomes the estimate.
+    `params` and `hessians` have each one's last estimate, or NaN. Where the status is OK, they get the new one.
     `is_first` says that the starts rest on no earlier fit.
     """
     statuses, errors, volatilities = np.empty(len(banks), np.intp), np.empty(len(banks)), np.empty(len(banks))
@@ -165,7 +168,12 @@ def fit_banks(
             statuses[n] = FLAT if scale[-1] == 0 else UNUSABLE
             continue
         to_standard(theta, centre, scale, means)
-        loss, error, variance = _descend(series, means, theta, restarts, is_first)
+        if math.isfinite(hessians[n, 0, 0]):
+            approach(series[-1], series[:-1], means, theta, hessians[n])
+        loss, error, variance, hessian = _descend(series, means, theta, restarts, is_first)
+        for i in range(len(theta)):
+            for j in range(len(theta)):
+                hessians[n, i, j] = hessian[i, j]
         to_data_units(theta, centre, scale, means)
         errors[n], volatilities[n] = error / scale[means + 1], math.sqrt(variance) * scale[-1]
         if not (error > 0 and math.isfinite(loss + error + variance + total(theta))):

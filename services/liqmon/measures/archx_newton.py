@@ -23,6 +23,7 @@ Array = NDArray[np.float64]
 MAX_STEPS = 60
 MAX_HALVINGS = 30
 TOLERANCE = 1e-10  # On the squared Newton decrement: the optimum is then within 1e-5 standard errors.
+NEARBY, CLOSE = 0.5, 1e-7  # The range of that decrement in which the Hessian of the day before will do.
 ROUNDING = 1e-10  # Changes of the loss below this are lost in its sum.
 MIN_CURVATURE = 1e-5  # A smaller Cholesky pivot is a direction that the data do not determine.
 MIN_VARIANCE = 1e-8  # As a share of the variance of y. Below it the likelihood is running off to infinity.
@@ -115,6 +116,25 @@ def derivatives(design: Array, means: int, g: float, path: Array) -> tuple[Array
 
 
 @compiled()
+def gradient_alone(design: Array, means: int, g: float, path: Array) -> Array:
+    """The gradient of `derivatives`, in a seventh of the time."""
+    n = design.shape[1] - 1
+    lag, base, h, l_u = path[0], path[1][1:], path[2][1:], path[3][1:]
+    via_lag, via_base, gradient = np.empty(n), np.empty(n), np.empty(len(design) + 1)
+    for t in range(n):
+        l_h = (1 / h[t] - l_u[t] * l_u[t]) / 2
+        via_lag[t] = l_h * lag[t]
+        via_base[t] = l_h * base[t]
+    for i in range(len(design)):
+        if i < means:
+            gradient[i] = -dot(l_u, design[i][1:]) - 2 * g * dot(via_lag, design[i])
+        else:
+            gradient[i] = dot(via_base, design[i][1:])
+    gradient[-1] = dot(via_lag, lag)
+    return gradient
+
+
+@compiled()
 def _solve(matrix: Array, vector: Array, free: int, ridge: float) -> tuple[bool, Array]:
     """Solve (matrix + ridge I) x = vector in the first `free` unknowns, the rest 0. False unless clearly definite."""
     lower = np.empty((free, free))
@@ -175,8 +195,26 @@ def _standard_error(hessian: Array, scores: Array, free: int, index: int) -> flo
 
 
 @compiled()
-def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, float, float]:
-    """Move `theta` downhill, in place. Return the loss, the standard error of w[1] and the last h.
+def approach(y: Array, design: Array, means: int, theta: Array, hessian: Array) -> None:
+    """Move yesterday's `theta` close to today's minimum with yesterday's Hessian, so that `minimise` needs only one.
+
+    It stops as soon as a step is large or fails to shrink, as after an extreme return.
+    """
+    most = NEARBY
+    while most > CLOSE:
+        gradient = gradient_alone(design, means, theta[-1], evaluate(y, design, means, theta)[1])
+        step, _, definite = _direction(gradient, hessian, theta[-1])
+        decrement = dot(gradient, step)
+        if not (definite and decrement < most and 0 <= theta[-1] - step[-1] <= 1):
+            return
+        for i in range(len(theta)):
+            theta[i] -= step[i]
+        most = decrement / 10
+
+
+@compiled()
+def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, float, float, Array]:
+    """Move `theta` downhill, in place. Return the loss, the standard error of w[1], the last h and the Hessian.
 
     The loss is infinite unless `theta` ends on a proper minimum: no gradient left in the free parameters, a definite
     Hessian, and no variance that has collapsed.
@@ -193,7 +231,7 @@ def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
             h = path[2]
             if not (definite and math.isfinite(decrement) and count_within(h, MIN_VARIANCE, math.inf) == len(h)):
                 break
-            return loss, _standard_error(hessian, scores, free, means + 1), h[-1]
+            return loss, _standard_error(hessian, scores, free, means + 1), h[-1], hessian
         length = 1.0
         for _ in range(MAX_HALVINGS):
             for i in range(len(theta)):
@@ -211,4 +249,4 @@ def minimise(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
         loss = trial_loss
         for i in range(len(theta)):
             theta[i] = trial[i]
-    return math.inf, math.nan, math.nan
+    return math.inf, math.nan, math.nan, np.empty((len(theta), len(theta)))

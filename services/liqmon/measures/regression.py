@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
 
@@ -49,7 +47,8 @@ def index_beta(window: Array, days: int, limit: float) -> tuple[float, float]:
 def worst_share_limit(values: Array, share: float) -> float:
     """The highest value among the lowest `share` of them."""
     last = max(math.ceil(share * len(values)), 1) - 1
-    return float(np.partition(values, last)[last])
+    (ordered := values.copy()).partition(last)
+    return float(ordered[last])
 
 
 def last_residual(rows: Array) -> tuple[float, float] | None:

@@ -35,6 +35,7 @@ class Fit:
     gamma: float | None = None
     volatility: float | None = None  # Conditional daily volatility of the last row, in percent.
     solver: str | None = None  # "newton" or "arch"
+    hessian: Array | None = None  # In standardised units. It speeds up the next day's fit.
 
 
 def fit(rows: Array, start: Array | None, *, min_rows: int = 500, mean_controls: int = 0, halt_rows: int = 20) -> Fit:
@@ -53,7 +54,7 @@ def fit(rows: Array, start: Array | None, *, min_rows: int = 500, mean_controls:
     """
     windows, days = np.array([rows.T], dtype=float, order="C"), np.array([len(rows)], np.intp)
     model = Model(mean_controls, rows.shape[1] - 3 - mean_controls, min_rows, halt_rows)
-    return model.fit(windows, days, [0], [start])[0]
+    return model.fit(windows, days, [0], [Fit("ok", start)])[0]
 
 
 @dataclass(frozen=True)
@@ -63,31 +64,41 @@ class Model:
     min_rows: int
     halt_rows: int
 
-    def fit(self, windows: Array, days: Counts, banks: Sequence[int], starts: Sequence[Array | None]) -> list[Fit]:
-        """`fit` for each of the windows numbered `banks`, in one compiled call. They are laid out as in `archx_banks`."""
-        params = np.full((len(banks), 6 + self.mean_controls + self.variance_controls), np.nan)
-        for row, start in zip(params, starts, strict=True):
-            if start is not None and len(start) == len(row):
-                row[:] = start
-        fits = self._fit(windows, days, banks, params, "newton")
+    def fit(self, windows: Array, days: Counts, banks: Sequence[int], earlier: Sequence[Fit | None]) -> list[Fit]:
+        """`fit` for each of the windows numbered `banks`, from its last good fit, in one compiled call.
+
+        The windows are laid out as in `archx_banks`.
+        """
+        fits = self._fit(windows, days, banks, earlier, "newton")
         return [found or self._from_arch(windows, days, bank) for bank, found in zip(banks, fits, strict=True)]
+
+    @property
+    def _size(self) -> int:
+        return 6 + self.mean_controls + self.variance_controls
 
     @property
     def _means(self) -> int:
         return 3 + self.mean_controls
 
-    def _fit(self, windows: Array, days: Counts, banks: Sequence[int], params: Array, solver: str) -> list[Fit | None]:
+    def _fit(
+        self, windows: Array, days: Counts, banks: Sequence[int], starts: Sequence[Fit | None], solver: str
+    ) -> list[Fit | None]:
         """None where no optimum was found."""
-        restarts, chosen = np.array(RESTARTS, float).reshape(-1, 2), np.array(banks, np.intp)
-        found = archx_banks.fit_banks(
-            windows, days, chosen, params, restarts, self._means, self.min_rows, self.halt_rows, solver == "arch"
-        )
+        size, means = self._size, self._means
+        params, hessians = np.full((len(banks), size), np.nan), np.full((len(banks), size, size), np.nan)
+        for n, start in enumerate(starts):
+            if start and start.params is not None and len(start.params) == size:
+                params[n], hessians[n] = start.params, np.nan if start.hessian is None else start.hessian
+        settings = np.array(RESTARTS, float).reshape(-1, 2), means, self.min_rows, self.halt_rows, solver == "arch"
+        found = archx_banks.fit_banks(windows, days, np.array(banks, np.intp), params, hessians, *settings)
         fits: list[Fit | None] = []
-        for row, status, error, volatility in zip(params, *(each.tolist() for each in found), strict=True):
+        for row, hessian, status, error, volatility in zip(
+            params, hessians, *(each.tolist() for each in found), strict=True
+        ):
             if status == OK:
                 _, beta_market, beta_l, *_, gamma = values = row.tolist()
-                omega_l = values[self._means + 1]
-                fits.append(Fit("ok", row.copy(), omega_l, error, beta_market, beta_l, gamma, volatility, solver))
+                figures = values[means + 1], error, beta_market, beta_l, gamma, volatility
+                fits.append(Fit("ok", row.copy(), *figures, solver, hessian.copy()))
             else:
                 fits.append(None if status == NO_OPTIMUM else Fit(_STATUSES.get(status, "failed")))
         return fits
@@ -97,9 +108,9 @@ class Model:
 
         window, count = archx_banks.without_halts(windows[bank], days[bank], self.halt_rows)
         means = self._means
-        series, centre, scale = archx_banks.standardised(window, count, means, means + 3 + self.variance_controls)
+        series, centre, scale = archx_banks.standardised(window, count, means, self._size)
         if (theta := archx_model.estimate(series[-1], series[:means].T, series[means:-1].T)) is None:
             return Fit("failed")
         theta = theta.round(3)  # The last digits depend on the BLAS and its threads, and must not reach the result.
         archx_banks.to_data_units(theta, centre, scale, means)
-        return self._fit(windows, days, [bank], theta[None], "arch")[0] or Fit("failed")
+        return self._fit(windows, days, [bank], [Fit("ok", theta)], "arch")[0] or Fit("failed")

@@ -1,6 +1,5 @@
 """Writes the result files."""
 
-import csv
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -9,13 +8,11 @@ from typing import Any, TextIO
 
 import msgspec
 
-from liqmon.cells import guarded
 from liqmon.errors import LiqmonError
+from liqmon.outputs.csv_text import put_csv
 from liqmon.outputs.page.render import render_report
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import NAMES
-
-_AS_THEY_ARE = frozenset({float, int, type(None)})
 
 
 def write_result_files(results: Results, folder: Path) -> list[Path]:
@@ -34,12 +31,6 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]])
     return path
 
 
-def put_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    writer = csv.writer(file)
-    writer.writerow(columns)
-    writer.writerows([cell if type(cell) in _AS_THEY_ARE else csv_cell(cell) for cell in row] for row in rows)
-
-
 def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> Path:
     return write_csv(path, list(rows[0]) if rows else [], (list(row.values()) for row in rows))
 
@@ -53,12 +44,6 @@ def write_study(
     if page:
         with replacing(folder / f"{name}.html") as file:
             file.write(page)
-
-
-def csv_cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return guarded(value) if isinstance(value, str) else value
 
 
 @contextmanager

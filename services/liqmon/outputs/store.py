@@ -24,6 +24,10 @@ from liqmon.outputs.store_format import (
 )
 from liqmon.records import Amended, DayResult, DeadLetter, Late, Page, Run, Stored
 
+# These store what sqlite3 would anyway, which spends a third of an insertion on looking for them.
+sqlite3.register_adapter(bool, int)
+sqlite3.register_adapter(type(None), lambda _: None)
+
 
 @contextmanager
 def open_store(folder: Path, run: Run) -> Iterator["Store"]:

@@ -5,9 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
@@ -84,8 +82,8 @@ class _Model:
 
     fit: Fit | None = None
     fitted: dt.date | None = None
-    start: NDArray[np.float64] | None = None
-    """The last good parameters, from which the next fit starts."""
+    start: Fit | None = None
+    """The last good fit, from which the next starts."""
     on_all_days: tuple[float, float] | None = None
     on_worst_days: tuple[float, float] | None = None
     """These two are beta_l by least squares, and its standard error."""
@@ -173,7 +171,7 @@ class SensitivityStep(BankStep):
             if fit.params is not None:
                 window, own = windows.values[number], windows.of(bank)
                 days, worst = own.shape[1], worst_share_limit(own[-1], self._settings.worst_share)
-                model.start = fit.params
+                model.start = fit
                 model.on_all_days = index_beta(window, days, math.inf)
                 model.on_worst_days = index_beta(window, days, worst)
                 model.volatility = deviation(self._returns.of(bank)[0]) * math.sqrt(TRADING_DAYS) / 100

@@ -12,7 +12,7 @@ import msgspec
 
 from liqmon.engine.running.catalog import TABLES
 from liqmon.errors import InputError
-from liqmon.outputs.files import put_csv
+from liqmon.outputs.csv_text import put_csv
 from liqmon.outputs.known_banks import UnknownBank, require_bank
 from liqmon.outputs.results import open_results
 from liqmon.outputs.selection import LOGS, NAMES, Selection, has_banks, kinds_of, order_of
