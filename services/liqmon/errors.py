@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_LONGEST_HINT = 300
+_LONGEST_HINT = 750
 
 
 class LiqmonError(Exception):

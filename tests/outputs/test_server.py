@@ -1,15 +1,17 @@
 """The server's bounds, its token, and its process."""
 
+import re
 import socket
 import threading
 from contextlib import ExitStack
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 import httpx
 import psutil
 import pytest
 
 from liqmon import api
+from liqmon.outputs.page.manual import manual_pages, render_manual
 from liqmon.outputs.page.render import asset_names
 from liqmon.outputs.web import hosting
 from liqmon.outputs.web.access import configured_token
@@ -156,3 +158,10 @@ def test_a_probe_is_answered_while_a_page_is_being_made(odd, monkeypatch):
         assert started.wait(60)
         assert get(f"{url}/readyz") == (200, "ready\n")
         go_on.set()
+
+
+def test_every_link_in_the_served_manual_leads_somewhere():
+    pages = manual_pages()
+    for route, path in pages.items():
+        links = (urljoin(route, link) for link in re.findall(r'<a href="([^"#]+)', render_manual(path)))
+        assert {link for link in links if not link.startswith("https://")} <= pages.keys(), route

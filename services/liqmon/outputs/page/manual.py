@@ -22,4 +22,7 @@ def render_manual(path: Path) -> str:
     for token, following in pairwise(tokens):
         if token.type == "heading_open":
             token.attrSet("id", re.sub(r"[^\w -]", "", following.content).lower().replace(" ", "-"))
+        for link in token.children or ():
+            if str(link.attrs.get("href")).startswith("../") and path.parent.name == "docs":
+                del link.attrs["href"]  # a file of the project that is not served
     return render_text(tokens[1].content, markdown.renderer.render(tokens, markdown.options, {}))
