@@ -112,7 +112,8 @@ RANGES = {
         **dict.fromkeys(("uninsured_deposits", "short_term_debt", "need"), SHARE),
         **dict.fromkeys(("securities_loss", "loan_loss"), (-0.05, 0.3, 0.25)),  # a sale can bring a gain
     },
-    "filings": dict.fromkeys((*ASSETS, *LIABILITIES, *OFF_BALANCE, "derivative_liabilities"), ONE_BANK),
+    "filings": dict.fromkeys((*ASSETS, *LIABILITIES, *OFF_BALANCE, "derivative_liabilities"), ONE_BANK)
+    | {"equity": (-BILLION, 0.4 * TRILLION, 0.1 * TRILLION)},  # losses on securities took all of one filer's in 2022
     "watchlist": {"score": SHARE},
 }
 

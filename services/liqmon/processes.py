@@ -1,5 +1,6 @@
 """Local programs as child processes, and the loopback ports that they listen on."""
 
+import gc
 import os
 import socket
 import subprocess
@@ -72,3 +73,9 @@ def spawn(command: list[str], log: Path, env: Mapping[str, str] | None = None) -
 
     threading.Thread(target=run, name="parent", daemon=True).start()
     return started.result()
+
+
+def calm_garbage_collector() -> None:
+    """Call it after the imports. Rows are many and short-lived, and Python would go through them again and again."""
+    gc.set_threshold(50_000)
+    gc.freeze()

@@ -144,7 +144,7 @@ def _closes(site, data):
             times = []
             for _ in range(TIMED_DAYS):
                 times.append(send())
-                time.sleep(2)
+                time.sleep(10)  # for its checkpoints, which in earnest have a day
             memory = [memory_mb(each) for each in (core, workers[0])]
             yield (
                 f"A day for {BANKS:,} banks with {count} bank worker(s): median {statistics.median(times):.1f} s, "

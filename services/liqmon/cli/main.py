@@ -1,7 +1,6 @@
 """The `liqmon` command."""
 
 import ast
-import gc
 import importlib
 import io
 import logging
@@ -18,6 +17,7 @@ import typer
 from liqmon import __version__
 from liqmon.cli import logs
 from liqmon.errors import InputError, LiqmonError
+from liqmon.processes import calm_garbage_collector
 
 COMMANDS = (
     "demo",
@@ -40,8 +40,6 @@ COMMANDS = (
     "backtest",
 )
 """Each is the function of that name in the module of that name."""
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
-"""A day's rows are many and short-lived. At Python's own 700, the garbage collector goes through them again and again."""
 
 
 def application(working: Collection[str] = COMMANDS) -> typer.Typer:
@@ -83,12 +81,11 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     logs.start(as_json=False)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app = application(
             [word for word in takewhile(lambda word: word != "--help", sys.argv[1:]) if word in COMMANDS][:1]
         )
-        gc.freeze()  # the libraries are here to stay
+        calm_garbage_collector()
         app(prog_name="liqmon")
     except SystemExit as done:
         _exit(done.code if isinstance(done.code, int) else 0)

@@ -5,7 +5,6 @@ its process, so each process has an executor to itself. Batches travel as files:
 dies half-way through a message, and one as short as a file's name is written whole.
 """
 
-import gc
 import multiprocessing
 import os
 import pickle
@@ -31,6 +30,7 @@ from msgspec import msgpack
 from liqmon.engine.running.pipeline import Pipeline
 from liqmon.engine.running.stages import BankStage
 from liqmon.errors import LiqmonError
+from liqmon.processes import calm_garbage_collector
 from liqmon.records import BankWork, ClosedDay, DayResult, StagePart
 
 _WORTH_IT = 30_000
@@ -160,8 +160,7 @@ def _do(job: Callable[[bytes], bytes], path: Path) -> Path:
 
 def _take_stages(content: bytes) -> bytes:
     _stages.update(pickle.loads(content))
-    gc.set_threshold(50_000)
-    gc.freeze()  # loky collects garbage every second, and need not go through the libraries each time
+    calm_garbage_collector()  # loky runs it every second
     return msgpack.encode([])
 
 

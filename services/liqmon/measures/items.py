@@ -1,6 +1,7 @@
 """The balance sheet items, and a bank's amounts as one vector."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,12 @@ def vector(amounts: Mapping[str, float]) -> Array:
 
 def total(sheets: Array, *items: str) -> Array:
     """The sum of these items, for one vector or for each row of a matrix."""
-    return weighted(sheets, vector(dict.fromkeys(items, 1.0)))
+    return weighted(sheets, _ones(items))
+
+
+@cache
+def _ones(items: tuple[str, ...]) -> Array:
+    return vector(dict.fromkeys(items, 1.0))
 
 
 def weighted(sheets: Array, weights: Array) -> Array:

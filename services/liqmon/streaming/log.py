@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import closing
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import kafka.errors
@@ -10,6 +11,8 @@ import msgspec
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError, KafkaTimeoutError, OffsetOutOfRangeError, TopicAuthorizationFailedError
 from kafka import KafkaProducer
+from kafka.codec import gzip_encode
+from kafka.record import default_records
 
 from liqmon.config.settings import KafkaSettings
 from liqmon.errors import LiqmonError
@@ -22,6 +25,9 @@ _MAX_UNCONFIRMED = 1000
 _RETRY_SECONDS = 0.5
 _LARGEST_RECORD = 2**28
 _OVERHEAD = 1024
+
+# kafka-python has no setting for it. Its level 9 takes five times as long, for a record that is a seventh smaller.
+default_records.gzip_encode = partial(gzip_encode, compresslevel=2)
 
 
 class Unreachable(LiqmonError):

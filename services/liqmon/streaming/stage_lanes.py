@@ -27,6 +27,8 @@ logger = logging.getLogger(__name__)
 S = TypeVar("S", bound=Stage)
 
 _CHECKPOINT_SECONDS = 1.0
+_SETTLED_SECONDS = 3.0
+"""A checkpoint waits so long after the last record, so as not to hold up that day's results."""
 _UNDECIDED_DAYS = 5
 """Closed days whose alerts may still be awaited, as when the bank workers are down, while the open day pages."""
 _ROWS_IN_FLIGHT = 20_000
@@ -59,7 +61,7 @@ class StageLane(Lane, Generic[S]):
         self._recomputer = shared.recomputer
         self._successor: asyncio.Future[Stage] | None = None
         self._offset = 0
-        self._unsaved_seconds = 0.0
+        self._unsaved_seconds = self._handled_at = 0.0
 
     @abstractmethod
     async def compute(self, entry: Entry) -> None: ...
@@ -95,11 +97,15 @@ class StageLane(Lane, Generic[S]):
             self.progress_at = time.monotonic()
 
     async def handle(self, entry: Entry) -> None:
+        if self._unsaved_seconds > _CHECKPOINT_SECONDS:
+            await self.save()
         started = time.monotonic()
         await self.compute(entry)
-        self._offset = entry.offset + 1
-        self._unsaved_seconds += time.monotonic() - started
-        if self._unsaved_seconds > _CHECKPOINT_SECONDS:
+        self._offset, self._handled_at = entry.offset + 1, time.monotonic()
+        self._unsaved_seconds += self._handled_at - started
+
+    async def rest(self) -> None:
+        if self._unsaved_seconds > _CHECKPOINT_SECONDS and time.monotonic() - self._handled_at > _SETTLED_SECONDS:
             await self.save()
 
     async def save(self) -> None:

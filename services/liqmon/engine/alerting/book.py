@@ -51,9 +51,10 @@ class AlertBook:
     def update(self, rules: list[Rule], date: dt.date, tables: Tables) -> list[Alert]:
         """The alerts that these figures fire or resolve."""
         changes: list[Alert] = []
+        watched = {rule.table for rule in rules if rule.table.name in tables}
+        by_subject = {table: {table.subject(row): row for row in tables[table.name]} for table in watched}
         for rule in rules:
-            if rule.table.name in tables:
-                rows = {rule.table.subject(row): row for row in tables[rule.table.name]}
+            if (rows := by_subject.get(rule.table)) is not None:
                 changes += self._apply(rule, date, rows)
                 changes += self._resolve_departed(rule, date, rows)
         return sorted(changes, key=Key.of)
@@ -102,8 +103,12 @@ class AlertBook:
         armed = rule.during is None or any(key.rule == rule.during for key in self._firing)
         known = {subject: row for subject, row in rows.items() if row.get(rule.column) is not None}
         peers = sorted(row[rule.column] for row in known.values()) if rule.about == "bank" else []
+        firing = {key.subject for key in self._firing if key.rule == rule.name}
+        mildest = (min if rule.direction == "above" else max)((fire for fire, _ in rule.levels.values()), default=0)
         for subject, row in known.items():
             value = row[rule.column]
+            if subject not in firing and not rule.is_past(value, mildest):
+                continue
             for severity, (fire, clear) in rule.levels.items() if rule.watches(subject) else ():
                 key = Key(rule.name, subject, severity)
                 if (alert := self._firing.get(key)) is None:

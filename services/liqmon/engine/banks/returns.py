@@ -11,7 +11,7 @@ from liqmon.records import ClosedDay
 
 _DECAY = 0.9
 _RETURNS_NEEDED = 10
-_LONGEST_PAUSE = dt.timedelta(days=6)
+_LONGEST_PAUSE_DAYS = 6
 
 
 class LeftOut(NamedTuple):
@@ -24,15 +24,9 @@ class LeftOut(NamedTuple):
     """unit, value, price or setting."""
 
 
-class _Recent(NamedTuple):
-    """A series' counted returns."""
-
-    variance: float = 0.0
-    returns: int = 0
-    last: dt.date = dt.date.min
-
-
-_NONE_YET = _Recent()
+_Recent = tuple[float, int, int]
+"""Of a series' counted returns: the variance, their number and the ordinal of the last date. Every tick copies these."""
+_NONE_YET = (0.0, 0, 0)
 
 
 class Returns:
@@ -91,7 +85,7 @@ class Returns:
     def _counted(
         self, feed: str, changes: dict[str, float], date: dt.date, caps: Mapping[str, float], market: float
     ) -> dict[str, float]:
-        returns, declared = {}, self._settings.splits
+        returns, declared, today = {}, self._settings.splits, date.toordinal()
         for name, change in changes.items():
             if date in declared.get(name, ()):
                 self.left_out[name] = LeftOut(feed, math.exp(-change), "setting")
@@ -103,7 +97,7 @@ class Returns:
                 returns[name] = 100 * change
                 variance, count, _ = self._variances.get(name, _NONE_YET)
                 weight = max(1 - _DECAY, 1 / (count + 1))
-                self._variances[name] = _Recent(variance + weight * (change * change - variance), count + 1, date)
+                self._variances[name] = variance + weight * (change * change - variance), count + 1, today
         return returns
 
     def _judge(
@@ -112,7 +106,8 @@ class Returns:
         if name in self._settings.ignore or date in self._settings.real_moves.get(name, ()):
             return None
         variance, count, last = self._variances.get(name, _NONE_YET)
-        is_known = count >= _RETURNS_NEEDED and date - last <= _LONGEST_PAUSE  # a share that was halted is not calm
+        was_halted = date.toordinal() - last > _LONGEST_PAUSE_DAYS  # and so is not calm
+        is_known = count >= _RETURNS_NEEDED and not was_halted
         volatility = math.sqrt(variance) if is_known else None
         if ratio := splits.unit_slip(change, volatility):
             return ratio, "unit"

@@ -98,8 +98,11 @@ class FundingRiskStep(BankStep):
         self._note_implied(day.values.get("implied_vol", {}))
         self._note_moves(figures.first(RATES, RateRow))
         if (listed := self._banks.listed()) is not None:
-            rows = [self._row(bank, bank.filing.amounts) for bank in listed if bank.filing.amounts is not None]
-            figures.put(FUNDING_RISK, rows)
+            sheets, row_of = self._banks.sheets, self._banks.roster.row
+            short_term = total(sheets, "overnight", "commercial_paper", "borrowed_short", "uninsured_deposits")
+            books = np.column_stack([short_term, *stable_funding(sheets)]).tolist()
+            detailed = (bank for bank in listed if bank.filing.amounts is not None)
+            figures.put(FUNDING_RISK, [self._row(bank, *books[row_of[bank.info.bank]]) for bank in detailed])
 
     def _note_implied(self, quotes: dict[str, float]) -> None:
         self._implied = {
@@ -121,7 +124,7 @@ class FundingRiskStep(BankStep):
         for bank in self._moves.keys() - self._banks.roster.where(self._banks.shares.remembered):
             del self._moves[bank]
 
-    def _row(self, bank: Listed, sheet: Array) -> FundingRiskRow:
+    def _row(self, bank: Listed, short_term: float, available: float, required: float) -> FundingRiskRow:
         name, rate = bank.info.bank, self._banks.rate
         moves = self._moves.get(name)
         implied = self._implied[name].value if name in self._implied else None
@@ -131,7 +134,6 @@ class FundingRiskStep(BankStep):
             "rate_assumed": rate is None,
         }
         flags = [*bank.filing.flags, *filter(assumed.__getitem__, assumed), "duration_assumed"]
-        short_term = float(total(sheet, "overnight", "commercial_paper", "borrowed_short", "uninsured_deposits"))
         row = FundingRiskRow(bank=name, status=bank.status, short_term=short_term, rate=rate or 0.0)
         vol = implied or bank.equity_vol
         if bank.status != "stopped" and (moves is None or len(moves.rows) < self._settings.window):
@@ -139,17 +141,18 @@ class FundingRiskStep(BankStep):
         elif vol and moves and bank.status != "stopped":
             row.status = "stale" if bank.status == "stale" or self._rate_age > CARRY_DAYS else "ok"
             try:
-                self._value(row, bank, sheet, vol, moves.rows)
+                self._value(row, bank, available, required, vol, moves.rows)
             except (Unsolved, ArithmeticError) as reason:
                 row.status = "failed"
                 flags.append(str(reason))
         row.flags = ";".join(flags)
         return row
 
-    def _value(self, row: FundingRiskRow, bank: Listed, sheet: Array, equity_vol: float, moves: Array) -> None:
+    def _value(
+        self, row: FundingRiskRow, bank: Listed, available: float, required: float, equity_vol: float, moves: Array
+    ) -> None:
         book_debt = bank.filing.assets - bank.filing.equity  # it pays interest, so it is not discounted
         assets, asset_vol = implied_assets(bank.equity, equity_vol, book_debt, 0.0)
-        available, required = map(float, stable_funding(sheet))
         if min(book_debt, required, available) <= 0:
             raise Unsolved("it has no liabilities, no stable funding or no need of it")
         book_gap, debt = max(required - available, 0.0), max(assets - bank.equity, 0.0)

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -118,18 +119,18 @@ class StructuralStep(BankStep):
         if (fits := figures.plain(SENSITIVITY)) is not None or self._fit_age > _FIT_DAYS:
             self._fits, self._fit_age = {row["bank"]: row for row in fits or () if row["omega_l"] is not None}, 0
         if (listed := self._banks.listed()) is not None:
-            figures.put(STRUCTURAL, [self._row(bank, self._banks.rate) for bank in listed])
+            sheets, row_of = self._banks.sheets, self._banks.roster.row
+            short = total(sheets, "overnight", "commercial_paper", "borrowed_short")
+            debts = np.column_stack([short, total(sheets, "borrowed_long", "subordinated")]).tolist()
+            figures.put(STRUCTURAL, [self._row(bank, *debts[row_of[bank.info.bank]]) for bank in listed])
 
-    def _row(self, bank: Listed, rate: float | None) -> StructuralRow:
-        settings, sheet = self._settings, bank.filing.amounts
+    def _row(self, bank: Listed, short: float, long: float) -> StructuralRow:
+        settings, rate = self._settings, self._banks.rate
         flags = ["rate_assumed"] if rate is None else []
         liabilities = bank.filing.assets - bank.filing.equity
-        if sheet is None:
+        if bank.filing.amounts is None:
             short, long = settings.short_debt_share * liabilities, settings.long_debt_share * liabilities
             flags.append("debt_split_assumed")
-        else:
-            short = float(total(sheet, "overnight", "commercial_paper", "borrowed_short"))
-            long = float(total(sheet, "borrowed_long", "subordinated"))
         row = StructuralRow(
             bank=bank.info.bank,
             status=bank.status,

@@ -19,10 +19,11 @@ def manual_pages() -> dict[str, Path]:
 def render_manual(path: Path) -> str:
     markdown = MarkdownIt("js-default")
     tokens = markdown.parse(path.read_text(encoding="utf-8"))
+    outside = "../" * len(path.relative_to(shipped("docs")).parts)
     for token, following in pairwise(tokens):
         if token.type == "heading_open":
             token.attrSet("id", re.sub(r"[^\w -]", "", following.content).lower().replace(" ", "-"))
         for link in token.children or ():
-            if str(link.attrs.get("href")).startswith("../") and path.parent.name == "docs":
+            if str(link.attrs.get("href")).startswith(outside):
                 del link.attrs["href"]  # a file of the project that is not served
     return render_text(tokens[1].content, markdown.renderer.render(tokens, markdown.options, {}))

@@ -13,19 +13,21 @@ def text(parts: Text, links: Links) -> Markup:
     return Markup("".join(_inner(part, links) for part in parts))
 
 
-def rows(grid: Grid, links: Links) -> Markup:
+def rows(grid: Grid, links: Links, folded: bool) -> Markup:
+    """Those that are shown at first, or the others."""
     numeric = [number in grid.numeric for number in range(len(grid.header))]
 
     def cells(row: Iterable[Cell | str]) -> str:
-        return "".join(_cell(cell, is_number, links) for cell, is_number in zip(row, numeric, strict=True))
+        return "".join([_cell(cell, is_number, links) for cell, is_number in zip(row, numeric, strict=True)])
 
-    return Markup(
-        "\n".join(f"<tr{' hidden' * (number >= grid.shown)}>{cells(row)}</tr>" for number, row in enumerate(grid.rows))
-    )
+    chosen = grid.rows[grid.shown :] if folded else grid.rows[: grid.shown]
+    return Markup("\n".join([f"<tr>{cells(row)}</tr>" for row in chosen]))
 
 
 def _cell(cell: Cell | str, is_number: bool, links: Links) -> str:
     """The data- attributes are what sorting and CSV use in place of the text."""
+    if is_number and isinstance(cell, Figure):  # most cells
+        return f'<td class="number" data-value="{"" if cell.value is None else cell.value}">{escape(cell, False)}</td>'
     classes, extra, shown = "number" * is_number, "", cell
     if isinstance(cell, Cell):
         classes, shown = f"{classes} {cell.tone}".strip(), cell.text

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 
 from liqmon.engine.running.status import Status
 from liqmon.errors import LiqmonError
+from liqmon.processes import calm_garbage_collector
 
 _PATIENCE_SECONDS = 10
 
@@ -48,6 +49,7 @@ def main() -> None:
 
     # SQLite gives up Python's lock at every row, and a busy thread would keep it for 5 ms each time.
     sys.setswitchinterval(0.0002)
+    calm_garbage_collector()
     listener, pipe = socket.socket(fileno=int(sys.argv[1])), Connection(int(sys.argv[2]))
     site, token = pipe.recv()
     parent = Parent(pipe)

@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 MOST_CONNECTIONS = 256
 CONNECTION_SECONDS = 60.0
 """To send a request; then as long again to be given and read the answer, and to send the next."""
-_CHUNK_BYTES = 32 * 1024
+_CHUNK_BYTES = 64 * 1024
 _URGENT = ("/metrics", *OPEN_PATHS)
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer"}
 

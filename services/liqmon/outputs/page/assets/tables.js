@@ -23,6 +23,18 @@ function sorted(rows, sort) {
   return keyed.map(([, row]) => row);
 }
 
+// Every row, in the order in which they came. The folded ones come as text.
+function rowsOf(figure) {
+  const table = figure.querySelector("table"), body = table.tBodies[0];
+  if (!asServed.has(table)) {
+    const shown = body.rows.length;
+    body.insertAdjacentHTML("beforeend", figure.querySelector("script")?.text ?? "");
+    asServed.set(table, [...body.rows]);
+    for (const row of asServed.get(table).slice(shown)) row.hidden = true;
+  }
+  return asServed.get(table);
+}
+
 function matching(figure) {
   const plain = (text) => text.toLowerCase().replaceAll("\u2212", "-");
   const words = plain(recalled(figure, "filter")).split(" ").filter(Boolean);
@@ -35,11 +47,8 @@ function arrange(figure) {
   const table = figure.querySelector("table"), body = table.tBodies[0], titles = [...table.tHead.rows[0].cells];
   const [filter, all] = ["filter", "all"].map((key) => recalled(figure, key));
   const asked = parseInt(recalled(figure, "sort")), sort = titles[Math.abs(asked) - 1] ? asked : 0;
-  if (!asServed.has(table)) {
-    if (!sort && !filter && !all) return;
-    asServed.set(table, [...body.rows]);
-  }
-  body.replaceChildren(...(sort ? sorted(asServed.get(table), sort) : asServed.get(table)));
+  if (!asServed.has(table) && !sort && !filter && !all) return;
+  body.replaceChildren(...(sort ? sorted(rowsOf(figure), sort) : rowsOf(figure)));
   titles.forEach((title, n) => (title.ariaSort = n + 1 === sort ? "ascending" : n + 1 === -sort ? "descending" : null));
   const found = matching(figure), visible = new Set(all ? found : found.slice(0, Number(table.dataset.shown)));
   for (const row of body.rows) row.hidden = !visible.has(row);
@@ -52,7 +61,7 @@ function arrange(figure) {
 // the names of those that have one follow in a last column.
 function tableRows(figure) {
   const titles = [...figure.querySelectorAll("th")].map((title) => title.textContent);
-  const isNamed = figure.querySelector("td[data-name]");
+  const isNamed = rowsOf(figure).some((row) => row.querySelector("[data-name]"));
   const nameIn = (row) => (isNamed ? [row.querySelector("[data-name]")?.dataset.name] : []);
   const cellsOf = (row) => [...[...row.cells].map((cell) => cell.dataset.bank ?? valueOf(cell)), ...nameIn(row)];
   return [[...titles, ...(isNamed ? ["Name"] : [])], ...matching(figure).map(cellsOf)];
