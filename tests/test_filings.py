@@ -114,6 +114,12 @@ def test_what_if_questions(out, tmp_path):
     assert "in the week up to" in liqmon("stress", out, "--date", "2017-06-30", status=2).stderr
 
 
+def test_a_printed_answer_names_the_bank_as_the_pages_do_and_has_no_empty_column(out):
+    for options in ((), ("--run-share", 0.5)):
+        text = liqmon("stress", out, "--bank", "JPM", *options).stdout
+        assert "(JPM)" in text and "Probability" not in text
+
+
 def test_the_twelve_listed_banks_have_a_daily_joint_shortfall_with_their_assumptions_flagged(out):
     rows = [row for row in api.read_table(out, "srl") if row["date"] >= "2019-05-01"]
     for date in {row["date"] for row in rows}:

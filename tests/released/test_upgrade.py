@@ -114,7 +114,7 @@ def test_the_journal_replays_and_only_days_before_the_upgrade_can_differ(upgrade
     assert all(row["date"] <= upgrade.last_published for row in changes)
     new_rows = {"lmi_stress"}  # its standard deviations now have a floor, so it starts on the first day
     assert all(row["column"] in upgrade.before[row["table"]][0] for row in changes if row["table"] not in new_rows)
-    assert not {row["table"] for row in changes} & {"slri", "funding", "sensitivity"}
+    assert not {row["table"] for row in changes} & {"slri", "funding", "sensitivity", "exposure"}
 
 
 def test_every_command_opens_the_upgraded_store(upgrade):

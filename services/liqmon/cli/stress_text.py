@@ -16,24 +16,22 @@ def print_lmi(answer: dict[str, Any]) -> None:
     say(
         f"The LMI on {answer['date']}, from {start} of {answer['spread_bp']:z.0f} bp, in USD millions. Negative is a shortfall."
     )
-    rows = [
-        (
-            row["name"],
-            "" if row["probability"] is None else f"{row['probability']:.1%}",
-            row["lmi"],
-            row["lmi_minus"],
-            row["banks_negative"],
-        )
-        for row in answer["scenarios"]
-    ]
-    print_table(("Scenario", "Probability", "Sum", "LMI-minus", "Banks short"), rows)
+    scenarios = answer["scenarios"]
+    columns = {
+        "Scenario": [row["name"] for row in scenarios],
+        **({"Probability": [f"{row['probability']:.1%}" for row in scenarios]} if answer["tail"] else {}),
+        "Sum": [row["lmi"] for row in scenarios],
+        "LMI-minus": [row["lmi_minus"] for row in scenarios],
+        "Banks short": [row["banks_negative"] for row in scenarios],
+    }
+    print_table(tuple(columns), list(zip(*columns.values(), strict=True)))
     if tail := answer["tail"]:
         tails = [(label, *tail[name].values()) for label, name in (("Sum", "lmi"), ("LMI-minus", "lmi_minus"))]
         print_table((f"Worst {tail['level']:.1%}", "Value at liquidity risk", "Expected shortfall"), tails)
     worst = sorted(answer["banks"], key=lambda row: min(row["lmi"].values()))[:_SHOWN]
     print_table(
         ("Bank", "Unchanged", "Worst scenario"),
-        [(r["name"], r["lmi"]["unchanged"], min(r["lmi"].values())) for r in worst],
+        [(bank_label(r), r["lmi"]["unchanged"], min(r["lmi"].values())) for r in worst],
     )
     if answer["flags"]:
         say(f"Assumed or flagged: {', '.join(answer['flags'])}")

@@ -62,6 +62,8 @@ class Table:
     can_fail: bool = False
     """Whether a row's `status` can be "failed", which is counted as a fit failure."""
     added_in: str = FIRST_RELEASE
+    precision: float = 0.0
+    """Two releases' figures that are this close are the same, as an optimiser may stop anywhere so near its goal."""
 
     @property
     def description(self) -> str:

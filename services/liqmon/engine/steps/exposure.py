@@ -23,7 +23,7 @@ class ExposureRow(Struct, kw_only=True):
     banks: Annotated[int, column("Banks in the group")]
 
 
-EXPOSURE = Table("exposure", ExposureRow, key=("grouping", "group"))
+EXPOSURE = Table("exposure", ExposureRow, key=("grouping", "group"), precision=SENSITIVITY.precision)
 
 
 class ExposureStep(Step):

@@ -73,7 +73,7 @@ class SensitivityRow(Struct, kw_only=True):
     window_index: Annotated[float | None, column("The mean of the index in the window")] = None
 
 
-SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True)
+SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True, precision=1e-4)
 
 
 @dataclass

@@ -27,9 +27,11 @@ def changes(published: DayResult | None, replayed: DayResult) -> Iterator[Change
     """Each figure and alert of a day that differs. A figure that only one side has is None on the other."""
     before = _figures(published) if published else {}
     after = _figures(_as_far_as_known(replayed, published) if published else replayed)
+    is_upgraded = published is not None and published.edition != replayed.edition
+    precisions = {name: table.precision for name, table in TABLES.items() if is_upgraded}
     for key in sorted(before.keys() | after.keys()):
         old, new = before.get(key), after.get(key)
-        if old != new and not _close(old, new):
+        if old != new and not _close(old, new, max(_TOLERANCE, precisions.get(key[0], 0.0))):
             yield Change(replayed.date, *key, old, new)
 
 
@@ -56,6 +58,6 @@ def _figures(day: DayResult) -> dict[tuple[str, str, str], Any]:
     return figures | {("alerts", alert.subject, f"{alert.rule} {alert.severity}"): alert.state for alert in day.alerts}
 
 
-def _close(old: Any, new: Any) -> bool:
+def _close(old: Any, new: Any, tolerance: float) -> bool:
     numbers = isinstance(old, float) and isinstance(new, float)
-    return numbers and math.isclose(old, new, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
+    return numbers and math.isclose(old, new, rel_tol=tolerance, abs_tol=tolerance)
