@@ -50,12 +50,12 @@ _stages: dict[int, BankStage] = {}
 """In a worker: its partitions."""
 
 
-def worker_count(banks: int, days: int) -> int:
-    """0 where the replay is best run in one process, or may start no other."""
+def worker_count(banks: int, days: int, stored: bool = True) -> int:
+    """0 where the replay is best run in one process, or may start no other. `stored` says that its results are kept."""
     cores: int = loky.cpu_count()
     if cores < 2 or banks * days < _WORTH_IT or multiprocessing.current_process().daemon:
         return 0
-    return min(cores - (banks < _MANY_BANKS), _MOST_WORKERS) if _has_semaphores() else 0
+    return min(cores - (stored and banks < _MANY_BANKS), _MOST_WORKERS) if _has_semaphores() else 0
 
 
 def _has_semaphores() -> bool:
@@ -76,7 +76,7 @@ def _has_semaphores() -> bool:
 
 def play(pipeline: Pipeline, days: Iterable[ClosedDay], count: int, banks: int) -> Generator[DayResult, None, None]:
     """What `pipeline.play` does with about so many days and banks, in workers where that is faster."""
-    workers = min(worker_count(banks, count), len(pipeline.banks))
+    workers = min(worker_count(banks, count, stored=False), len(pipeline.banks))
     if not workers:
         yield from pipeline.play(days)
         return

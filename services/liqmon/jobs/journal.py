@@ -102,7 +102,7 @@ def _as_lived(history: History, config: Config, wanted: Filter) -> Generator[Day
         pipeline = _pipeline(history, config)
         if result:
             earlier = archive.history(result.seq + 1)
-            deque(play(pipeline, wanted(earlier.days()), result.seq, history.banks), 0)
+            deque(play(pipeline, pipeline.for_the_last(wanted(earlier.days())), result.seq, history.banks), 0)
             pipeline.stand_at(earlier.last)
             assert pipeline.system
             pipeline.system.go_on_from(result)

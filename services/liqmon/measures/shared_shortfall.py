@@ -1,5 +1,6 @@
 """Each bank's part in the joint shortfall of one kind of loss, and what that part would cost to cover."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ class SharedShortfall:
         self._window, self._level, self._kappa, self._years = window, level, kappa, horizon_years
         self._losses = Panel(window)
         self._history: dict[str, Window] = {}
+        self._put_off: deque[tuple[Sequence[Member], Array]] = deque(maxlen=4 * _QUARTER)
+        """Older days than these count in no part."""
 
     def append(self, losses: Mapping[str, float]) -> None:
         self._losses.append(losses)
@@ -46,11 +49,20 @@ class SharedShortfall:
         return np.asarray(known.sum(axis=0) * (len(known) == self._window) / self._window)
 
     def share(self, members: Sequence[Member]) -> tuple[float | None, dict[str, Part]]:
-        """Today's joint shortfall and each member's part. Call it once a day."""
+        """Today's joint shortfall and each member's part. Call it, or else `put_off`, once a day."""
+        self.put_off(members)
+        while len(self._put_off) > 1:
+            self._share(*self._put_off.popleft())
+        return self._share(*self._put_off.popleft())
+
+    def put_off(self, members: Sequence[Member]) -> None:
+        """Keep today for the next `share`, which works it out only if it is then within the last four quarters."""
+        self._put_off.append((members, self._losses.columns([member.bank for member in members])))
+
+    def _share(self, members: Sequence[Member], losses: Array) -> tuple[float | None, dict[str, Part]]:
         self._history = {m.bank: self._history.get(m.bank) or Window(4 * _QUARTER, 4) for m in members}
         if not members:
             return None, {}
-        losses = self._losses.columns([member.bank for member in members])
         if (unknown := np.isnan(losses)).any():
             losses = np.where(unknown, np.nanmedian(losses, axis=0), losses)
         losses = np.where(losses < _NEGLIGIBLE, 0, losses)
@@ -73,5 +85,6 @@ class SharedShortfall:
 
 def _quarterly_means(rows: Array) -> Array:
     """Oldest first. Quarters are counted back from the last row, so the first may be short."""
-    ends = reversed(range(len(rows), 0, -_QUARTER))
-    return np.array([rows[max(0, end - _QUARTER) : end].mean(axis=0) for end in ends])
+    short = len(rows) % _QUARTER
+    whole: Array = rows[short:].reshape(-1, _QUARTER, rows.shape[1]).mean(axis=1)
+    return np.vstack([rows[:short].mean(axis=0), whole]) if short else whole

@@ -104,7 +104,8 @@ class Recomputer:
         with connected(self._config.kafka) as archive:
             history = archive.history(job.days)
             job.revision = history.last.revision
-            with closing(self._play(pipeline, self._watched(history.days(), job), job.days, history.banks)) as results:
+            days = pipeline.for_the_last(self._watched(history.days(), job))
+            with closing(self._play(pipeline, days, job.days, history.banks)) as results:
                 for _ in results:
                     pass
         pipeline.stand_at(history.last)

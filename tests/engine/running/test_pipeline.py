@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.running.pipeline import Engine, Pipeline
 from liqmon.measures.sensitivity import fit
 from liqmon.records import Observation
 from liqmon.sources.simulator import simulate
@@ -46,6 +46,26 @@ def test_cutting_the_input_leaves_earlier_results_unchanged(dataset, whole, cut)
 
 def test_the_number_of_bank_partitions_changes_nothing(dataset, whole):
     assert run_engine(dataset, partitions=5) == whole
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("watched", [False, True])
+def test_playing_history_for_its_last_day_changes_neither_that_day_nor_any_later(watched):
+    data = small_dataset(banks=4, days=900)
+    for date in data.dates[700:740:2]:  # so the windows reach back further than their number of days
+        data.series["market_caps"].pop(date, None)
+    for date in data.dates[500:600]:  # one bank leaves the joint shortfall, and comes back
+        data.series["market_caps"].get(date, {}).pop("SIM02", None)
+    rule = {"table": "srl_system", "column": "joint_shortfall", "direction": "above", "info": {"fire": 1, "clear": 0}}
+    config = load_config(overrides=QUICK | {"alerts": {"joint": rule} if watched else {}})
+    engine, pipeline = Engine(config, time.time()), Pipeline(config)
+    days = [day for _, events in data.days() for day in engine.close(events)]
+    expected = list(Pipeline(config).play(days))
+    *unseen, last = pipeline.play(pipeline.for_the_last(days[:880]))
+    assert [last, *pipeline.play(days[880:])] == expected[879:]
+    assert last.tables["srl_system"][0]["joint_shortfall"] > 0
+    assert [day.alerts for day in unseen] == [day.alerts for day in expected[:879]]
+    assert any("srl_system" in day.tables for day in unseen) == watched
 
 
 def test_results_survive_json_and_match_their_schema(whole):

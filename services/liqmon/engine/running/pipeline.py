@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, pairwise
 
 from liqmon.config import Config
 from liqmon.engine.closing.closer import DayCloser
@@ -30,6 +31,14 @@ class Pipeline:
         for day in days:
             market, work = self.market.apply(day)
             yield from self.gather([market, *(stage.apply(work[number]) for number, stage in self.banks.items())])
+
+    def for_the_last(self, days: Iterable[ClosedDay]) -> Iterator[ClosedDay]:
+        """The same days, to be played for the last one's result and the state after it, which is faster."""
+        for day, following in pairwise(chain(days, [None])):
+            assert day is not None
+            if self.system and following:
+                self.system.unseen_until = day.date
+            yield day
 
     def gather(self, parts: Iterable[StagePart]) -> list[DayResult]:
         return [result for part in parts for result in self.system.apply(part)] if self.system else []

@@ -1,7 +1,8 @@
 """The market, bank and system stages. Each is a pure function of the days it is given, in order."""
 
+import datetime as dt
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from msgspec import convert
@@ -42,12 +43,12 @@ class Stage:
         """Having taken the amended history up to this entry of the journal, go on from there."""
         self.next_seq, self.revision, self.amendments = entry.seq + 1, entry.revision, entry.amendments
 
-    def _advance(self, day: ClosedDay, earlier: Tables) -> Tables:
+    def _advance(self, day: ClosedDay, earlier: Tables, unread: Collection[Step] = ()) -> Tables:
         if (day.seq, day.revision) != (self.next_seq, self.revision):
             raise ValueError(f"expected day {self.next_seq}, revision {self.revision}; got {day.seq}, {day.revision}")
         self.stand_at(day)
         self._prepare(day)
-        return run_steps(self.steps, day, earlier)
+        return run_steps(self.steps, day, earlier, unread)
 
     def _prepare(self, day: ClosedDay) -> None:
         """Update what the steps share."""
@@ -116,6 +117,8 @@ class SystemStage(Stage):
         self._renamed: dict[str, str] = {}
         self.rules = configured_rules(config)
         self.book = AlertBook()
+        self.unseen_until = dt.date.min
+        """The results up to this day will not be looked at, and may lack the tables that no rule or step reads."""
         self._decided_seq = -1
         self._sources = [None, *range(partitions)]
         self._waiting: dict[int, dict[int | None, StagePart]] = {}
@@ -160,7 +163,6 @@ class SystemStage(Stage):
         while len(self._waiting.get(self.next_seq, ())) == len(self._sources) and self.needed_revision == self.revision:
             self._revisions.pop(self.next_seq, None)
             day, tables = self._figures(self._waiting.pop(self.next_seq))
-            self._follow_rules(day)
             if day.seq > self._decided_seq:
                 results.append(self._with_alerts(day, tables))
             self.book.history.add(self.rules, day.date, tables)
@@ -169,12 +171,18 @@ class SystemStage(Stage):
     def _figures(self, parts: dict[int | None, StagePart]) -> tuple[ClosedDay, Tables]:
         day = parts[None].day
         assert day is not None
+        self._follow_rules(day)
         joined: Tables = {}
         for source in self._sources:
             for name, rows in parts[source].tables.items():
                 joined.setdefault(name, []).extend(rows)
         joined = _sorted(without_retired_rows(joined, day.retired))
-        return day, joined | _sorted(self._advance(day, joined))
+        unread = self._unread_steps() if day.date <= self.unseen_until else []
+        return day, joined | _sorted(self._advance(day, joined, unread))
+
+    def _unread_steps(self) -> list[Step]:
+        read = {rule.table.name for rule in self.rules} | {table.name for step in self.steps for table in step.reads}
+        return [step for step in self.steps if read.isdisjoint(table.name for table in step.tables)]
 
     def _follow_rules(self, day: ClosedDay) -> None:
         alerts = self._settings["alerts"] if day.rules is None else day.rules

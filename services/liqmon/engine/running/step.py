@@ -1,7 +1,7 @@
 """What a measure declares to join the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import ClassVar, Literal
 
 from liqmon.config import Config
@@ -36,6 +36,10 @@ class Step(ABC):
     @abstractmethod
     def update(self, day: ClosedDay, figures: Figures) -> None: ...
 
+    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
+        """Instead of `update`, when nothing will read the day's tables. Later days' figures must come out the same."""
+        self.update(day, figures)
+
 
 class BankStep(Step):
     """It sees only its partition's banks, and must put the same tables on the same days in every partition."""
@@ -46,10 +50,10 @@ class BankStep(Step):
         self._banks = banks
 
 
-def run_steps(steps: Sequence[Step], day: ClosedDay, earlier: Tables) -> Tables:
+def run_steps(steps: Sequence[Step], day: ClosedDay, earlier: Tables, unread: Collection[Step] = ()) -> Tables:
     """The tables that they put."""
     figures = Figures(earlier)
     for step in steps:
         figures.readable = step.reads
-        step.update(day, figures)
+        (step.pass_over if step in unread else step.update)(day, figures)
     return figures.added

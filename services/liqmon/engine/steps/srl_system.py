@@ -1,6 +1,6 @@
 """The banks' joint liquidity shortfall, each bank's share of it, and what that share would cost to cover."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from msgspec import Struct
 
@@ -70,6 +70,12 @@ SHARES = Table("srl", ShareRow, key=("bank",))
 JOINT = Table("srl_system", JointRow)
 
 
+class _Day(NamedTuple):
+    valued: list[dict[str, Any]]
+    rows: dict[str, ShareRow]
+    members: list[Member]
+
+
 class JointShortfallStep(Step):
     title = "The joint shortfall"
     stage = "system"
@@ -82,16 +88,16 @@ class JointShortfallStep(Step):
         self._market = SharedShortfall(settings.window, settings.level, settings.kappa, settings.horizon_years)
         self._started = False
 
+    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
+        if taken := self._take(figures):
+            self._whole.put_off(taken.members)
+            self._market.put_off(taken.members)
+
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        if (every := figures.plain(FUNDING_RISK)) is None or not (every or self._started):
+        if not (taken := self._take(figures)):
             return
-        self._started = True
-        valued = [bank for bank in every if bank["expected_loss"] is not None]
-        self._whole.append({bank["bank"]: bank["expected_loss"] for bank in valued})
-        self._market.append({bank["bank"]: bank["market_loss"] for bank in valued})
-        rows = {bank["bank"]: ShareRow(**{name: bank[name] for name in _COPIED}) for bank in every}
-        members = self._members(valued, rows)
-        joint = JointRow(banks=len(members), status="warming_up" if every else "no_banks")
+        valued, rows, members = taken
+        joint = JointRow(banks=len(members), status="warming_up" if rows else "no_banks")
         if valued:
             joint.expected_loss = sum(bank["expected_loss"] for bank in valued)
             joint.market_loss = sum(bank["market_loss"] for bank in valued)
@@ -105,6 +111,17 @@ class JointShortfallStep(Step):
             joint.status = _status(joint, rows)
         figures.put(SHARES, list(rows.values()))
         figures.put(JOINT, [joint])
+
+    def _take(self, figures: Figures) -> _Day | None:
+        """Add the day's losses to the windows."""
+        if (every := figures.plain(FUNDING_RISK)) is None or not (every or self._started):
+            return None
+        self._started = True
+        valued = [bank for bank in every if bank["expected_loss"] is not None]
+        self._whole.append({bank["bank"]: bank["expected_loss"] for bank in valued})
+        self._market.append({bank["bank"]: bank["market_loss"] for bank in valued})
+        rows = {bank["bank"]: ShareRow(**{name: bank[name] for name in _COPIED}) for bank in every}
+        return _Day(valued, rows, self._members(valued, rows))
 
     def _members(self, valued: list[dict[str, Any]], rows: dict[str, ShareRow]) -> list[Member]:
         """The largest banks that have a loss on nearly every day of the window. The others' rows say why they are left out."""

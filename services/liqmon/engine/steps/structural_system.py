@@ -51,11 +51,15 @@ class GapStep(Step):
     def __init__(self, config: Config) -> None:
         self._returns = Panel(config.structural.volatility_days)
 
+    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
+        every = figures.plain(STRUCTURAL) or []
+        if any(row["equity_return"] for row in every):
+            self._returns.append({row["bank"]: row["equity_return"] or 0.0 for row in every})
+
     def update(self, day: ClosedDay, figures: Figures) -> None:
         if (every := figures.plain(STRUCTURAL)) is None:
             return
-        if any(row["equity_return"] for row in every):
-            self._returns.append({row["bank"]: row["equity_return"] or 0.0 for row in every})
+        self.pass_over(day, figures)
         groups: dict[str, list[dict[str, Any]]] = {}
         for row in (row for row in every if row["liquidity_gap"] is not None):
             for group in {EVERY_BANK, row["region"]} - {None}:

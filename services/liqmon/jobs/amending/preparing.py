@@ -130,8 +130,8 @@ def _last_day(history: History, config: Config, progress: Progress) -> DayResult
             progress(day.seq + 1, max(count, day.seq + 1))
             yield day
 
-    pipeline = Pipeline(config, worker_count(history.banks, count) or 1)
-    last = deque(play(pipeline, watched(history.days()), count, history.banks), 1)
+    pipeline = Pipeline(config, worker_count(history.banks, count, stored=False) or 1)
+    last = deque(play(pipeline, pipeline.for_the_last(watched(history.days())), count, history.banks), 1)
     if not last:
         raise InputError("That would withdraw every closed day.")
     return last[0]
