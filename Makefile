@@ -23,7 +23,7 @@ test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (optio
 chaos: .venv/.dev ## The long fault run on Apache Kafka (about 15 minutes)
 	$(BIN)/pytest tests/streaming/test_chaos.py --faults 60 -s $(ARGS)
 
-bench: .venv/.dev ## Measure speed and memory against baselines, about 20 minutes (names of single benchmarks in ARGS="...")
+bench: .venv/.dev ## Measure speed and memory against baselines, about 45 minutes (names of single benchmarks in ARGS="...")
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
 
 lint: .venv/.dev ## Check style, types and the direction of imports
