@@ -101,3 +101,9 @@ def test_alerts_are_grouped_by_rule_worst_first(crisis):
     exposed = next(group for group in groups if group.rule == "bank_exposure")
     assert exposed.title == f"{sum(alert.rule == 'bank_exposure' for alert in firing)} banks exposed"
     assert [alert.value for alert in exposed.alerts] == sorted((alert.value for alert in exposed.alerts), reverse=True)
+
+
+def test_a_tile_gives_its_status_in_words(crisis):
+    with open_results(crisis) as results:
+        page = bank_page(Past(results, dt.date(2003, 6, 30)), "JPM")
+    assert [tile.detail.partition("; ")[2] for tile in page.tiles] == ["warming up"]

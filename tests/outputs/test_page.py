@@ -288,3 +288,12 @@ def test_a_bank_that_takes_first_place_is_named_among_the_changes(calm_days, tmp
         page = render_view(results, None, ServedLinks(Place()))
     assert re.search(rf"Now first on the watchlist: <a [^>]*>[^<]*{second['bank']}", page)
     assert "no bank is new at the head" not in page
+
+
+def test_an_empty_view_is_no_sign_of_calm_and_may_only_be_warming_up(crisis):
+    with open_results(crisis) as results:
+        early, later = (
+            render_view(results, None, ServedLinks(Place("costs", date=dt.date(year, 6, 30)))) for year in (2003, 2006)
+        )
+    assert "under Costs yet, which is no sign of calm: its measures are still warming up" in early
+    assert "nothing to show" not in later

@@ -6,7 +6,7 @@ from functools import lru_cache
 from statistics import median, quantiles
 from typing import Any, NamedTuple
 
-from liqmon.outputs.page.blocks import Cell, Chart, Section, Tile, line, listed, number, steady
+from liqmon.outputs.page.blocks import Cell, Chart, Section, Tile, line, listed, number, steady, words
 from liqmon.outputs.page.headline import worst_of
 from liqmon.outputs.page.thresholds import levels
 from liqmon.outputs.results import Results, Row
@@ -94,7 +94,7 @@ class Peers:
             others = [row[shown.column] for row in rows if row[shown.column] is not None]
             detail = f"peers {_text(median(others), shown)}" if len(others) >= _FEWEST else "too few peers"
             if own.rows[0].get("status", "ok") != "ok":
-                detail += f"; {own.rows[0]['status']}"
+                detail += f"; {words(own.rows[0]['status'])}"
             elif shown.column == "omega_l" and not own.rows[0]["significant"]:
                 detail += "; not significant"
             tone = worst_of([alert for alert in firing if alert.rule == shown.rule])
