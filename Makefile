@@ -14,7 +14,7 @@ help: ## List these targets
 demo: .venv/.runtime ## Stream a simulated crisis, without a broker (options in ARGS="...")
 	$(BIN)/liqmon demo $(ARGS)
 
-quick: lint ## The linters, and the tests that need no server or real data (about two minutes)
+quick: lint ## The linters, and the tests that need no server or real data (two to three minutes)
 	QUICK_TESTS=1 $(BIN)/pytest -q -r fE -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
