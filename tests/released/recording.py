@@ -50,15 +50,27 @@ warning = { fire = 2, clear = 1 }
 KAFKA = "bank_partitions = 2"
 PUBLISHED_DAYS, CLOSED_DAYS = 109, 112
 """The run stops in the crisis, with three days closed that have no results yet."""
+SPOILED_DAY, AMENDED_DAYS = 70, 100
+"""From release 0.2 on, one day arrives with a wrong spread and a wrong price, which an amendment later corrects."""
 
 
 def record(archive, scratch):
     data = simulate(7, banks=3, series=4, days=160).dataset
     write_dataset(data, scratch / "kept" / "dataset")
+    write_dataset(data.until(data.dates[AMENDED_DAYS - 1]), scratch / "corrected")
+    for feed in ("cip", "prices"):
+        values = data.series[feed][data.dates[SPOILED_DAY]]
+        values[min(values)] *= 1.2
+    write_dataset(data, scratch / "spoiled")
     (scratch / "kept" / "settings.toml").write_text(SETTINGS)
     with LocalBroker(free_port(), scratch / "kafka") as broker:
         site = Site(broker.address, scratch, SETTINGS, KAFKA, PREFIX)
         with site.service() as service:
+            site.liqmon("publish", scratch / "spoiled", "--until", data.dates[AMENDED_DAYS - 1])
+            service.wait_for("liqmon_day_closes_total", AMENDED_DAYS)
+            site.liqmon("amend", scratch / "corrected", "--reason", "two bad prints")
+            eventually(lambda: site.read("amendments"))
+            site.send("cip", b"not JSON")
             site.liqmon("publish", scratch / "kept" / "dataset", "--until", data.dates[PUBLISHED_DAYS - 1])
             service.wait_for("liqmon_day_closes_total", PUBLISHED_DAYS)
             assert service.stop() == 0

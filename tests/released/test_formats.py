@@ -1,4 +1,4 @@
-"""What release 0.1 stored, in `v0_1/`. Never regenerate those files: every later release must open them whole."""
+"""What each release stored, in its folder here. Never regenerate those files: every later release must open them whole."""
 
 import json
 import sqlite3
@@ -14,35 +14,47 @@ from liqmon.engine.running.pipeline import Pipeline
 from liqmon.engine.running.runs import changed_settings
 from liqmon.outputs.store import open_store
 
-STORED = Path(__file__).parent / "v0_1"
-RECORDS = [json.loads(line) for line in (STORED / "records.jsonl").read_text().splitlines()]
+RELEASES = sorted(Path(__file__).parent.glob("v*"))
+LOG_ROWS = {
+    "v0_1": {"alerts": 2, "dead_letters": 1, "late": 1, "open_day_pages": 0, "amendments": 0},
+    "v0_2": {"alerts": 3, "dead_letters": 1, "late": 1, "open_day_pages": 1, "amendments": 1},
+}
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
-def read(name):
-    return msgspec.convert(dict(RECORDS)[name], getattr(records, name))
+def samples(release):
+    return [json.loads(line) for line in (release / "records.jsonl").read_text().splitlines()]
 
 
-@pytest.mark.parametrize(("name", "fields"), RECORDS, ids=[name for name, _ in RECORDS])
-def test_every_record_keeps_its_fields(name, fields):
-    again = json.loads(msgspec.json.encode(msgspec.convert(fields, getattr(records, name))))
-    assert fields.keys() <= again.keys()
-    assert all(again[key] == value for key, value in fields.items() if not isinstance(value, dict | list))
+def first(release, name):
+    return next(msgspec.convert(fields, getattr(records, name)) for kind, fields in samples(release) if kind == name)
 
 
-def test_the_run_goes_on_and_its_journal_gives_its_figures():
-    assert list(changed_settings(read("Run").settings, Config().result_settings())) == []
-    replayed, published = Pipeline(Config()).apply(read("ClosedDay")), read("DayResult")
+@each_release
+def test_every_record_keeps_its_fields(release):
+    for name, fields in samples(release):
+        again = json.loads(msgspec.json.encode(msgspec.convert(fields, getattr(records, name))))
+        assert fields.keys() <= again.keys(), name
+        assert all(again[key] == value for key, value in fields.items() if not isinstance(value, dict | list)), name
+
+
+@each_release
+def test_the_run_goes_on_and_its_journal_gives_its_figures(release):
+    settings = first(release, "Run").settings
+    assert list(changed_settings(settings | {"alerts": {}}, Config().result_settings())) == []
+    replayed, published = Pipeline(Config()).apply(first(release, "ClosedDay")), first(release, "DayResult")
     assert replayed.tables["lmi"][0]["lmi"] == pytest.approx(published.tables["lmi"][0]["lmi"])
     assert {alert.id for alert in published.alerts} <= {alert.id for alert in replayed.alerts}
 
 
-def test_the_store_opens_whole(tmp_path):
+@each_release
+def test_the_store_opens_whole(release, tmp_path):
     with closing(sqlite3.connect(tmp_path / "liqmon.sqlite")) as db:
-        db.executescript((STORED / "store.sql").read_text())
+        db.executescript((release / "store.sql").read_text())
     assert api.export(tmp_path).days == 1
-    with open_store(tmp_path, read("Run")) as store:
+    with open_store(tmp_path, first(release, "Run")) as store:
         assert (store.next_seq, store.position("liqmon.live.results")) == (1, 1)
-    for name, rows in read("DayResult").tables.items():
+    for name, rows in first(release, "DayResult").tables.items():
         stored = api.read_table(tmp_path, name)
         assert all(row.items() <= found.items() for row, found in zip(rows, stored, strict=True)), name
-    assert [len(api.read_table(tmp_path, name)) for name in ("alerts", "dead_letters", "late")] == [2, 1, 1]
+    assert {name: len(api.read_table(tmp_path, name)) for name in LOG_ROWS[release.name]} == LOG_ROWS[release.name]

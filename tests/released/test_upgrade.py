@@ -17,7 +17,9 @@ from released import recording
 from support.runs import read_csv
 from support.service import liqmon
 
-ARCHIVE = Path(__file__).parent / "v0_1" / "live-run.tar.xz"
+ARCHIVES = {"0.1.0": Path(__file__).parent / "v0_1" / "live-run.tar.xz"}
+ARCHIVES["0.2.0"] = Path(__file__).parent / "v0_2" / "live-run.tar.xz"
+LOGS = ("alerts", "late", "dead_letters", "amendments")
 DAYS = "liqmon_day_closes_total"
 
 
@@ -25,7 +27,7 @@ def stored(folder):
     """Each result table's rows, with the columns that the store has."""
     with closing(sqlite3.connect(folder / "liqmon.sqlite")) as db:
         db.row_factory = sqlite3.Row
-        names = {row["name"] for row in db.execute("SELECT name FROM sqlite_master")} & {*TABLES, "alerts", "late"}
+        names = {row["name"] for row in db.execute("SELECT name FROM sqlite_master")} & {*TABLES, *LOGS}
         return {name: [dict(row) for row in db.execute(f'SELECT * FROM "{name}"')] for name in names}
 
 
@@ -35,10 +37,11 @@ def paging(metrics):
     return {(rule, severity, subject): id for id, rule, _, severity, subject in labels}
 
 
-@pytest.fixture(scope="module")
-def upgrade(broker, tmp_path_factory):
+@pytest.fixture(scope="module", params=ARCHIVES)
+def upgrade(request, broker, tmp_path_factory):
     """The run goes on to the end of its dataset. It is killed once on the way."""
-    site = recording.restore(ARCHIVE, broker.address, tmp_path_factory.mktemp("upgrade"))
+    release = request.param
+    site = recording.restore(ARCHIVES[release], broker.address, tmp_path_factory.mktemp("upgrade"))
     dataset, before, published = site.folder / "dataset", stored(site.out), site.read("results")
     replay = api.replay(dataset, site.folder / "replay", config=site.config)
     with site.service("--stage", "core", name="core") as core:  # with no bank worker, no new day gets results
@@ -57,7 +60,7 @@ def upgrade(broker, tmp_path_factory):
 def test_published_figures_and_alerts_stand(upgrade):
     after = stored(upgrade.site.out)
     for name, rows in upgrade.before.items():
-        kept = [row for row in after[name] if name == "late" or row["date"] <= upgrade.last_published]
+        kept = [row for row in after[name] if name in LOGS[1:] or row["date"] <= upgrade.last_published]
         assert len(kept) == len(rows) or name == "late", name
         assert all(old.items() <= new.items() for old, new in zip(rows, kept, strict=False)), name
     results = upgrade.site.read("results")
@@ -98,8 +101,9 @@ def test_what_was_firing_keeps_its_id_and_nothing_pages_twice(upgrade):
 
 def test_the_log_and_the_run_record_say_what_changed_once(upgrade):
     log = upgrade.core.log.read_text()
-    assert f"goes from liqmon 0.1.0 to {__version__}" in log
-    assert all(text in log for text in ("next day to close", *rules_added_after("0.1.0"), *corrections_after("0.1.0")))
+    assert f"goes from liqmon {upgrade.release} to {__version__}" in log
+    news = (*rules_added_after(upgrade.release), *corrections_after(upgrade.release))
+    assert all(text in log for text in ("next day to close", *news))
     assert "goes from" not in upgrade.service.log.read_text()
     first, second = upgrade.site.read("run")
     exported = json.loads((upgrade.site.out / "run.json").read_text())
@@ -121,8 +125,9 @@ def test_every_command_opens_the_upgraded_store(upgrade):
     check_commands(upgrade.site.out, upgrade.replay.days, dt.date.fromisoformat(upgrade.last_published))
 
 
-def test_every_command_opens_the_store_as_the_release_left_it(tmp_path):
-    recording.unpack(ARCHIVE, tmp_path)
+@pytest.mark.parametrize("release", ARCHIVES)
+def test_every_command_opens_the_store_as_the_release_left_it(release, tmp_path):
+    recording.unpack(ARCHIVES[release], tmp_path)
     before = stored(tmp_path / "out")
     check_commands(tmp_path / "out", recording.PUBLISHED_DAYS, dt.date.fromisoformat(before["lmi"][-1]["date"]))
     assert stored(tmp_path / "out") == before
