@@ -4,7 +4,7 @@ import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.engine.running.runs import changed_settings
+from liqmon.engine.runs import changed_settings
 from liqmon.errors import InputError
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from liqmon import api
+from liqmon.jobs.hindsight import hindsight_index
 from liqmon.jobs.replaying import open_dataset
-from liqmon.jobs.research import hindsight_index
 from support.needs import shared
 from support.runs import assert_same_files, read_csv
 from support.service import liqmon

@@ -15,7 +15,7 @@ from liqmon.cli.main import app
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.closing.intake import decode
-from liqmon.jobs.what_if import read_scenarios
+from liqmon.jobs.stress import read_scenarios
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate

@@ -11,7 +11,7 @@ from bench.sector import quarterly_lmi
 from liqmon import api
 from liqmon.engine.banks.filing_checks import problems
 from liqmon.jobs.simulating import system_of
-from liqmon.jobs.what_if import Banks
+from liqmon.jobs.stress import Banks
 from liqmon.measures.items import ASSETS, LIABILITIES
 from liqmon.outputs.results import open_results
 from liqmon.sources.y9c import balance_sheet, read_folder

@@ -7,8 +7,8 @@ import re
 import pytest
 
 from liqmon import api
-from liqmon.engine.running.catalog import STEPS, TABLES
-from liqmon.outputs.page.render import render_desk
+from liqmon.desk.pages.render import render_desk
+from liqmon.engine.catalog import STEPS, TABLES
 from liqmon.outputs.results import Results, open_results
 from liqmon.sources.folder import write_dataset
 from support.grafana import dashboards
@@ -49,7 +49,7 @@ def test_the_desk_page_reads_every_step(folder, monkeypatch):
 
 @pytest.mark.parametrize(("name", "blocks"), [("funding", 7), ("weights", 1)])
 def test_a_measure_without_a_section_of_its_own_gets_a_plain_one(folder, monkeypatch, name, blocks):
-    monkeypatch.setattr("liqmon.outputs.page.sections.funding.SHOWS", tuple({"funding", "weights"} - {name}))
+    monkeypatch.setattr("liqmon.desk.pages.sections.funding.SHOWS", tuple({"funding", "weights"} - {name}))
     with open_results(folder / "out") as results:
         section = (
             render_desk(results, None).partition(html.escape(TABLES[name].description))[2].partition("</section>")[0]

@@ -10,7 +10,7 @@ from liqmon import api
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.engine.running.catalog import RULES
+from liqmon.engine.catalog import RULES
 from liqmon.jobs.scorecard import scorecard
 from liqmon.measures.calendar_effects import is_turn_day
 from liqmon.measures.scoring import Episode

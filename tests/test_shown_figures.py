@@ -8,9 +8,9 @@ from string import Formatter
 import pandas as pd
 import pytest
 
-from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.desk.pages.render import render_report
+from liqmon.engine.catalog import RULES, TABLES
 from liqmon.measures.items import ASSETS, LIABILITIES, OFF_BALANCE
-from liqmon.outputs.page.render import render_report
 from liqmon.outputs.results import Results, open_results
 from support.grafana import dashboards
 

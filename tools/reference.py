@@ -13,13 +13,13 @@ from liqmon import api
 from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
-from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.engine.catalog import RULES, TABLES
+from liqmon.journal.topics import Topic, Topics
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
 from liqmon.outputs.results import STALE_AFTER_DAYS
 from liqmon.outputs.selection import LOGS
-from liqmon.streaming.topics import Topic, Topics
 
 
 def files() -> dict[str, str]:

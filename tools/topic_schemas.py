@@ -7,9 +7,9 @@ import msgspec
 
 from liqmon import __version__
 from liqmon.config.settings import KafkaSettings
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.catalog import TABLES
+from liqmon.journal.topics import Topic, Topics
 from liqmon.records import DayResult, Provisional
-from liqmon.streaming.topics import Topic, Topics
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"
 _REFERENCE = "#/definitions/{name}"

@@ -9,7 +9,7 @@ from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as models
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
-from liqmon.engine.running.catalog import RULES
+from liqmon.engine.catalog import RULES
 
 SOURCE = models.DataSourceRef(type_val="prometheus", uid="liqmon-prometheus")
 HERE = 'instance="$instance"'

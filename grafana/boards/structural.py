@@ -2,7 +2,7 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from boards.banks import EXPOSURE
 from boards.parts import NEGATIVE_IS_BAD, PLAIN, bands, lines, live, live_board, over_time, ranking
-from liqmon.engine.valuation import GAP_NOTE
+from liqmon.engine.banks.valuation import GAP_NOTE
 
 ALL = 'group="all"'
 DEFAULTS = "Within a year, as implied by the share price and its past year's volatility. Higher is worse."

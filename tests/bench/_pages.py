@@ -8,8 +8,8 @@ import psutil
 
 from bench._timing import against
 from liqmon import api
-from liqmon.outputs.page.places import VIEWS, Place
-from liqmon.outputs.page.render import asset_names
+from liqmon.desk.pages.places import VIEWS, Place
+from liqmon.desk.pages.render import asset_names
 from liqmon.outputs.results import open_results
 from support.browser import settled, visiting
 

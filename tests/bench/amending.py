@@ -8,12 +8,12 @@ from bench._pages import page_times, slow_clients
 from bench._timing import against
 from bench.streaming import DEFAULT_PARTITIONS, wait_for_day
 from liqmon.config import load_config
+from liqmon.journal.kafka.publisher import Publisher
 from liqmon.processes import free_port
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
-from liqmon.streaming.publish import Publisher
 from support.cluster import Site
 from support.kafka import need_kafka
 from support.service import eventually

@@ -8,13 +8,13 @@ import numpy as np
 from bench._timing import against, command_cost, median_ms
 from liqmon.config import Config
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.running.pipeline import Engine
-from liqmon.engine.running.stages import MarketStage
-from liqmon.engine.running.step import BankStep
-from liqmon.engine.running.tables import Figures
+from liqmon.engine.pipeline import Engine
+from liqmon.engine.stages import MarketStage
+from liqmon.engine.step import BankStep
 from liqmon.engine.steps.lmi import LmiStep
 from liqmon.engine.steps.srl_system import JointShortfallStep
 from liqmon.engine.steps.structural import StructuralStep
+from liqmon.engine.tables import Figures
 from liqmon.sources.simulator import simulate
 
 

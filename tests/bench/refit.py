@@ -13,8 +13,8 @@ from arch import arch_model
 
 from bench._timing import against, command_cost
 from liqmon import api
+from liqmon.jobs.crosscheck import bank_windows
 from liqmon.jobs.replaying import open_dataset
-from liqmon.jobs.research import bank_windows
 from liqmon.measures import archx_model
 from liqmon.measures.sensitivity import Model, fit
 from support.needs import shared

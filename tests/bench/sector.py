@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.pipeline import Pipeline
 from liqmon.records import ClosedDay
 from liqmon.sources.y9c import balance_sheet
 from liqmon.sources.y9c_files import Filing

@@ -19,11 +19,11 @@ from kafka import KafkaProducer
 from bench._pages import memory_mb, page_times, slow_clients
 from bench._timing import against, median_ms
 from liqmon.config import load_config
+from liqmon.journal.kafka.publisher import Publisher
 from liqmon.outputs.results import open_results
 from liqmon.processes import free_port
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
-from liqmon.streaming.publish import Publisher
 from support.closing import last_weekday, observation
 from support.cluster import Site
 from support.kafka import need_kafka

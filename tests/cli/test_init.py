@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from liqmon import api
 from liqmon.cli.main import app
-from liqmon.engine.quotes import with_spreads
+from liqmon.engine.spreads import with_spreads
 from liqmon.jobs.replaying import open_dataset
 from liqmon.records import ClosedDay
 from liqmon.sources.folder import write_dataset

@@ -8,12 +8,12 @@ from grafana_foundation_sdk.models import units
 
 from liqmon.cli.supervising import Child
 from liqmon.config import Config
+from liqmon.desk.server.hosting import serving
 from liqmon.engine.alerting.open_day import WILD_PRINT
-from liqmon.engine.running.catalog import RULES
-from liqmon.engine.running.runs import new_run
-from liqmon.engine.running.status import Status
-from liqmon.outputs import monitoring
-from liqmon.outputs.web.hosting import serving
+from liqmon.engine.catalog import RULES
+from liqmon.engine.runs import new_run
+from liqmon.jobs import monitoring_stack
+from liqmon.live.status import Status
 from liqmon.processes import free_port
 from support.grafana import Grafana, dashboards
 from support.needs import ROOT, program
@@ -88,7 +88,7 @@ def test_grafana_is_run_from_its_home_and_not_through_a_packages_wrapper(tmp_pat
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / name).touch(0o755)
     monkeypatch.setenv("PATH", str(tmp_path / "sbin"))
-    assert monitoring.grafana(tmp_path, 3000, "http://127.0.0.1:9090").command[0] == str(
+    assert monitoring_stack.grafana(tmp_path, 3000, "http://127.0.0.1:9090").command[0] == str(
         tmp_path / "share/grafana/bin/grafana"
     )
 
@@ -99,7 +99,7 @@ def test_the_stacks_prometheus_scrapes_with_the_token(tmp_path, monkeypatch):
     run, ports = new_run("x", "live", "test", Config(), 0), {"drill": free_port(), "alertmanager": free_port()}
     with serving("127.0.0.1", 0, run, None, Status()) as url:
         assert get(f"{url}/metrics")[0] == 401
-        prometheus = monitoring.prometheus(tmp_path, free_port(), ports | {"liqmon": int(url.rpartition(":")[2])})
+        prometheus = monitoring_stack.prometheus(tmp_path, free_port(), ports | {"liqmon": int(url.rpartition(":")[2])})
         with Child(prometheus, tmp_path, threading.Event()):
             eventually(lambda: Grafana(prometheus.url).ask("query", query="liqmon_run_info")["result"])
     assert "s3cret" not in (tmp_path / "prometheus.log").read_text()

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import yaml
 from aiosmtpd.controller import Controller
 
-from liqmon.outputs import monitoring
+from liqmon.jobs import monitoring_stack
 from liqmon.processes import free_port
 from support.needs import ROOT, program
 from support.receivers import webhook
@@ -38,7 +38,7 @@ def test_the_example_receivers_deliver_readable_text_to_slack_and_email(tmp_path
                 config.update(smarthost=f"127.0.0.1:{smtp.port}", require_tls=False)
         assert "://" not in json.dumps(receivers).replace(url, "")
         (tmp_path / "receivers.yml").write_text(yaml.safe_dump(receivers))
-        manager = monitoring.alertmanager(tmp_path, free_port(), tmp_path / "receivers.yml")
+        manager = monitoring_stack.alertmanager(tmp_path, free_port(), tmp_path / "receivers.yml")
         smtp.start()
         with subprocess.Popen(manager.command) as process:
             try:

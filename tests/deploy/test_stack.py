@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from liqmon import __version__, api
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.catalog import TABLES
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.outputs.gauges import midnight
 from liqmon.outputs.history import run_label

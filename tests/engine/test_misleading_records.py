@@ -7,7 +7,7 @@ import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.banks.returns import Returns
-from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.pipeline import Pipeline
 from liqmon.records import ClosedDay
 from liqmon.sources.folder import read_dataset
 from support.needs import shared

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from liqmon.config import Config
-from liqmon.engine.quality import scan
+from liqmon.engine.data_checks.inspector import scan
 from support.runs import rows_of, run_engine, small_dataset
 
 DATES = [dt.date(2020, 1, 1) + dt.timedelta(day) for day in range(200)]

@@ -7,13 +7,13 @@ from types import SimpleNamespace
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.pipeline import Engine
 from liqmon.errors import InputError
-from liqmon.jobs.amending.inputs import as_dataset
-from liqmon.jobs.amending.preparing import Request, prepare
+from liqmon.jobs.amend.inputs import as_dataset
+from liqmon.jobs.amend.preparing import Request, prepare
+from liqmon.journal.archive import History
 from liqmon.records import BalanceSheet
 from liqmon.sources.folder import read_amending, read_dataset, write_dataset
-from liqmon.streaming.archive import History
 
 CONFIG = load_config()
 EVERY_DAY = [dt.date(2024, 1, 1) + dt.timedelta(count) for count in range(33)]

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from liqmon.config.banking import StructuralSettings
-from liqmon.engine.valuation import structural_figures
+from liqmon.engine.banks.valuation import structural_figures
 from liqmon.measures import options
 from liqmon.measures.discount import discount, exposures, implicit_sale, mean_correlations, published_sale
 from liqmon.measures.structural import Unsolved, guarantee, surcharge, value_debts

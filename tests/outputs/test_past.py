@@ -8,11 +8,11 @@ import time
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.catalog import TABLES
-from liqmon.engine.running.runs import new_run
+from liqmon.desk.pages.places import VIEWS, Place, ServedLinks
+from liqmon.desk.pages.render import render_view
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.runs import new_run
 from liqmon.errors import InputError
-from liqmon.outputs.page.places import VIEWS, Place, ServedLinks
-from liqmon.outputs.page.render import render_view
 from liqmon.outputs.past import Past
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from liqmon import api
 from liqmon.config import Config
-from liqmon.engine.running.runs import new_run
+from liqmon.engine.runs import new_run
 from liqmon.outputs.store import open_store
 from liqmon.records import DayResult, DeadLetter
 from support.runs import read_csv

@@ -16,11 +16,11 @@ from pathlib import Path
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from liqmon.config import load_config
+from liqmon.journal.topics import Topics, ensure_topics
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
-from liqmon.streaming.topics import Topics, ensure_topics
 from support.cluster import Site
 from support.service import eventually
 

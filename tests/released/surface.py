@@ -20,15 +20,15 @@ from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
 from liqmon.engine.banks.filing_checks import KNOWN
-from liqmon.engine.running.catalog import RULES, STEPS, TABLES
+from liqmon.engine.catalog import RULES, STEPS, TABLES
 from liqmon.engine.what_if.restating import Change
 from liqmon.feeds import FEEDS
-from liqmon.jobs.what_if import ScenarioFile
+from liqmon.jobs.stress import ScenarioFile
+from liqmon.journal.topics import Topics
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
 from liqmon.sources.folder import write_dataset
-from liqmon.streaming.topics import Topics
 from support.grafana import dashboards
 from support.needs import ROOT
 from support.runs import QUICK_TOML, small_dataset

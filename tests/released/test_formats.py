@@ -10,8 +10,8 @@ import pytest
 
 from liqmon import api, records
 from liqmon.config import Config
-from liqmon.engine.running.pipeline import Pipeline
-from liqmon.engine.running.runs import changed_settings
+from liqmon.engine.pipeline import Pipeline
+from liqmon.engine.runs import changed_settings
 from liqmon.outputs.store import open_store
 
 RELEASES = sorted(Path(__file__).parent.glob("v*"))

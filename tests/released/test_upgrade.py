@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 
 from liqmon import __version__, api
-from liqmon.engine.running.catalog import TABLES
-from liqmon.engine.running.releases import corrections_after, rules_added_after
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.releases import corrections_after, rules_added_after
 from released import recording
 from support.runs import read_csv
 from support.service import liqmon

@@ -16,13 +16,13 @@ from msgspec.structs import replace
 
 from liqmon import api
 from liqmon.config import load_config
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.catalog import TABLES
+from liqmon.journal.kafka.publisher import Publisher
 from liqmon.processes import free_port
 from liqmon.records import Observations
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
-from liqmon.streaming.publish import Publisher
 from support.cluster import Site
 from support.kafka import need_kafka
 from support.runs import QUICK, assert_same_files, read_csv, small_dataset

@@ -6,12 +6,12 @@ import numpy as np
 
 from liqmon.config import load_config
 from liqmon.config.settings import KafkaSettings
-from liqmon.engine.running.pipeline import Engine
-from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
-from liqmon.streaming import checkpoints
-from liqmon.streaming.connection import MAX_MESSAGE_BYTES
-from liqmon.streaming.log import Log, partition
-from liqmon.streaming.topics import Topics, ensure_topics
+from liqmon.engine.pipeline import Engine
+from liqmon.engine.stages import BankStage, MarketStage, SystemStage
+from liqmon.journal import checkpoints
+from liqmon.journal.kafka.clients import MAX_MESSAGE_BYTES
+from liqmon.journal.kafka.connection import Log, partition
+from liqmon.journal.topics import Topics, ensure_topics
 from support.kafka import unique
 from support.runs import QUICK, run_engine, small_dataset
 

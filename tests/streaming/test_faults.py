@@ -9,8 +9,8 @@ import pytest
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
 
 from liqmon import api
-from liqmon.engine.running.releases import EDITION
-from liqmon.streaming.connection import MAX_MESSAGE_BYTES
+from liqmon.engine.releases import EDITION
+from liqmon.journal.kafka.clients import MAX_MESSAGE_BYTES
 from support.closing import observation
 from support.cluster import Site
 from support.runs import QUICK_TOML, assert_same_files, read_csv

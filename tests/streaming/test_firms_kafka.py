@@ -20,10 +20,10 @@ from kafka.admin import (
 )
 
 from liqmon.config.settings import KafkaSettings
+from liqmon.journal.kafka.connection import Log
+from liqmon.journal.topics import Topics, ensure_topics
 from liqmon.processes import free_port
 from liqmon.streaming.broker import LocalBroker
-from liqmon.streaming.log import Log
-from liqmon.streaming.topics import Topics, ensure_topics
 from support.cluster import Site
 from support.kafka import need_kafka, read_all, unique
 from support.needs import ROOT

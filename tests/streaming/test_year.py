@@ -12,12 +12,12 @@ from kafka import KafkaProducer
 
 from liqmon import api
 from liqmon.config import load_config
-from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.engine.catalog import RULES, TABLES
 from liqmon.feeds import DAILY_FEEDS, FEEDS
+from liqmon.journal.kafka.publisher import Publisher
 from liqmon.records import Announcement, End
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset, write_dataset
-from liqmon.streaming.publish import Publisher
 from support.cluster import Site
 from support.kafka import produce
 from support.runs import QUICK, QUICK_TOML, assert_same_files, read_csv, small_dataset

@@ -6,8 +6,8 @@ import time
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.catalog import TABLES
-from liqmon.engine.running.pipeline import Engine
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.pipeline import Engine
 from liqmon.sources.simulator import simulate
 
 QUICK = {"index": {"window": 400, "min_history": 60}, "sensitivity": {"window": 200, "min_rows": 100}}

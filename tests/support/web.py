@@ -3,11 +3,11 @@
 import os
 from contextlib import contextmanager
 
-from liqmon.engine.running.status import Status
+from liqmon.desk.server.hosting import serving
+from liqmon.desk.server.messages import Request
+from liqmon.desk.server.routes import Site, routes
+from liqmon.live.status import Status
 from liqmon.outputs.results import open_results
-from liqmon.outputs.web.hosting import serving
-from liqmon.outputs.web.messages import Request
-from liqmon.outputs.web.routes import Site, routes
 
 MARKUP = '</script><img src=x onerror="document.title=1"><b>&amp;'
 ODD_NAMES = (MARKUP, '=HYPERLINK("x"),1', "A/B ?#%2F+é", "..")

@@ -4,11 +4,11 @@ import datetime as dt
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from liqmon.desk.server.access import checked
 from liqmon.errors import InputError
 from liqmon.jobs.exporting import Summary, export_folder
 from liqmon.outputs.results import open_results
 from liqmon.outputs.selection import Selection, kinds_of
-from liqmon.outputs.web.access import checked
 
 if TYPE_CHECKING:
     import pandas
@@ -41,14 +41,14 @@ def read_frame(
     `until` are both included. `token` is the service's, if it has one. Raises InputError for a wrong table, date, bank
     or token.
     """
-    from liqmon.jobs import framing  # pandas is slow to import
+    from liqmon.jobs import dataframes  # pandas is slow to import
 
     kinds_of(name)
     selection = Selection(start=_date("start", start), until=_date("until", until), bank=bank or None)
     selection.check(name)
     if isinstance(source, str) and source.lower().startswith(("http://", "https://")):
-        return framing.from_service(source, name, selection, token and checked(token.strip(), "token"))
-    return framing.from_folder(Path(source), name, selection)
+        return dataframes.from_service(source, name, selection, token and checked(token.strip(), "token"))
+    return dataframes.from_folder(Path(source), name, selection)
 
 
 def _date(name: str, given: dt.date | str | None) -> dt.date | None:

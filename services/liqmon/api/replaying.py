@@ -58,7 +58,7 @@ def replay_journal(
     """
     if start and until and start > until:
         raise InputError(f"The range of dates is empty: {start} is after {until}.")
-    from liqmon.jobs.journal import replay_archive  # the Kafka clients are slow to import
+    from liqmon.jobs.journal_replay import replay_archive  # the Kafka clients are slow to import
 
     given = {name: value for name, value in (("run", run), ("broker", broker)) if value}
     overrides = {**(settings or {}), "kafka": {**(settings or {}).get("kafka", {}), **given}}

@@ -8,10 +8,10 @@ from liqmon.cli.options import Broker, ConfigFile, RunName, kafka_overrides
 from liqmon.cli.terminal import print_table, progress_bar, say
 from liqmon.config import with_recorded
 from liqmon.engine.alerting.book import Key
-from liqmon.engine.amending.amendment import changes_history, listed, summary
+from liqmon.engine.amendments.amendment import changes_history, listed, summary
 from liqmon.engine.what_if.restating import Change, changes
 from liqmon.errors import InputError
-from liqmon.jobs.amending.difference import Edit
+from liqmon.jobs.amend.difference import Edit
 from liqmon.jobs.replaying import dataset_config
 from liqmon.records import DayResult
 from liqmon.sources.folder import read_amending
@@ -55,8 +55,8 @@ def amend(
 
     Example: liqmon amend history --broker 127.0.0.1:9092 --reason "ALDER split 2 for 1" --dry-run
     """
-    from liqmon.jobs.amending.preparing import Request, prepare, preview, send
-    from liqmon.streaming.archive import open_archive
+    from liqmon.jobs.amend.preparing import Request, prepare, preview, send
+    from liqmon.journal.archive import open_archive
 
     if not (dataset or late or rename or retire or restore) or (whole and not dataset):
         raise InputError("Give a DATASET, or without --whole any of --late, --rename, --retire and --restore.")

@@ -7,11 +7,7 @@ import typer
 from liqmon.cli.options import ConfigFile, ResultFolder, date_option
 from liqmon.cli.terminal import print_table, say
 from liqmon.config import FileSettings, load_config
-from liqmon.errors import InputError, suggest
-from liqmon.jobs.backtesting import Backtest
-from liqmon.jobs.rankings import score_rankings
-from liqmon.outputs.files import write_study
-from liqmon.outputs.page.backtest import (
+from liqmon.desk.pages.backtest import (
     first_page_table,
     ranking_notice,
     ranking_table,
@@ -19,7 +15,11 @@ from liqmon.outputs.page.backtest import (
     scorecard_notice,
     sections,
 )
-from liqmon.outputs.page.render import render_study
+from liqmon.desk.pages.render import render_study
+from liqmon.errors import InputError, suggest
+from liqmon.jobs.backtesting import Backtest
+from liqmon.jobs.rankings import score_rankings
+from liqmon.outputs.files import write_study
 from liqmon.outputs.results import open_results
 from liqmon.sources.episodes import read_episodes
 from liqmon.sources.files.series import read_series

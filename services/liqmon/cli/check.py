@@ -16,11 +16,11 @@ from liqmon.cli.options import ConfigFile, option
 from liqmon.cli.terminal import say
 from liqmon.config import Config, load_config
 from liqmon.engine import quality, quotes
-from liqmon.engine.running.catalog import switched_off
+from liqmon.engine.catalog import switched_off
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
+from liqmon.jobs.init.writing import toml_value
 from liqmon.jobs.replaying import open_dataset
-from liqmon.jobs.starting.writing import toml_value
 from liqmon.records import BalanceSheet
 from liqmon.sources.dataset import Dataset, History
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, key_of

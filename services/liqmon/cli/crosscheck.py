@@ -5,8 +5,8 @@ import typer
 
 from liqmon.cli.options import BankNames, ConfigFile, DatasetFolder, Until
 from liqmon.cli.terminal import print_table, progress_bar, say
+from liqmon.jobs.crosscheck import bank_windows
 from liqmon.jobs.replaying import for_history, open_dataset
-from liqmon.jobs.research import bank_windows
 from liqmon.outputs.files import write_rows
 
 

@@ -13,13 +13,13 @@ from liqmon.cli.narrator import Narrator
 from liqmon.cli.options import DEFAULT_PORT, ConfigFile, Host, Port, Speed
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
 from liqmon.config import Config, load_config
+from liqmon.desk.server.hosting import serving
 from liqmon.engine.alerting.open_day import PageBook
-from liqmon.engine.running.pipeline import Engine, Pipeline
-from liqmon.engine.running.runs import new_run
-from liqmon.engine.running.status import Status
+from liqmon.engine.pipeline import Engine, Pipeline
+from liqmon.engine.runs import new_run
 from liqmon.jobs.replaying import paced
+from liqmon.live.status import Status
 from liqmon.outputs.store import Store, open_store
-from liqmon.outputs.web.hosting import serving
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulated_failure import FAILING
 from liqmon.sources.simulated_story import CLOSES_AT, Story, story

@@ -98,9 +98,9 @@ def _to_folder(config: Config, out: Path, full: bool) -> "Fetched":
 def _to_kafka(config: Config) -> Callable[[bool], "Fetched"]:
     import asyncio
 
+    from liqmon.journal.kafka.publisher import Publisher
     from liqmon.sources.public.collect import collect
     from liqmon.sources.public.stream import Sent
-    from liqmon.streaming.publish import Publisher
 
     sent = Sent(config)
 
@@ -117,8 +117,8 @@ def _to_kafka(config: Config) -> Callable[[bool], "Fetched"]:
 
 
 async def _read_topics(config: Config, sent: "Sent") -> None:
-    from liqmon.streaming.log import Log, partition
-    from liqmon.streaming.topics import Topics
+    from liqmon.journal.kafka.connection import Log, partition
+    from liqmon.journal.topics import Topics
 
     sources = {feed: partition(Topics(config.kafka).inputs[feed]) for feed in config.fetch.feeds}
     log = Log(config.kafka)

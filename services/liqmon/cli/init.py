@@ -7,11 +7,11 @@ from liqmon.cli.terminal import say
 from liqmon.config import Config
 from liqmon.errors import InputError
 from liqmon.feeds import SPREAD_FEEDS
+from liqmon.jobs.init.measures import measure_lines
+from liqmon.jobs.init.plan import make_plan
+from liqmon.jobs.init.survey import survey
+from liqmon.jobs.init.writing import line_for, spread_lines, toml_text
 from liqmon.jobs.replaying import open_dataset
-from liqmon.jobs.starting.measures import measure_lines
-from liqmon.jobs.starting.plan import make_plan
-from liqmon.jobs.starting.survey import survey
-from liqmon.jobs.starting.writing import line_for, spread_lines, toml_text
 from liqmon.sources.dataset import Dataset
 
 

@@ -6,7 +6,7 @@ import typer
 from liqmon.cli.options import Broker, ConfigFile, RunName, kafka_overrides
 from liqmon.cli.terminal import say
 from liqmon.config import load_config
-from liqmon.jobs.amending.inputs import write_inputs
+from liqmon.jobs.amend.inputs import write_inputs
 
 
 def inputs(

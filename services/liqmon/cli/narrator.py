@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 
 from liqmon.cli.terminal import say
+from liqmon.desk.pages.blocks import bank_label, counted
+from liqmon.desk.pages.places import Place
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.alerting.open_day import WILD_PRINT
-from liqmon.outputs.page.blocks import bank_label, counted
-from liqmon.outputs.page.places import Place
 from liqmon.outputs.results import Row
 from liqmon.records import Alert, DayResult, Page
 

@@ -10,7 +10,7 @@ def publish(
 
     Example: liqmon publish my-data --broker 127.0.0.1:9092 --speed 50
     """
-    from liqmon.streaming.publish import Publisher
+    from liqmon.journal.kafka.publisher import Publisher
 
     data, settings = open_dataset(dataset, config, kafka_overrides(broker=broker), until)
     check_acceptable(data, settings)

@@ -8,9 +8,9 @@ import typer
 from liqmon import api
 from liqmon.cli.options import DRILL_PORT, ConfigFile, Host, Speed, Until, date_option, kafka_overrides
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
+from liqmon.desk.server.hosting import serving
 from liqmon.errors import InputError
 from liqmon.jobs.replaying import open_dataset, replaying
-from liqmon.outputs.web.hosting import serving
 
 
 def replay(

@@ -15,12 +15,12 @@ from liqmon.cli.options import DEFAULT_PORT, Broker, ConfigFile, Host, LogJson, 
 from liqmon.cli.terminal import print_summary, say, stop_event
 from liqmon.config import load_config
 from liqmon.config.settings import LinkSettings
-from liqmon.engine.running.runs import new_run
-from liqmon.engine.running.status import Status
+from liqmon.desk.server.hosting import serving
+from liqmon.engine.runs import new_run
 from liqmon.errors import InputError
-from liqmon.jobs.bank_workers import play
+from liqmon.jobs.process_pool import play
+from liqmon.live.status import Status
 from liqmon.outputs.store import open_store
-from liqmon.outputs.web.hosting import serving
 
 
 class Stages(StrEnum):
@@ -46,7 +46,7 @@ def run(
 
     Example: liqmon run --broker 127.0.0.1:9092 --out out/live --port 9464
     """
-    from liqmon.streaming.registry import join_run, seed_from
+    from liqmon.journal.registry import join_run, seed_from
     from liqmon.streaming.service import Service
 
     logs.start(log_json)

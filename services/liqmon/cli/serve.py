@@ -1,7 +1,7 @@
 from liqmon.cli.options import Host, Port, ResultFolder
 from liqmon.cli.terminal import say, stop_event
+from liqmon.desk.server.hosting import serving
 from liqmon.outputs.results import open_results
-from liqmon.outputs.web.hosting import serving
 
 
 def serve(folder: ResultFolder, port: Port = 9466, host: Host = "127.0.0.1") -> None:

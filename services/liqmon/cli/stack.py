@@ -11,8 +11,8 @@ from liqmon.cli.terminal import say, stop_event
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.errors import InputError
-from liqmon.outputs import monitoring
-from liqmon.outputs.monitoring import Program
+from liqmon.jobs import monitoring_stack
+from liqmon.jobs.monitoring_stack import Program
 from liqmon.processes import ALERTMANAGER_PORT, HOST, check_port
 
 
@@ -58,11 +58,11 @@ def stack(
     if config:
         service += ["--config", str(config.resolve())]
     targets = {"liqmon": port, "drill": drill_port, "alertmanager": alertmanager_port}
-    prometheus = monitoring.prometheus(folder, prometheus_port, targets)
-    grafana = monitoring.grafana(folder, grafana_port, prometheus.url)
+    prometheus = monitoring_stack.prometheus(folder, prometheus_port, targets)
+    grafana = monitoring_stack.grafana(folder, grafana_port, prometheus.url)
     programs = [
         Program("liqmon", service, port, "/healthz"),
-        monitoring.alertmanager(folder, alertmanager_port, receivers, webhook),
+        monitoring_stack.alertmanager(folder, alertmanager_port, receivers, webhook),
         prometheus,
         *filter(None, [grafana]),
     ]

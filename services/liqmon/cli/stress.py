@@ -15,13 +15,13 @@ from liqmon.cli.terminal import progress_bar, say
 from liqmon.config import load_config
 from liqmon.config.loading import convert_options
 from liqmon.config.simulation import MAX_BANKS
+from liqmon.desk.pages import simulation
+from liqmon.desk.pages.render import render_study
 from liqmon.engine.what_if.scenarios import Scenario
 from liqmon.errors import InputError
 from liqmon.jobs.simulating import load_system, run_simulation, system_of
-from liqmon.jobs.what_if import Banks, lmi_scenarios, read_scenarios, run_scenario, squeeze
+from liqmon.jobs.stress import Banks, lmi_scenarios, read_scenarios, run_scenario, squeeze
 from liqmon.outputs.files import write_study
-from liqmon.outputs.page import simulation
-from liqmon.outputs.page.render import render_study
 from liqmon.outputs.results import Results, open_results
 from liqmon.outputs.store_format import FILE_NAME
 

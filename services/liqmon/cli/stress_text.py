@@ -3,10 +3,10 @@
 from typing import Any
 
 from liqmon.cli.terminal import print_table, say
-from liqmon.engine.valuation import GAP_NOTE
-from liqmon.outputs.page.blocks import bank_label
-from liqmon.outputs.page.sections.structural import gap_text
-from liqmon.outputs.page.simulation import saleable_label, with_error
+from liqmon.desk.pages.blocks import bank_label
+from liqmon.desk.pages.sections.structural import gap_text
+from liqmon.desk.pages.simulation import saleable_label, with_error
+from liqmon.engine.banks.valuation import GAP_NOTE
 
 _SHOWN = 10
 

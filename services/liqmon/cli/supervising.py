@@ -10,7 +10,7 @@ from typing import Protocol, Self
 
 from liqmon.cli.terminal import say
 from liqmon.errors import LiqmonError
-from liqmon.outputs.monitoring import Program
+from liqmon.jobs.monitoring_stack import Program
 from liqmon.processes import spawn
 
 _START_SECONDS = 180

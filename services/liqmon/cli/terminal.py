@@ -15,11 +15,11 @@ from rich.text import Text
 
 from liqmon.api import Summary
 from liqmon.cells import printable
-from liqmon.engine.running.status import Status
+from liqmon.desk.pages.blocks import bank_label, steady
+from liqmon.desk.pages.sections.watchlist import LISTS, ranked
+from liqmon.desk.pages.thresholds import shows_mu
 from liqmon.engine.steps.watchlist import BASES
-from liqmon.outputs.page.blocks import bank_label, steady
-from liqmon.outputs.page.sections.watchlist import LISTS, ranked
-from liqmon.outputs.page.thresholds import shows_mu
+from liqmon.live.status import Status
 from liqmon.outputs.results import open_results
 
 

@@ -4,9 +4,13 @@ import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
 
+import msgspec
+
+from liqmon.desk.pages.render import render_report
 from liqmon.outputs.cautions import cautions
-from liqmon.outputs.files import write_result_files
+from liqmon.outputs.files import replacing, write_csv
 from liqmon.outputs.results import Results, open_results
+from liqmon.outputs.selection import NAMES
 
 _SHOWN = 5
 
@@ -32,9 +36,19 @@ def export_folder(folder: Path) -> Summary:
             days=results.day_count,
             first_date=results.first_date,
             last_date=results.last_date,
-            files=tuple(write_result_files(results, folder)),
+            files=tuple(_write_files(results, folder)),
             notes=tuple(notes),
         )
+
+
+def _write_files(results: Results, folder: Path) -> list[Path]:
+    """One CSV file a table, run.json and report.html."""
+    paths = [write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in NAMES]
+    with replacing(folder / "run.json") as file:
+        file.write(msgspec.json.format(msgspec.json.encode(results.run)).decode() + "\n")
+    with replacing(folder / "report.html") as file:
+        file.write(render_report(results))
+    return [*paths, folder / "run.json", folder / "report.html"]
 
 
 def _refusals(results: Results) -> list[str]:

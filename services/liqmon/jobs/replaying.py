@@ -13,14 +13,14 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from liqmon.config import Config, load_config
-from liqmon.engine.quotes import problems
-from liqmon.engine.running.pipeline import Engine, Pipeline
-from liqmon.engine.running.runs import new_run
-from liqmon.engine.running.status import Status
+from liqmon.engine.pipeline import Engine, Pipeline
+from liqmon.engine.runs import new_run
+from liqmon.engine.spreads import problems
 from liqmon.errors import InputError, LiqmonError, suggest
-from liqmon.jobs.bank_workers import play, worker_count
 from liqmon.jobs.exporting import Summary, export_folder
-from liqmon.jobs.research import hindsight_index, write_hindsight
+from liqmon.jobs.hindsight import hindsight_index, write_hindsight
+from liqmon.jobs.process_pool import play, worker_count
+from liqmon.live.status import Status
 from liqmon.outputs.store import Store, open_store
 from liqmon.records import DayResult, Event
 from liqmon.sources.dataset import Dataset

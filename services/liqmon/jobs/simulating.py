@@ -15,7 +15,7 @@ from liqmon.engine.steps.lmi_system import counted
 from liqmon.engine.what_if.simulation import CASES, Outcome, simulate
 from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
-from liqmon.jobs.what_if import Banks
+from liqmon.jobs.stress import Banks
 from liqmon.measures.items import ITEMS, SECURITIES, Array
 from liqmon.records import Tables
 

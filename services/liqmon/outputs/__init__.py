@@ -1,1 +1,1 @@
-"""Where results go: the store, files, metrics and pages."""
+"""Where results go: the store, the result files and the metrics."""

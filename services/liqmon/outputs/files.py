@@ -6,23 +6,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-import msgspec
-
 from liqmon.errors import LiqmonError
 from liqmon.outputs.csv_text import put_csv
-from liqmon.outputs.page.render import render_report
-from liqmon.outputs.results import Results
-from liqmon.outputs.selection import NAMES
-
-
-def write_result_files(results: Results, folder: Path) -> list[Path]:
-    """One CSV file a table, run.json and report.html."""
-    paths = [write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in NAMES]
-    with replacing(folder / "run.json") as file:
-        file.write(msgspec.json.format(msgspec.json.encode(results.run)).decode() + "\n")
-    with replacing(folder / "report.html") as file:
-        file.write(render_report(results))
-    return [*paths, folder / "run.json", folder / "report.html"]
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Path:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from prometheus_client.core import GaugeMetricFamily
 
-from liqmon.engine.running.tables import Column, Table
+from liqmon.engine.tables import Column, Table
 from liqmon.outputs.results import Row
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.files import replacing
 from liqmon.outputs.gauges import label_names, midnight, sample

@@ -11,9 +11,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from liqmon import __version__
-from liqmon.engine.running.catalog import TABLES
-from liqmon.engine.running.status import Status
+from liqmon.engine.catalog import TABLES
 from liqmon.feeds import FEEDS
+from liqmon.live.status import Status
 from liqmon.outputs.gauges import midnight, table_gauges
 from liqmon.outputs.paging import Paging, paging_now
 from liqmon.outputs.results import Results, open_results

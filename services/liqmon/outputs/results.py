@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from liqmon.engine.running.catalog import switched_off
+from liqmon.engine.catalog import switched_off
 from liqmon.errors import InputError
 from liqmon.outputs.selection import Selection, bank_of, kinds_of
 from liqmon.outputs.store_format import FILE_NAME, check_format, stored_columns

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
-from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.engine.catalog import RULES, TABLES
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import FEEDS
 from liqmon.outputs.store_format import ALERT_COLUMNS, AMENDMENT_COLUMNS, PAGE_COLUMNS, quoted

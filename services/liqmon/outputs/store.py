@@ -10,7 +10,7 @@ import msgspec
 from filelock import FileLock, Timeout
 from msgspec.structs import replace
 
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store_format import (

@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from liqmon.engine.running.catalog import TABLES
+from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError
 
 FILE_NAME = "liqmon.sqlite"

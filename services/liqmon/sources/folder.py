@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from liqmon.cells import guarded
 from liqmon.config import FileSettings
-from liqmon.engine.amending.names import renamed_bank, renamed_keys, renamed_sheet
+from liqmon.engine.amendments.names import renamed_bank, renamed_keys, renamed_sheet
 from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank

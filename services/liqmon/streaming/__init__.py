@@ -1,1 +1,1 @@
-"""Kafka and Faust: thin shells around the engine."""
+"""A live run on Kafka: Faust delivers its records and shares out its bank partitions."""

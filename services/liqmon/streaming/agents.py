@@ -9,9 +9,9 @@ from aiokafka import TopicPartition
 from faust.transport.drivers import aiokafka as driver
 
 from liqmon.config.settings import KafkaSettings
-from liqmon.streaming.connection import client_options, servers
-from liqmon.streaming.log import Entry
-from liqmon.streaming.topics import Topic, group_name
+from liqmon.journal.kafka.clients import client_options, servers
+from liqmon.journal.kafka.connection import Entry
+from liqmon.journal.topics import Topic, group_name
 
 logging.getLogger(__name__).setLevel(logging.CRITICAL)  # the classes below log under this name, and say little
 

@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.engine.running.status import Status
+from liqmon.journal.kafka.publisher import Publisher
+from liqmon.journal.registry import join_run
+from liqmon.journal.topics import Topics, delete_topics
+from liqmon.live.status import Status
+from liqmon.live.store_lane import Sink
 from liqmon.records import Event, Run
-from liqmon.streaming.publish import Publisher
-from liqmon.streaming.registry import join_run
 from liqmon.streaming.service import Service
-from liqmon.streaming.store_lane import Sink
-from liqmon.streaming.topics import Topics, delete_topics
 
 
 def replay_through_kafka(

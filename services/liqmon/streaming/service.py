@@ -13,19 +13,19 @@ from aiokafka import TopicPartition
 
 from liqmon.config import Config
 from liqmon.engine.closing.calendar import Calendar
-from liqmon.engine.running.open_days import Outlook
-from liqmon.engine.running.status import STALL_SECONDS, Status
+from liqmon.engine.open_days import Outlook
 from liqmon.errors import LiqmonError
+from liqmon.journal.kafka.connection import Entry, Log, partition
+from liqmon.journal.registry import Joined
+from liqmon.journal.topics import Topics
+from liqmon.live.close_lane import CloseLane, Superseded
+from liqmon.live.lane import Lane
+from liqmon.live.recomputing import FIRST_BANK, Play, Recomputer, in_process
+from liqmon.live.stage_lanes import BankLane, MarketLane, Shared, StageLane, SystemLane
+from liqmon.live.status import STALL_SECONDS, Status
+from liqmon.live.store_lane import Sink, StoreLane
 from liqmon.records import DayResult
 from liqmon.streaming.agents import build_app
-from liqmon.streaming.close_lane import CloseLane, Superseded
-from liqmon.streaming.lane import Lane
-from liqmon.streaming.log import Entry, Log, partition
-from liqmon.streaming.recomputing import FIRST_BANK, Play, Recomputer, in_process
-from liqmon.streaming.registry import Joined
-from liqmon.streaming.stage_lanes import BankLane, MarketLane, Shared, StageLane, SystemLane
-from liqmon.streaming.store_lane import Sink, StoreLane
-from liqmon.streaming.topics import Topics
 
 logger = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ import pytest
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.engine.running.catalog import RULES
+from liqmon.engine.catalog import RULES
 from liqmon.records import ClosedDay
 
 

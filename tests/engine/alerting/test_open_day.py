@@ -7,8 +7,8 @@ import pytest
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import Key
 from liqmon.engine.alerting.open_day import PageBook
-from liqmon.engine.running.runs import new_run
-from liqmon.engine.running.stages import BankStage, MarketStage, SystemStage
+from liqmon.engine.runs import new_run
+from liqmon.engine.stages import BankStage, MarketStage, SystemStage
 from liqmon.outputs.paging import paging_now
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store

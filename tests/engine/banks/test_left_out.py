@@ -6,7 +6,7 @@ import math
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.pipeline import Pipeline
 from liqmon.records import ClosedDay
 
 

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 from liqmon.config import load_config
-from liqmon.jobs.research import bank_windows
+from liqmon.jobs.crosscheck import bank_windows
 from liqmon.measures.sensitivity import fit
 from liqmon.sources.simulator import simulate
 from support.runs import QUICK, rows_of, run_engine, small_dataset

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.pipeline import Pipeline
 from liqmon.records import BalanceSheet, Bank, ClosedDay, Observations
 from support.runs import rows_of, run_engine, small_dataset
 

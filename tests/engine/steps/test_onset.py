@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.pipeline import Pipeline
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day
 from liqmon.measures.surprise import MarketSurprise
 from liqmon.records import ClosedDay

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.tables import Figures
 from liqmon.engine.steps.srl_system import JointShortfallStep
+from liqmon.engine.tables import Figures
 from liqmon.records import ClosedDay
 from support.runs import rows_of, run_engine, small_dataset
 

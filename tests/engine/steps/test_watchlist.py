@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.running.pipeline import Pipeline
+from liqmon.engine.pipeline import Pipeline
 from liqmon.records import BalanceSheet, ClosedDay
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 

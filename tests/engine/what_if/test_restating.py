@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from liqmon.engine.running.releases import EDITION
+from liqmon.engine.releases import EDITION
 from liqmon.engine.what_if.restating import changes
 from liqmon.records import DayResult
 

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from liqmon.engine.alerting import text
 from liqmon.engine.alerting.history import History
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.amending.amendment import subjects
-from liqmon.engine.amending.names import is_about
+from liqmon.engine.amendments.amendment import subjects
+from liqmon.engine.amendments.names import is_about
 from liqmon.records import Alert, ClosedDay, Page, Severity, Tables
 
 

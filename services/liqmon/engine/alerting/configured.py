@@ -6,7 +6,7 @@ from dataclasses import replace
 from liqmon.config import Config
 from liqmon.config.settings import RuleSettings
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.running.catalog import RULES, TABLES
+from liqmon.engine.catalog import RULES, TABLES
 from liqmon.engine.steps.structural import IMPLICIT_GAP_LEVELS
 from liqmon.errors import InputError, suggest
 from liqmon.records import FIRST_RELEASE, Severity

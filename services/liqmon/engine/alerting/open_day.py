@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from liqmon.engine.alerting import text
 from liqmon.engine.alerting.book import AlertBook, Key
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.running.open_days import Mover, Outlook
+from liqmon.engine.open_days import Mover, Outlook
 from liqmon.records import DayResult, Page, Tables
 
 WILD_PRINT = "data_wild_print"

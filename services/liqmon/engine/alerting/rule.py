@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from liqmon.engine.running.tables import Table
+from liqmon.engine.tables import Table
 from liqmon.records import FIRST_RELEASE, Severity
 
 

@@ -8,8 +8,8 @@ import msgspec
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.engine.amending import amendment as amendments
-from liqmon.engine.amending import names
+from liqmon.engine.amendments import amendment as amendments
+from liqmon.engine.amendments import names
 from liqmon.engine.closing import intake
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.engine.closing.feed_state import FeedState, Pending, SlowRecord, counts_from, renamed

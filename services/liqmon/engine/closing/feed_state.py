@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar, cast
 
 from msgspec.structs import replace
 
-from liqmon.engine.amending.names import Renames, renamed_bank, renamed_keys, renamed_sheet
+from liqmon.engine.amendments.names import Renames, renamed_bank, renamed_keys, renamed_sheet
 from liqmon.records import BalanceSheet, Bank, CalendarDay, FeedProgress, Observation, Observations
 
 SlowRecord = BalanceSheet | Bank | Observations

@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import DAILY_FEEDS
 from liqmon.records import ClosedDay
 

@@ -7,10 +7,10 @@ from typing import Annotated
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
 from liqmon.engine.steps.lmi import LMI
 from liqmon.engine.steps.sensitivity import SENSITIVITY
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.records import ClosedDay
 
 

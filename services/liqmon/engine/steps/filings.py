@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.filings import Filing
-from liqmon.engine.running.step import BankStep
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import BankStep
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.items import ITEMS, MEMO
 from liqmon.records import ClosedDay
 

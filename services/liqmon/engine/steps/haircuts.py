@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.quotes import control_of
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.spreads import control_of
+from liqmon.engine.step import Step
 from liqmon.engine.steps.funding import FUNDING, FundingRow
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.funding import WIDEST_BP
 from liqmon.measures.haircuts import Dispersion, factor_from_vix, factor_structure
 from liqmon.measures.items import COLLATERAL

@@ -10,8 +10,8 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.config.settings import IndexSettings
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day, spans_new_year
 from liqmon.measures.slri import Reading, RollingIndex

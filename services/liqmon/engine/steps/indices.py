@@ -6,9 +6,9 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
 from liqmon.engine.steps.index import IndexTracker
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.records import ClosedDay
 

@@ -8,12 +8,12 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.market_state import MarketState
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.market_state import MarketState
-from liqmon.engine.running.step import BankStep
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import BankStep
 from liqmon.engine.steps.funding import FUNDING
 from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures import ratios
 from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, OFF_BALANCE, Array, vector, weighted
 from liqmon.measures.lmi import draft_lmi

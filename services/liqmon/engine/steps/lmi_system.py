@@ -10,9 +10,9 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
 from liqmon.engine.steps.lmi import LMI, SIGMAS, Amount
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.lmi import feedback
 from liqmon.records import ClosedDay
 

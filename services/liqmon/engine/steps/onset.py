@@ -8,9 +8,9 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.returns import Returns
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
 from liqmon.engine.steps.funding import FUNDING, FundingRow
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import FEEDS, MARKETS, SPREAD_FEEDS
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day
 from liqmon.measures.surprise import MarketSurprise, breadth

@@ -10,10 +10,10 @@ from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.returns import LeftOut, Returns
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.quality import Findings, Inspector
-from liqmon.engine.running.step import BankStep, Step
-from liqmon.engine.running.tables import Figures, Table, column
-from liqmon.engine.unmatched import Unmatched
+from liqmon.engine.data_checks.inspector import Findings, Inspector
+from liqmon.engine.data_checks.unmatched import Unmatched
+from liqmon.engine.step import BankStep, Step
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import FEEDS
 from liqmon.records import FIRST_RELEASE, ClosedDay, Severity
 

@@ -9,11 +9,11 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.filings import Filing
+from liqmon.engine.banks.reasons import run_reason
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.reasons import run_reason
-from liqmon.engine.running.step import BankStep
-from liqmon.engine.running.tables import Figures, Table, column
-from liqmon.engine.valuation import Figure
+from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.step import BankStep
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.items import ITEMS, MEMO, SECURITIES, total
 from liqmon.measures.run_capital import after_a_run, short_term_debt
 from liqmon.records import ClosedDay

@@ -8,9 +8,9 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.banks.returns import Returns
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import Step
 from liqmon.engine.steps.index import SLRI, IndexRow
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.regression import last_residual
 from liqmon.measures.window import Window
 from liqmon.records import ClosedDay

@@ -9,13 +9,13 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.regression_rows import RegressionRows
 from liqmon.engine.banks.shares import TRADING_DAYS
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.regression_rows import RegressionRows
-from liqmon.engine.running.step import BankStep
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.step import BankStep
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.regression import index_beta, worst_share_limit
 from liqmon.measures.sensitivity import Fit, Model

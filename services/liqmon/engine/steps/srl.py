@@ -9,9 +9,9 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.engine.banks.market_values import CARRY_DAYS
 from liqmon.engine.banks.state import BankState, Listed
-from liqmon.engine.running.step import BankStep, Step
-from liqmon.engine.running.tables import Figures, Table, column
-from liqmon.engine.valuation import Figure
+from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.step import BankStep, Step
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.funding_risk import estimate_dynamics, expected_loss, market_funding, rate_factor
 from liqmon.measures.items import Array, total
 from liqmon.measures.ratios import stable_funding

@@ -5,10 +5,10 @@ from typing import Annotated, Any, NamedTuple
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.step import Step
 from liqmon.engine.steps.srl import FUNDING_RISK
-from liqmon.engine.valuation import Figure
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.shared_shortfall import Member, Part, SharedShortfall
 from liqmon.records import ClosedDay
 

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.state import BankState, Listed
-from liqmon.engine.running.step import BankStep
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, structural_figures, surcharge_figures
+from liqmon.engine.step import BankStep
 from liqmon.engine.steps.sensitivity import SENSITIVITY
-from liqmon.engine.valuation import SURCHARGE_LEVELS, Figure, structural_figures, surcharge_figures
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.items import total
 from liqmon.measures.structural import Unsolved
 from liqmon.records import ClosedDay, Severity

@@ -7,10 +7,10 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.step import Step
 from liqmon.engine.steps.structural import STRUCTURAL
-from liqmon.engine.valuation import Figure
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.discount import mean_correlations
 from liqmon.measures.window import Panel
 from liqmon.records import ClosedDay

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from liqmon.config import Config
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.running.step import BankStep, Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.step import BankStep, Step
 from liqmon.engine.steps.lmi_system import counted
-from liqmon.engine.valuation import Figure
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.items import Array, Flags
 from liqmon.measures.tail_risk import crash_loss, marginal_expected_shortfall, market_beta, srisk
 from liqmon.records import ClosedDay

@@ -11,12 +11,12 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.reasons import Row, market_reason
-from liqmon.engine.running.step import Step
-from liqmon.engine.running.tables import Figures, Table, column
+from liqmon.engine.banks.reasons import Row, market_reason
+from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.step import Step
 from liqmon.engine.steps.run_risk import RUN_RISK
 from liqmon.engine.steps.tail_risk import TAIL_RISK
-from liqmon.engine.valuation import Figure
+from liqmon.engine.tables import Figures, Table, column
 from liqmon.measures.ranks import percentiles
 from liqmon.records import ClosedDay
 

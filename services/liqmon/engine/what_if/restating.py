@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from liqmon.engine.running.catalog import TABLES
-from liqmon.engine.running.releases import rules_added_after, tables_added_after
+from liqmon.engine.catalog import TABLES
+from liqmon.engine.releases import rules_added_after, tables_added_after
 from liqmon.records import DayResult
 
 _TOLERANCE = 1e-9

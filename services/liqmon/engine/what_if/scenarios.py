@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from liqmon.config.banking import Share
 from liqmon.config.section import Section, check_names
-from liqmon.engine.market_state import MarketState
+from liqmon.engine.banks.market_state import MarketState
 from liqmon.errors import InputError
 from liqmon.measures.items import COLLATERAL, Array, vector
 from liqmon.measures.lmi import with_downgrade, with_drawn_lines

@@ -1,0 +1,1 @@
+"""The desk page, the reports and the HTTP server."""

@@ -1,0 +1,140 @@
+"""Alerts as tables, and in groups by rule."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from liqmon.desk.pages.blocks import Cell, Grid, counted, words
+from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.engine.catalog import RULES
+from liqmon.outputs.results import Results, Row
+from liqmon.outputs.selection import Selection, bank_of
+from liqmon.records import Alert
+
+LOGGED = 1000
+TITLES = {
+    "bank_exposure": "bank: exposed",
+    "default_risk": "bank: priced as at risk of insolvency",
+    "filing_refused": "problem: in refused balance sheets",
+    "liquidity_gap": "bank: with assets that would sell at a deep discount",
+    "lmi_negative": "bank: short of cash in a run",
+    "run_capital": "bank: left with little capital by a run",
+    "watchlist": "bank: among the worst few",
+    "market_shock": "market: in shock",
+    "index_watch": "index: wide against the recent past",
+    "feed_missing": "feed: missing at the close",
+    "feed_silent": "feed: silent",
+    "data_code": "series: with a value like a code",
+    "data_contradicted": "series: with a doubtful market value",
+    "data_frozen": "series: frozen",
+    "data_gap": "series: stopped",
+    "data_shifted": "series: misdated",
+    "data_sign": "series: with the wrong sign",
+    "data_spike": "series: with a bad print",
+    "data_split": "series: with a jump like a split",
+    "data_unit": "series: in the wrong unit",
+    "data_unmatched": "name: matching nothing",
+    "slri_distorted": "index: muted by an extreme value",
+}
+"""For a group of a rule's alerts: what is counted, and what is the matter with them."""
+_ABOUT = ("market", "bank", "data")
+
+
+class Group(NamedTuple):
+    rule: str
+    severity: str
+    """The worst."""
+    alerts: list[Alert]
+    """Worst first, and of each subject only the worst."""
+
+    @property
+    def title(self) -> str:
+        if self.rule in TITLES:
+            noun, _, matter = TITLES[self.rule].partition(":")
+            worst = sum(alert.severity == self.severity for alert in self.alerts)
+            return (
+                counted(len(self.alerts), noun) + matter + f", {worst:,} {self.severity}" * (worst < len(self.alerts))
+            )
+        if self.rule in RULES and not RULES[self.rule].table.key:
+            return RULES[self.rule].event
+        return f"{counted(len(self.alerts), 'alert')} of the rule {words(self.rule)}"
+
+
+def about(rule: str) -> str:
+    return RULES[rule].about if rule in RULES else "bank"
+
+
+def grouped(alerts: Iterable[Alert]) -> list[Group]:
+    """The most severe first, and then markets before banks before data."""
+
+    def badness(alert: Alert) -> tuple[int, float]:
+        """An alert goes on firing for a while after its value is back inside the threshold."""
+        past = (alert.value or 0) - alert.threshold
+        way = RULES[alert.rule].direction if alert.rule in RULES else None
+        return SEVERITIES.index(alert.severity), {"above": past, "below": -past, None: abs(past)}[way]
+
+    rules: dict[str, dict[str, Alert]] = {}
+    for alert in sorted(alerts, key=badness, reverse=True):
+        rules.setdefault(alert.rule, {}).setdefault(alert.subject, alert)
+    groups = (Group(rule, next(iter(own.values())).severity, list(own.values())) for rule, own in rules.items())
+    return sorted(groups, key=lambda g: (-SEVERITIES.index(g.severity), _ABOUT.index(about(g.rule)), g.rule))
+
+
+def firing_grids(results: Results) -> list[Grid]:
+    return [
+        firing_grid(
+            results, f"rule-{group.rule if group.rule in RULES else number}", group.title, group.alerts, group.severity
+        )
+        for number, group in enumerate(grouped(results.firing))
+    ]
+
+
+def firing_grid(results: Results, id: str, title: str, alerts: Sequence[Alert], closed_as: str = "") -> Grid:
+    rows = [
+        [
+            day_cell(str(a.since)),
+            Cell(a.severity, a.severity),
+            _subject(a.rule, a.subject),
+            _message(results, a.rule, a.message),
+        ]
+        for a in alerts
+    ]
+    header = ("Since", "Severity", "About", "Alert, as it fired" if results.is_past else "Alert")
+    return Grid(id, title, header, rows, prose=True, closed_as=closed_as)
+
+
+def log_grid(results: Results, bank: str | None = None) -> Grid:
+    rows = [
+        [
+            day_cell(row["date"]),
+            state_cell(row),
+            _subject(row["rule"], row["subject"]),
+            _message(results, row["rule"], row["message"]),
+        ]
+        for row in results.chosen("alerts", Selection(bank=bank, newest_first=True, limit=LOGGED))
+    ]
+    title = "Log, newest first" + " (the rest is in alerts.csv)" * (len(rows) == LOGGED)
+    return Grid("log", title, ("Date", "State", "About", "Alert"), rows, shown=3 if bank else 20, prose=True)
+
+
+def day_cell(date: str) -> Cell:
+    return Cell(date, "date", day=date)
+
+
+def state_cell(row: Row) -> Cell:
+    return Cell(row["severity"], row["severity"]) if row["state"] == "firing" else Cell(row["state"])
+
+
+def _subject(rule: str, subject: str) -> Cell:
+    return Cell(
+        "the system" if subject == "system" else subject, bank=bank_of(rule, subject) if rule in RULES else None
+    )
+
+
+def _message(results: Results, rule: str, message: str) -> Cell:
+    """That on the banks' summed shortfall names some of them, each before an amount."""
+    if rule != "lmi_minus" or not (banks := results.latest("lmi")):
+        return Cell(message)
+    named = {row["name"]: row["bank"] for row in banks.rows if f"{row['name']} -" in message}
+    parts: Sequence[str] = re.split(rf"(?<!\w)({'|'.join(map(re.escape, named))})(?= -\d)", message) if named else ()
+    return Cell(message, parts=[Cell(part, bank=named[part]) if part in named else part for part in parts])

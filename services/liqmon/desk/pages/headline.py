@@ -1,0 +1,208 @@
+"""The top of the page: the current state in a sentence, the key figures, and any reason to doubt them."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from liqmon.desk.pages.alert_tables import day_cell
+from liqmon.desk.pages.blocks import Cell, Text, Tile, as_of, bank_cell, counted, listed, number, steady, words
+from liqmon.desk.pages.notices import doubts, remarks
+from liqmon.desk.pages.open_day import OpenDay, open_day
+from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped
+from liqmon.desk.pages.thresholds import shows_mu
+from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.engine.catalog import RULES
+from liqmon.feeds import MARKETS
+from liqmon.live.status import Status
+from liqmon.outputs.cautions import never_moves
+from liqmon.outputs.results import Results
+from liqmon.outputs.selection import Selection
+from liqmon.records import Alert, Page
+
+_OLD_AFTER_DAYS = 5
+_CLOSING_SECONDS = 300
+_MARKET_RULES = {name for name, rule in RULES.items() if rule.about == "market" and rule.levels.keys() != {"info"}}
+_VERDICTS = {
+    ("slri_level", "critical"): "Liquidity is drying up.",
+    ("slri_level", "warning"): "Liquidity is strained.",
+    ("stress_breadth", "warning"): "Stress is spreading across markets.",
+    ("market_shock", "warning"): "A market has had a shock.",
+    ("slri_fall", "warning"): "Liquidity is getting worse fast.",
+}
+
+
+@dataclass(frozen=True)
+class Headline:
+    tone: str
+    """critical, warning, calm, or unknown."""
+    verdict: str
+    sentence: Text
+    tiles: list[Tile]
+    notices: list[str]
+    remarks: list[str]
+
+
+def headline(results: Results, status: Status | None, now: dt.datetime, before: Results | None = None) -> Headline:
+    """`before` is the close before the last, from which changes are counted."""
+    firing, today = results.firing, open_day(results, status)
+    notices = [*(page.message for page in today.wild_prints), *doubts(results, status, now)]
+    if results.last_date is None:
+        return Headline(
+            "unknown",
+            "Warming up.",
+            ["No trading day has closed yet, so there are no figures."],
+            today.tiles,
+            notices,
+            list(remarks(results)),
+        )
+    tone, verdict = _verdict(results, today, _days_out_of_date(results.last_date, results, status, now))
+    sentences: list[Text] = [
+        [today.sentence] if today.sentence else [],
+        [_index_sentence(results, at_close=bool(today.sentence))],
+        _since_sentence(results),
+        _stopped_sentence(results),
+        _watch_sentence(results),
+        _bank_sentence(firing),
+    ]
+    tone = worst_of([*firing, *today.pages]) or tone
+    return Headline(
+        tone,
+        verdict,
+        [part for text in sentences if text for part in (" ", *text)][1:],
+        [*today.tiles, *_tiles(results, before), _alerts_tile([*firing, *today.pages, *today.wild_prints])],
+        notices,
+        list(remarks(results)),
+    )
+
+
+def _days_out_of_date(last: dt.date, results: Results, status: Status | None, now: dt.datetime) -> int | None:
+    age = (now.date() - last).days
+    overdue = status and status.next_close_due and now.timestamp() > status.next_close_due + _CLOSING_SECONDS
+    return age if results.run.mode == "live" and not results.is_past and (age > _OLD_AFTER_DAYS or overdue) else None
+
+
+def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, str]:
+    """The first that holds, with its tone while nothing is firing."""
+    firing, index = results.firing, results.latest("slri")
+    broken = sum((alert.rule, alert.severity) == ("run_capital", "critical") for alert in firing)
+    if today.pages:
+        return "warning", _market_verdict([*today.pages, *firing]) or "The open day is past an alert level."
+    if age is not None:
+        return "unknown", f"The last figures are {age:,} days old."
+    if index is None and broken:
+        return "critical", f"A run would leave {counted(broken, 'bank')} with next to no capital."
+    if index is None or index.stale or index.rows[0]["slri"] is None:
+        warming = index is not None and index.rows[0]["status"] == "warming_up"
+        return "unknown", "Warming up." if warming else "There is no current index."
+    if verdict := _market_verdict(firing):
+        return "warning", verdict
+    if any(tile.tone for tile in today.tiles):
+        return "warning", "The open day's provisional figures are past an alert level."
+    onset = results.latest("onset")
+    if index.rows[0]["series_lost"] or (onset and onset.rows[0]["series_lost"]):
+        return "unknown", "Spreads that were stressed have stopped quoting, which is no sign of calm."
+    if never_moves(results):
+        return "unknown", "The index never moves, so it says nothing."
+    if worst_of(firing):
+        return "warning", "The index is in its normal range, but other alerts are firing."
+    return "calm", "No sign of a liquidity squeeze."
+
+
+def _market_verdict(alerts: Sequence[Alert | Page]) -> str:
+    active = {(alert.rule, alert.severity) for alert in alerts}
+    return next((verdict for key, verdict in _VERDICTS.items() if key in active), "")
+
+
+def worst_of(alerts: Sequence[Alert | Page]) -> str:
+    worst = max((alert.severity for alert in alerts), key=SEVERITIES.index, default="")
+    return "" if worst == "info" else worst
+
+
+def _index_sentence(results: Results, at_close: bool) -> str:
+    index, families = results.latest("slri"), results.latest("slri_families")
+    if index is None or families is None:
+        return "No arbitrage spread has arrived, so there is no index."
+    row = index.rows[0]
+    if row["slri"] is None:
+        needs = results.run.settings["index"]
+        return (
+            f"The index has no value {as_of(index)} ({words(row['status'])}): it needs {needs['min_series']} moving "
+            f"spreads with {needs['min_history']} days of history, and has {row['series_used']}."
+        )
+    worst = min(families.rows, key=lambda family: family["contribution"])
+    cause = f", pulled down most by {MARKETS[worst['family']]}" if row["slri"] < 0 else ""
+    carried = ""
+    if row["series_carried"]:
+        carried = f" {row['series_carried']} of its {row['series_used']} spreads are carried from earlier days."
+    lead = "At the last close the index was" if at_close else "The index is"
+    return f"{lead} {number(row['slri'])} {as_of(index)}{cause}.{carried}"
+
+
+def _since_sentence(results: Results) -> Text:
+    alerts = [alert for alert in results.firing if alert.rule in _MARKET_RULES]
+    if not (severity := worst_of(alerts)):
+        log = results.select("alerts", Selection(columns=("date", "rule"), newest_first=True))
+        ended = next((date for date, rule in log if rule in _MARKET_RULES), None)
+        return ["The last market alert ended on ", day_cell(ended), "."] if ended else []
+    since, began = min(a.since for a in alerts if a.severity == severity), min(alert.since for alert in alerts)
+    earlier: Text = [", after a warning from ", day_cell(str(began))] if began < since else []
+    return ["Critical since " if severity == "critical" else "A warning since ", day_cell(str(since)), *earlier, "."]
+
+
+def _stopped_sentence(results: Results) -> Text:
+    banks = [Cell(row["bank"], bank=row["bank"]) for row in lately_stopped(results)]
+    return ["Stopped trading: ", *listed(banks), "."] if banks else []
+
+
+def _watch_sentence(results: Results) -> Text:
+    watchlist = results.latest("watchlist")
+    if not (watchlist and (worst := best_founded(watchlist.rows)[:3])):
+        return []
+    basis = worst[0]["basis"]
+    by = "" if basis == "both" else f", by {LISTS[basis]}"
+    return [f"First on the watchlist{by}: ", *listed(list(map(bank_cell, worst))), "."]
+
+
+def _bank_sentence(firing: list[Alert]) -> Text:
+    exposed = sorted(
+        (a for a in firing if a.rule == "bank_exposure"), key=lambda alert: (-(alert.value or 0), alert.subject)
+    )
+    return ["Exposed banks: ", *listed([Cell(a.subject, bank=a.subject) for a in exposed]), "."] if exposed else []
+
+
+def _tiles(results: Results, before: Results | None) -> list[Tile]:
+    def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "", scale: float = 1) -> Tile:
+        snapshot, earlier = results.latest(table), before and before.latest(table)
+        if snapshot is None or snapshot.stale:
+            return Tile(label, number(None), "stale" if snapshot else "no value")
+        row, *old = (s.rows[0] if column == "spread_bp" else steady(s.rows[0]) for s in (snapshot, earlier) if s)
+        if row[column] is None:
+            return Tile(label, number(None), "no value")
+        detail = str(snapshot.date)
+        if old and old[0][column] is not None and not snapshot.age_days:
+            detail = f"was {number(scale * old[0][column], spec)}"
+        detail += ", clamped" if column == "mu" and row["clamped"] else ""
+        tone = worst_of([alert for alert in results.firing if alert.rule == rule])
+        return Tile(label, number(scale * row[column], spec) + unit, detail, tone)
+
+    breadth = results.latest("onset")
+    onset = [tile("Breadth of stress", "onset", "breadth", ".1f", "stress_breadth")]
+    funding = [
+        tile("OIS less T-bill", "funding", "spread_bp", ".0f", "funding_spread", " bp"),
+        tile("Funding state mu, steady", "funding", "mu", ".2f", "funding_spread"),
+    ]
+    mismatch = [tile("Banks' shortfall (LMI-minus)", "lmi_system", "lmi_minus", ",.1f", "lmi_minus", " bn", 1e-3)]
+    return [
+        tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
+        *(onset if breadth and breadth.rows[0]["markets"] > 1 else []),
+        *(funding if shows_mu(results.run) else []),
+        *(mismatch if results.latest("lmi_system") else []),
+    ]
+
+
+def _alerts_tile(alerts: Sequence[Alert | Page]) -> Tile:
+    worst = worst_of(alerts)
+    detail = (
+        f"{sum(alert.severity == worst for alert in alerts):,} of them" if worst else "none needs action" * bool(alerts)
+    )
+    return Tile("Alerts firing", f"{len(alerts):,}", detail, worst)

@@ -1,0 +1,114 @@
+"""Under the headline: which markets, which banks, and what has changed."""
+
+from collections.abc import Iterator
+
+import msgspec
+
+from liqmon.desk.pages.alert_tables import firing_grids, grouped
+from liqmon.desk.pages.blocks import Block, Cell, Grid, Points, Section, Text, bank_cell, listed, number
+from liqmon.desk.pages.sections.index import index_chart
+from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped, why
+from liqmon.feeds import MARKETS
+from liqmon.outputs.results import Results, Row
+from liqmon.outputs.selection import bank_of
+from liqmon.records import Alert
+
+_BANKS_SHOWN = 5
+_CHANGES_SHOWN = 6
+
+
+def overview(results: Results, before: Results | None) -> list[Section]:
+    if results.last_date is None:
+        return []
+    answers: list[Block | None] = [_markets(results, before), _banks(results, before), _changes(results, before)]
+    groups, chart = firing_grids(results), index_chart(results, wide=True)
+    return [
+        Section("", "", list(filter(None, answers))),
+        *([Section("Alerts firing", "", groups)] if groups else []),
+        *([Section("", "", [chart])] if chart else []),
+    ]
+
+
+def current(results: Results | None, table: str) -> list[Row]:
+    snapshot = results.latest(table) if results else None
+    return snapshot.rows if snapshot and not snapshot.stale else []
+
+
+def _markets(results: Results, before: Results | None) -> Grid | None:
+    parts, earlier = (
+        {r["family"]: r["contribution"] for r in current(each, "slri_families")} for each in (results, before)
+    )
+    surprises = {row["market"]: row["z"] for row in current(results, "surprises")}
+    scale = max(0.5, *(-part for part in parts.values()), 0)
+    rows: list[list[Cell | str]] = [
+        [
+            MARKETS[market],
+            Cell(number(parts.get(market)), bar=-parts.get(market, 0) / scale),
+            number(parts[market] - earlier[market] if market in parts and market in earlier else None, "+.2f"),
+            number(surprises.get(market), ".1f"),
+        ]
+        for market in sorted(
+            parts | surprises, key=lambda name: (name not in parts, parts.get(name), -(surprises.get(name) or 0))
+        )
+        if market in parts or surprises[market] is not None
+    ]
+    header = ("Market", "In the index", "Change", "Surprise")
+    return Grid("which-markets", "Which markets", header, rows, wide=False, numeric=(1, 2, 3)) if rows else None
+
+
+def _worst(results: Results | None) -> list[Row]:
+    return best_founded(current(results, "watchlist"))[:_BANKS_SHOWN]
+
+
+def _banks(results: Results, before: Results | None) -> Grid | None:
+    if not (worst := _worst(results)):
+        return None
+    basis = worst[0]["basis"]
+    earlier = {row["bank"]: row["rank"] for row in current(before, "watchlist") if row["basis"] == basis}
+    rows: list[list[Cell | str]] = [
+        [number(row["rank"], "d"), bank_cell(row), number(earlier.get(row["bank"]), "d"), why(row)] for row in worst
+    ]
+    header = ("Rank", "Bank", "Was", "Why")
+    return Grid("which-banks", f"Which banks, by {LISTS[basis]}", header, rows, wide=False, numeric=(0, 2), prose=True)
+
+
+def _changes(results: Results, before: Results | None) -> Points | None:
+    if before is None:
+        return None
+    points = [*_new_to_the_list(results, before), *_alert_changes(results)]
+    if len(points) > _CHANGES_SHOWN:
+        points[_CHANGES_SHOWN - 1 :] = [[f"And {len(points) - _CHANGES_SHOWN + 1} more, under Alerts."]]
+    listed_too = ", and no bank is new at the head of the watchlist" if _worst(results) else ""
+    quiet = [[f"No alert has fired or ended{listed_too}."]]
+    title = f"What changed from {before.last_date} to {results.last_date}"
+    return Points("changes", title, [*_index_change(results, before), *(points or quiet)])
+
+
+def _index_change(results: Results, before: Results) -> Iterator[Text]:
+    old, new = (next((row["slri"] for row in current(each, "slri")), None) for each in (before, results))
+    if old is not None and new is not None and number(old) != number(new):
+        yield [f"The index {'fell' if new < old else 'rose'} from {number(old)} to {number(new)}."]
+
+
+def _new_to_the_list(results: Results, before: Results) -> Iterator[Text]:
+    for label, rows_of in (("Stopped trading", lately_stopped), (f"New among the first {_BANKS_SHOWN}", _worst)):
+        known = {row["bank"] for row in rows_of(before)}
+        if new := [bank_cell(row) for row in rows_of(results) if row["bank"] not in known]:
+            yield [f"{label}: ", *listed(new), "."]
+    worst, earlier = _worst(results), [row["bank"] for row in _worst(before)]
+    if worst and worst[0]["bank"] in earlier[1:]:
+        yield ["Now first on the watchlist: ", bank_cell(worst[0]), "."]
+
+
+def _alert_changes(results: Results) -> Iterator[Text]:
+    changed = [msgspec.convert(row, Alert) for row in results.rows("alerts", results.last_date)]
+    for state in ("firing", "resolved"):
+        for group in grouped(alert for alert in changed if alert.state == state):
+            label = f"New {group.severity} alert" if state == "firing" else f"{group.severity.title()} alert ended"
+            subjects = [
+                Cell(MARKETS.get(alert.subject, alert.subject), bank=bank_of(alert.rule, alert.subject))
+                for alert in group.alerts
+                if alert.subject != "system"
+            ]
+            title = group.title[0].lower() + group.title[1:]
+            yield [f"{label}: {title}", *([" (", *listed(subjects), ")"] if subjects else []), "."]

@@ -1,0 +1,61 @@
+from liqmon.desk.pages.blocks import Cell, Figure, Grid, Section, as_of, bank_cell, number, words
+from liqmon.outputs.results import Results, Row
+
+VIEW = "exposure"
+ORDER = 30
+SHOWS = ("sensitivity", "exposure")
+
+
+def build(results: Results) -> Section | None:
+    snapshot = results.latest("sensitivity")
+    if snapshot is None or not snapshot.rows:
+        return None
+    exposed = {alert.subject for alert in results.firing if alert.rule == "bank_exposure"}
+    ranked = sorted(snapshot.rows, key=lambda row: (row["omega_l"] is None, not row["significant"], row["omega_l"]))
+    scale = max(-(ranked[0]["omega_l"] or 0), 0.5)
+    rows: list[list[Cell | str]] = [
+        [
+            bank_cell(row, "warning" if row["bank"] in exposed else ""),
+            row["region"] or "",
+            Cell(number(row["omega_l"]), bar=-(row["omega_l"] or 0) / scale),
+            number(row["omega_l_se"]),
+            _multiple(row),
+            number(row["volatility_forecast"], ".1f"),
+            _status(row, row["bank"] in exposed),
+        ]
+        for row in ranked
+    ]
+    header = ("Bank", "Region", "omega_l", "Std. error", "Index multiple", "Volatility, % a day", "Status")
+    return Section(
+        "Banks",
+        "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
+        "today's index does to its volatility, shown where omega_l is significant. Volatility is the forecast for the next day.",
+        [
+            Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4, 5)),
+            *_groups(results),
+        ],
+    )
+
+
+def _groups(results: Results) -> list[Grid]:
+    groups = results.latest("exposure")
+    rows = [
+        [f"{row['grouping']}: {row['group']}", number(row["omega_l"]), number(row["banks"], "d")]
+        for row in (groups.rows if groups else [])
+    ]
+    grid = Grid("groups", "Mean exposure by group", ("Group", "omega_l", "Banks"), rows, wide=False, numeric=(1, 2))
+    return [grid] if rows else []
+
+
+def _multiple(row: Row) -> str:
+    if not row["significant"]:
+        return number(None)
+    multiple = row["multiplier_bounded"]
+    return Figure(("at least " if row["multiplier_at_least"] else "") + number(multiple, ".1f"), multiple)
+
+
+def _status(row: Row, is_exposed: bool) -> str:
+    """It repeats that a multiple is a floor, since a CSV has only the figure."""
+    fitted = "alert" if is_exposed else "ok" if row["significant"] else "not significant"
+    floor = ", multiple is a floor" if row["significant"] and row["multiplier_at_least"] else ""
+    return (fitted if row["status"] == "ok" else words(row["status"])) + floor

@@ -1,0 +1,42 @@
+from liqmon.desk.pages.blocks import Cell, Chart, Figure, Grid, Section, as_of, history, number
+from liqmon.desk.pages.thresholds import levels
+from liqmon.outputs.results import Results
+
+VIEW = "markets"
+ORDER = 15
+SHOWS = ("onset", "surprises")
+_FULL_BAR = 10
+
+
+def build(results: Results) -> Section | None:
+    rows, markets = list(results.rows("onset")), results.latest("surprises")
+    if markets is None or not any(row["markets"] for row in rows):
+        return None
+    table: list[list[Cell | str]] = [
+        [
+            row["name"] + (" (stressed series have stopped quoting)" if row["series_lost"] else ""),
+            Figure(
+                number(row["surprise"], ".1f") + ("" if row["surprise"] is None else _unit(row["market"])),
+                row["surprise"],
+            ),
+            Cell(number(row["z"], ".1f"), bar=min((row["z"] or 0) / _FULL_BAR, 1)),
+        ]
+        for row in sorted(markets.rows, key=lambda row: (row["z"] is None, -(row["z"] or 0)))
+    ]
+    text = (
+        "How far each market has moved towards stress from its level of the past month, against its usual such move. "
+        "Breadth is high when several have at once. Higher is worse."
+    )
+    if rows[-1]["turn_day"]:
+        text += " FX swaps' moves of today are left out, as the turn of the year makes them."
+    header = ("Market", "Towards stress", "Times the usual")
+    blocks: list[Chart | Grid] = [
+        Grid("surprises", f"By market, {as_of(markets)}", header, table, wide=False, numeric=(1, 2))
+    ]
+    if (breadth := history("breadth", rows, "breadth"))["y"]:
+        blocks.insert(0, Chart("breadth", "Breadth", [breadth], "breadth", levels(results.run, "stress_breadth")))
+    return Section("The onset of stress", text, blocks)
+
+
+def _unit(market: str) -> str:
+    return "%" if market == "banks" else " bp"

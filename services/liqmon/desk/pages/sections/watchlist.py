@@ -1,0 +1,139 @@
+import datetime as dt
+from collections.abc import Iterator
+
+from liqmon.desk.pages.blocks import (
+    Cell,
+    Chart,
+    Figure,
+    Grid,
+    Section,
+    as_of,
+    bank_cell,
+    billions,
+    history,
+    number,
+    sentence,
+    words,
+)
+from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.engine.steps.tail_risk import STOPPED_DAYS
+from liqmon.engine.steps.watchlist import BASES, OLD_FILING_DAYS
+from liqmon.outputs.results import Results, Row, flags_of
+
+VIEW = "watchlist"
+ORDER = 25
+SHOWS = ("watchlist", "run_risk", "tail_risk", "tail_risk_system")
+LISTS = {"both": "run capital and MES", "filings": "run capital alone", "market": "MES alone"}
+_FIGURES = {
+    "both": ("Run capital", "MES", "SRISK, bn", "Filing, days old"),
+    "filings": ("Run capital", "Assets, bn", "Filing, days old"),
+    "market": ("MES", "SRISK, bn"),
+}
+
+
+def build(results: Results) -> Section | None:
+    watchlist = results.latest("watchlist")
+    if watchlist is None or not watchlist.rows:
+        return None
+    filed = {row["bank"]: row for row in results.rows("run_risk", watchlist.date)}
+    prices = results.latest("tail_risk")
+    traded = {row["bank"]: row for row in (prices.rows if prices else ())}
+    mildest_first = sorted(results.firing, key=lambda alert: SEVERITIES.index(alert.severity))
+    tones = {alert.subject: alert.severity for alert in mildest_first if alert.rule == "run_capital"}
+    lists: list[Grid] = []
+    for basis in BASES:
+        rows: list[list[Cell | str]] = []
+        for row in ranked(watchlist.rows, basis):
+            cells = _filing_cells(filed.get(row["bank"]), tones.get(row["bank"], "")) | _market_cells(
+                traded.get(row["bank"])
+            )
+            rows.append(
+                [
+                    number(row["rank"], "d"),
+                    bank_cell(row),
+                    *(cells[name] for name in _FIGURES[basis]),
+                    why(row),
+                ]
+            )
+        if rows:
+            header = ("Rank", "Bank", *_FIGURES[basis], "Why")
+            title = f"By {LISTS[basis]}, worst first, {as_of(watchlist)}"
+            numeric = (0, *range(2, len(header) - 1))
+            lists.append(
+                Grid(f"watch-{basis}", title, header, rows, shown=5 if lists else 15, numeric=numeric, prose=True)
+            )
+    halted, unranked = _unranked(watchlist.rows, lately_stopped(results))
+    text = (
+        "Whom to call first. Run capital is the equity left, as a share of assets, if uninsured deposits and short-term "
+        "debt leave. MES is the share price's mean loss on the market's worst days of the past year. A rank compares "
+        "banks, so one is first even in calm times."
+    )
+    if assumed := flags_of(row for row in filed.values() if row["status"] == "ok"):
+        text += f" Assumed for some: {', '.join(map(words, assumed))}."
+    blocks = [grid for grid in (halted, *lists, unranked) if grid.rows]
+    return Section("Watchlist", text, [*blocks, *_charts(results)])
+
+
+def ranked(rows: list[Row], basis: str) -> list[Row]:
+    return sorted((row for row in rows if row["basis"] == basis and row["rank"]), key=lambda row: row["rank"])
+
+
+def best_founded(rows: list[Row]) -> list[Row]:
+    """The first of the lists that has any bank, in order."""
+    return next(filter(None, (ranked(rows, basis) for basis in BASES)), [])
+
+
+def why(row: Row) -> str:
+    return sentence(row["reason"].removeprefix("not ranked: "))
+
+
+def _filing_cells(row: Row | None, tone: str) -> dict[str, Cell | str]:
+    if row is None:
+        return {}
+    return {
+        "Run capital": Cell(number(row["run_capital"], ".1%"), tone),
+        "Assets, bn": billions(row["total_assets"]),
+        "Filing, days old": Cell(number(row["age_days"], "d"), "warning" if row["age_days"] > OLD_FILING_DAYS else ""),
+    }
+
+
+def _market_cells(row: Row | None) -> dict[str, Cell | str]:
+    if row is None:
+        return {}
+    lacks_none = row["srisk"] is not None and row["srisk"] <= 0
+    return {
+        "MES": number(row["mes"], ".1%"),
+        "SRISK, bn": Figure("none", row["srisk"] / 1000) if lacks_none else billions(row["srisk"]),
+    }
+
+
+def lately_stopped(results: Results) -> list[Row]:
+    """Rows of tail_risk, the latest to stop first."""
+    traded = results.latest("tail_risk")
+    if traded is None:
+        return []
+    since = str(traded.date - dt.timedelta(days=STOPPED_DAYS))
+    stopped = (row for row in traded.rows if row["status"] == "stopped" and row["last_price"] >= since)
+    return sorted(stopped, key=lambda row: row["last_price"], reverse=True)
+
+
+def _unranked(rows: list[Row], stopped: list[Row]) -> tuple[Grid, Grid]:
+    """Those that have lately stopped trading, and all the others."""
+    cells: dict[str, list[Cell | str]] = {
+        row["bank"]: [bank_cell(row), why(row)] for row in rows if row["rank"] is None
+    }
+    halted = [cells.pop(row["bank"]) for row in stopped]
+    others = list(cells.values())
+    return (
+        Grid("watch-stopped", "Stopped trading: failed, halted, merged or renamed", ("Bank", "Why"), halted, shown=5),
+        Grid("watch-unranked", "Not ranked, which is not to say safe", ("Bank", "Why"), others, shown=3),
+    )
+
+
+def _charts(results: Results) -> Iterator[Chart]:
+    rows = list(results.rows("tail_risk_system"))
+    if any(row["srisk"] is not None for row in rows):
+        title = "SRISK: the capital that the banks would lack after a market crash"
+        yield Chart("srisk", title, [history("SRISK", rows, "srisk", 1e-3)], "USD billions")
+    if rows:
+        yield Chart("mes", "The banks' mean MES", [history("MES", rows, "mes", 100)], "percent")

@@ -1,0 +1,115 @@
+"""What the server answers at each path."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from liqmon.desk.pages import render
+from liqmon.desk.pages.manual import manual_pages, render_manual
+from liqmon.desk.pages.places import OVERVIEW, VIEWS, Place, ServedLinks
+from liqmon.desk.server.messages import HTML, Request, Response, Routes, as_json
+from liqmon.desk.server.openapi import description
+from liqmon.desk.server.tables import list_tables, table_rows
+from liqmon.errors import InputError, suggest
+from liqmon.live.status import Status
+from liqmon.outputs.known_banks import UnknownBank
+from liqmon.outputs.metrics import Scraper
+from liqmon.outputs.results import Results, open_results
+from liqmon.records import Run
+
+_FOR_GOOD = {"Cache-Control": "private, max-age=31536000, immutable"}
+_KEPT_PAGES = 8
+
+
+@dataclass(frozen=True)
+class Site:
+    run: Run
+    folder: Path | None
+    """None for a bank worker, which has no store."""
+    pid: int | None = None
+    """The process that works on the run; None where a folder is only being shown."""
+
+
+def routes(site: Site, status: Callable[[], Status]) -> Routes:
+    def ready(request: Request) -> Response:
+        problems = status().problems(time.time()) if site.pid else []
+        return Response("\n".join([*(problems or ["ready"]), ""]).encode(), code=503 if problems else 200)
+
+    def healthy(request: Request) -> Response:
+        status()
+        return Response(b"ok\n")
+
+    table: Routes = {"/healthz": healthy, "/readyz": ready}
+    if site.pid:  # or an old run's pages would go out again
+        scraper = Scraper(site.run, status, site.folder, site.pid)
+        table["/metrics"] = lambda _: Response(scraper.scrape(), "text/plain; version=0.0.4; charset=utf-8")
+    if site.folder is None:
+        return table
+    desk, assets = _Desk(site.folder, status if site.pid else lambda: None), render.asset_names()
+    return table | {
+        "/": partial(desk.page, _view_asked),
+        "/banks/{name}": partial(desk.page, _bank_asked),
+        "/desk": desk.all_views,
+        "/api/v1/tables": list_tables,
+        "/api/v1/tables/{name}": partial(table_rows, site.folder),
+        "/api/v1/openapi.json": lambda _: as_json(description()),
+        f"/assets/{assets['script']}": lambda _: _script(render.script().encode()),
+        f"/assets/{assets['plotly']}": lambda _: _script(render.PLOTLY),
+        **{route: partial(_manual, path) for route, path in manual_pages().items()},
+    }
+
+
+def _script(body: bytes | Path) -> Response:
+    return Response(body, "text/javascript; charset=utf-8", headers=_FOR_GOOD)
+
+
+def _manual(path: Path, request: Request) -> Response:
+    return Response(render_manual(path).encode(), HTML)
+
+
+def _view_asked(request: Request) -> Place:
+    if (view := request.text("view") or OVERVIEW) not in VIEWS:
+        raise InputError(f"There is no view {view!r}. {suggest(view, VIEWS)}")
+    return Place(view, date=request.date("date"))
+
+
+def _bank_asked(request: Request) -> Place:
+    return Place(bank=request.name or request.text("name") or "", date=request.date("date"))
+
+
+class _Desk:
+    """Every open page asks again each few seconds, so one is rendered only when what it shows has changed."""
+
+    def __init__(self, folder: Path, status: Callable[[], Status | None]) -> None:
+        self._folder, self._status = folder, status
+        self._kept: dict[str, bytes] = {}
+
+    def all_views(self, request: Request) -> Response:
+        status = self._status()
+        with open_results(self._folder) as results:
+            return Response(render.render_desk(results, status).encode(), HTML)
+
+    def page(self, asked: Callable[[Request], Place], request: Request) -> Response:
+        status = self._status()
+        with open_results(self._folder) as results:
+            try:
+                links = ServedLinks(asked(request), request.root)
+                tag = _tag(results, status, links)
+                if tag == request.cached:
+                    return Response(b"", HTML, 304, {"ETag": tag})
+                body = self._kept.pop(tag, None) or render.render_view(results, status, links).encode()
+            except InputError as error:
+                code = 404 if isinstance(error, UnknownBank) else 400
+                return Response(render.render_refusal(str(error), request.root).encode(), HTML, code)
+        self._kept = dict([*self._kept.items(), (tag, body)][-_KEPT_PAGES:])
+        return Response(body, HTML, headers={"ETag": tag})
+
+
+def _tag(results: Results, status: Status | None, links: ServedLinks) -> str:
+    """The minute counts too, since figures become overdue by the clock alone."""
+    now = time.time()
+    live = status and (status.provisional, status.problems(now), status.recomputing, status.last_tick_at)
+    return f'"{hashlib.sha256(repr((results.version, links, live, now // 60)).encode()).hexdigest()[:24]}"'

@@ -1,0 +1,180 @@
+"""Serves routes with aiohttp, within bounds on connections, time and memory."""
+
+import asyncio
+import io
+import logging
+import os
+import socket
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+from aiohttp import web
+
+from liqmon.desk.server.access import OPEN_PATHS, admits
+from liqmon.desk.server.messages import Request, Response, Routes, as_json
+from liqmon.errors import LiqmonError
+
+logger = logging.getLogger(__name__)
+
+MOST_CONNECTIONS = 256
+CONNECTION_SECONDS = 60.0
+"""To send a request; then as long again to be given and read the answer, and to send the next."""
+_CHUNK_BYTES = 64 * 1024
+_URGENT = ("/metrics", *OPEN_PATHS)
+_HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer"}
+
+
+class _Connections:
+    """When they are too many, the one that has been quiet longest gives way, so slow clients cannot lock others out."""
+
+    def __init__(self) -> None:
+        self._deadlines: dict[asyncio.Transport, asyncio.TimerHandle] = {}
+
+    def renew(self, transport: asyncio.Transport) -> None:
+        self.forget(transport)
+        if len(self._deadlines) >= MOST_CONNECTIONS:
+            self.end(next(iter(self._deadlines)))
+        self._deadlines[transport] = asyncio.get_running_loop().call_later(CONNECTION_SECONDS, self.end, transport)
+
+    def forget(self, transport: asyncio.Transport) -> None:
+        if deadline := self._deadlines.pop(transport, None):
+            deadline.cancel()
+
+    def end(self, transport: asyncio.Transport) -> None:
+        self.forget(transport)
+        transport.abort()
+
+    def end_all(self) -> None:
+        for transport in list(self._deadlines):
+            self.end(transport)
+
+
+class _Bounded(asyncio.Protocol):
+    """aiohttp's protocol, counted among the connections. It sets no limit itself on their number or on a request's time."""
+
+    def __init__(self, inner: web.RequestHandler, connections: _Connections) -> None:
+        self._inner, self._connections = inner, connections
+
+    def connection_made(self, transport: Any) -> None:
+        self._transport = transport
+        self._connections.renew(transport)
+        self._inner.connection_made(transport)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._connections.forget(self._transport)
+        self._inner.connection_lost(error)
+
+    def data_received(self, data: bytes) -> None:
+        self._inner.data_received(data)
+
+    def pause_writing(self) -> None:
+        self._inner.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._inner.resume_writing()
+
+
+class Server:
+    """Pages are made one at a time. A scrape or a probe has threads of its own, and waits for one page at most."""
+
+    def __init__(self, routes: Routes, token: str | None) -> None:
+        self._routes, self._token, self._connections = routes, token, _Connections()
+        self._urgent, self._others = ThreadPoolExecutor(2), ThreadPoolExecutor(1)
+        self._scraping = threading.Lock()
+
+    async def serve(self, listener: socket.socket, until: Callable[[], Any]) -> None:
+        """`until` blocks for as long as it is to go on."""
+        # aiohttp logs a malformed request whole, which may hold the token.
+        silent = logging.Logger("silent", logging.CRITICAL + 1)
+        connect = web.Server(self._handle, handler_cancellation=True, access_log=None, logger=silent, read_bufsize=4096)
+        loop = asyncio.get_running_loop()
+        server = await loop.create_server(lambda: _Bounded(connect(), self._connections), sock=listener)
+        await loop.run_in_executor(None, until)
+        server.close()
+        self._connections.end_all()
+        await connect.shutdown(1)
+        for pool in (self._urgent, self._others):
+            pool.shutdown(cancel_futures=True)
+
+    async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        if request.transport:
+            self._connections.renew(request.transport)
+        if refusal := self._refusal(request):
+            response, body = refusal, _opened(refusal.body)
+        else:
+            pool = self._urgent if request.path in _URGENT else self._others
+            response, body = await asyncio.get_running_loop().run_in_executor(pool, self._answer, *_asked(request))
+        with body:
+            stream = web.StreamResponse(status=response.code, headers=_HEADERS | response.headers)
+            stream.headers["Content-Type"], stream.content_length = response.content_type, body.seek(0, os.SEEK_END)
+            await stream.prepare(request)
+            body.seek(0)
+            while request.method != "HEAD" and (chunk := body.read(_CHUNK_BYTES)):
+                await stream.write(chunk)
+        return stream
+
+    def _refusal(self, request: web.BaseRequest) -> Response | None:
+        if request.method not in ("GET", "HEAD"):
+            return as_json({"error": "This server is read-only. Use GET."}, 405, {"Allow": "GET, HEAD"})
+        if (
+            self._token
+            and request.path not in OPEN_PATHS
+            and not admits(self._token, request.headers.get("Authorization", ""))
+        ):
+            message = "Give the server's token: as a bearer token, or as the password of any user."
+            return as_json({"error": message}, 401, {"WWW-Authenticate": 'Basic realm="liqmon"'})
+        return None
+
+    def _answer(self, path: str, request: Request) -> tuple[Response, IO[bytes]]:
+        try:
+            if path not in _URGENT:
+                with self._scraping:  # let a scrape finish first
+                    pass
+            with self._scraping if path == "/metrics" else nullcontext():
+                response = self._route(path, request)
+            return replace(response, body=b""), _opened(response.body)
+        except LiqmonError as error:
+            response = as_json({"error": str(error)}, 503)
+        except Exception:
+            logger.exception("Cannot answer %r", path)
+            response = as_json({"error": "Internal error; see the service's log."}, 500)
+        return response, _opened(response.body)
+
+    def _route(self, path: str, request: Request) -> Response:
+        for route, answer in self._routes.items():
+            start, is_pattern, _ = route.partition("{name}")
+            if path.startswith(start) if is_pattern else path == route:
+                return answer(replace(request, name=path.removeprefix(start)))
+        known = (
+            route for route in self._routes if not route.startswith(("/docs/", "/assets/")) or route == "/docs/desk.md"
+        )
+        return as_json({"error": f"There is nothing at {path}. Try {', '.join(known)}"}, 404)
+
+
+def _asked(request: web.BaseRequest) -> tuple[str, Request]:
+    def text(given: str) -> str:
+        return given.encode(errors="replace").decode()  # without the stand-ins for bytes that are not UTF-8
+
+    query = [(text(name), text(value)) for name, value in request.query.items()]
+    root = "../" * (request.rel_url.raw_path.count("/") - 1) or "./"
+    return text(request.path), Request(query=query, root=root, cached=request.headers.get("If-None-Match"))
+
+
+def _opened(body: bytes | Path) -> IO[bytes]:
+    """A large body waits for a slow reader on disk, unless that is full."""
+    if isinstance(body, Path):
+        return body.open("rb")
+    if len(body) > 2 * _CHUNK_BYTES:
+        try:
+            file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            if file.write(body) == len(body):
+                return file
+        except OSError:
+            pass
+    return io.BytesIO(body)

@@ -1,0 +1,1 @@
+"""Finds the input series that look wrong."""

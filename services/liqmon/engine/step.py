@@ -1,0 +1,59 @@
+"""What a measure declares to join the engine."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from typing import ClassVar, Literal
+
+from liqmon.config import Config
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.state import BankState
+from liqmon.engine.tables import Figures, Table
+from liqmon.records import ClosedDay, Tables
+
+StageName = Literal["market", "bank", "system"]
+
+
+class Step(ABC):
+    """A measure's state and its daily update. Every subclass in `engine/steps/` is found and run.
+
+    A step must be a pure function of the days it is given.
+    """
+
+    title: ClassVar[str]
+    stage: ClassVar[StageName]
+    reads: ClassVar[tuple[Table, ...]] = ()
+    """The only tables that it may read. It runs after the steps that put them."""
+    tables: ClassVar[tuple[Table, ...]]
+    rules: ClassVar[tuple[Rule, ...]] = ()
+    needs: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Groups of feeds. Without a feed of each group, the measure is off."""
+    provisional: ClassVar[bool] = False
+    """Whether a market step also runs on open days."""
+
+    @abstractmethod
+    def __init__(self, config: Config) -> None: ...
+
+    @abstractmethod
+    def update(self, day: ClosedDay, figures: Figures) -> None: ...
+
+    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
+        """Instead of `update`, when nothing will read the day's tables. Later days' figures must come out the same."""
+        self.update(day, figures)
+
+
+class BankStep(Step):
+    """It sees only its partition's banks, and must put the same tables on the same days in every partition."""
+
+    stage = "bank"
+
+    def __init__(self, config: Config, banks: BankState) -> None:
+        self._banks = banks
+
+
+def run_steps(steps: Sequence[Step], day: ClosedDay, earlier: Tables, unread: Collection[Step] = ()) -> Tables:
+    """The tables that they put."""
+    figures = Figures(earlier)
+    for step in steps:
+        figures.readable = step.reads
+        (step.pass_over if step in unread else step.update)(day, figures)
+    return figures.added

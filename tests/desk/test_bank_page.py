@@ -1,0 +1,109 @@
+import copy
+import datetime as dt
+import time
+
+import pytest
+
+from liqmon import api
+from liqmon.config import load_config
+from liqmon.desk.pages.alert_tables import TITLES, grouped
+from liqmon.desk.pages.bank.page import bank_page
+from liqmon.engine.catalog import RULES
+from liqmon.engine.runs import new_run
+from liqmon.outputs.known_banks import UnknownBank
+from liqmon.outputs.past import Past
+from liqmon.outputs.results import open_results
+from liqmon.outputs.store import open_store
+from support.runs import QUICK, run_engine, small_dataset
+
+
+def blocks(page):
+    return {block.id: block for section in page.sections for block in section.blocks}
+
+
+def value(cell):
+    return getattr(cell, "text", cell).value
+
+
+def test_svb_on_the_eve_of_its_run(bank_runs):
+    def on_the_eve(table):
+        return api.read_frame(bank_runs, table, start="2023-03-08", until="2023-03-08").set_index("bank")
+
+    with open_results(bank_runs) as results:
+        page = bank_page(Past(results, dt.date(2023, 3, 8)), "SIVB")
+    assert page.verdict == "Place 1 of 213 on the watchlist, by run capital and MES."
+    assert page.tone == "critical"
+    filed, drawn = on_the_eve("run_risk"), blocks(page)
+    peers = (
+        (filed["total_assets"] / filed["total_assets"]["SIVB"]).map(lambda r: max(r, 1 / r)).sort_values().index[1:13]
+    )
+    *_, middle, own = drawn["bank-run_capital"].traces
+    assert own["y"][-1] == pytest.approx(100 * filed["run_capital"]["SIVB"], rel=1e-4)
+    assert middle["y"][-1] == pytest.approx(100 * filed["run_capital"][peers].median(), rel=1e-4)
+    items = [row for row in drawn["bank-sheet"].rows if row[1]]
+    assert len(items) > 10
+    assert sum(value(row[1]) * value(row[2]) for row in items) == pytest.approx(on_the_eve("lmi")["lmi_steady"]["SIVB"])
+    equity, securities, loans, left = (value(row[1]) for row in drawn["bank-run"].rows[-4:])
+    assert equity - securities - loans == pytest.approx(left)
+    assert all(row[1].endswith(".") for row in drawn["bank-assumed"].rows)  # each flag is put in words
+
+
+def test_a_bank_that_has_failed_is_not_called_safe_and_one_yet_to_come_is_unknown(crisis):
+    with open_results(crisis) as results:
+        page = bank_page(Past(results, dt.date(2008, 10, 15)), "LEH")
+        assert "not to say safe" in page.verdict
+        assert "MES" not in [tile.label for tile in page.tiles]
+        later = bank_page(results, "LEH")
+        assert later.reason.startswith("Its shares have not traded since 2008-09-1")
+        assert "nearest in assets" in later.sections[0].text[0]
+        first = {}
+        for row in results.rows("watchlist"):
+            first.setdefault(row["bank"], row["date"])
+        latest = max(first, key=first.get)
+        with pytest.raises(UnknownBank):
+            bank_page(Past(results, dt.date.fromisoformat(first[latest]) - dt.timedelta(1)), latest)
+
+
+def test_items_that_no_longer_give_the_published_lmi_are_not_shown(tmp_path):
+    days = copy.deepcopy(run_engine(small_dataset(days=100)))
+    for row in (row for day in days for row in day.tables.get("filings", ()) if row["bank"] == "SIM01"):
+        row["cash"] *= 2
+    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time())) as store:
+        for day in days:
+            store.add(day)
+    with open_results(tmp_path) as results:
+        amended, sound = (blocks(bank_page(results, bank))["bank-sheet"].rows for bank in ("SIM01", "SIM02"))
+    assert [row[0].text for row in amended] == ["Assets", "Liabilities", "Commitments", "LMI"]
+    assert len(sound) > 10
+
+
+def test_days_that_have_no_steady_lmi_show_the_days_own(tmp_path):
+    days = copy.deepcopy(run_engine(small_dataset(days=100)))
+    for row in (row for day in days for row in day.tables.get("lmi", ())):
+        row |= {name: None for name in row if "_steady" in name}
+    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time())) as store:
+        for day in days:
+            store.add(day)
+    with open_results(tmp_path) as results:
+        page, (row,) = bank_page(results, "SIM01"), results.latest("lmi", "SIM01").rows
+    assert "LMI" in [tile.label for tile in page.tiles]
+    assert blocks(page)["bank-scaled"].traces[-1]["y"][-1] == pytest.approx(100 * row["scaled"], rel=1e-4)
+
+
+def test_alerts_are_grouped_by_rule_worst_first(crisis):
+    assert {name for name, rule in RULES.items() if rule.table.key} <= TITLES.keys() <= RULES.keys()
+    with open_results(crisis) as results:
+        firing = Past(results, dt.date(2008, 9, 30)).firing
+    groups = grouped(firing)
+    assert len(groups) < 12 < 40 < len(firing)
+    severities = [group.severity for group in groups]
+    assert severities == sorted(severities, key=["critical", "warning", "info"].index)
+    exposed = next(group for group in groups if group.rule == "bank_exposure")
+    assert exposed.title == f"{sum(alert.rule == 'bank_exposure' for alert in firing)} banks exposed"
+    assert [alert.value for alert in exposed.alerts] == sorted((alert.value for alert in exposed.alerts), reverse=True)
+
+
+def test_a_tile_gives_its_status_in_words(crisis):
+    with open_results(crisis) as results:
+        page = bank_page(Past(results, dt.date(2003, 6, 30)), "JPM")
+    assert [tile.detail.partition("; ")[2] for tile in page.tiles] == ["warming up"]
