@@ -20,8 +20,8 @@ quick: lint ## The linters, and the tests that need no server or real data (two 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-chaos: .venv/.dev ## The long fault run on Apache Kafka (about 15 minutes)
-	$(BIN)/pytest tests/streaming/test_chaos.py --faults 60 -s $(ARGS)
+chaos: .venv/.dev ## The long fault run, on SQLite and on Apache Kafka (about 15 minutes)
+	$(BIN)/pytest tests/live/test_fault_run.py --faults 60 -s $(ARGS)
 
 bench: .venv/.dev ## Measure speed and memory against baselines, about 45 minutes (names of single benchmarks in ARGS="...")
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)

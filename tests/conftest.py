@@ -2,15 +2,21 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; it must come before numpy
 
+from functools import partial
+
 import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from liqmon import api
 from liqmon.processes import free_port
+from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka
 from support.needs import shared
+from support.runs import SHORT, small_dataset
 from support.service import liqmon
+from support.site import Site
 
 settings.register_profile("repeatable", derandomize=True, deadline=None)
 settings.load_profile("repeatable")
@@ -69,3 +75,20 @@ def crisis(replayed):
 @pytest.fixture(scope="session")
 def bank_runs(replayed):
     return replayed("us-2023")
+
+
+@pytest.fixture(params=["sqlite", "kafka"])
+def new_site(request, tmp_path):
+    """Makes a site from its settings. A test that asks for this runs on each form of the journal."""
+    return partial(Site, request.getfixturevalue("broker").address if request.param == "kafka" else None, tmp_path)
+
+
+@pytest.fixture(scope="session")
+def history(common_folder):
+    """A small dataset folder, and the results of an undisturbed replay of it with the shortest windows. Only read them."""
+    dataset, out = common_folder / "history", common_folder / "history-replay"
+    with FileLock(f"{out}.lock"):
+        if not (out / "run.json").exists():
+            write_dataset(small_dataset(days=160), dataset)
+            api.replay(dataset, out, settings=SHORT)
+        return dataset, api.export(out)

@@ -19,6 +19,7 @@ from liqmon.jobs.stress import read_scenarios
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
+from support.engine import CATALOG
 from support.kafka import need_kafka
 from support.needs import ROOT
 from support.service import eventually, get, liqmon, parse_metrics
@@ -49,7 +50,7 @@ def test_every_command_setting_record_and_link_is_valid(name, tmp_path):
         if "scenario" in tomllib.loads(block):
             read_scenarios(tmp_path / "example.toml")
         else:
-            configured_rules(load_config(tmp_path / "example.toml"))
+            configured_rules(load_config(tmp_path / "example.toml"), CATALOG)
     for feed, record in re.findall(r"^    liqmon\.(\w+) +(\{.*?\})$", text, re.MULTILINE | re.DOTALL):
         decode(feed, record.encode(), 1000)
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)", text):

@@ -8,9 +8,9 @@ import pytest
 
 from liqmon import api
 from liqmon.desk.pages.render import render_desk
-from liqmon.engine.catalog import STEPS, TABLES
 from liqmon.outputs.results import Results, open_results
 from liqmon.sources.folder import write_dataset
+from support.engine import CATALOG, TABLES
 from support.grafana import dashboards
 from support.runs import QUICK, read_csv, small_dataset
 from support.web import scraped
@@ -43,7 +43,7 @@ def test_the_desk_page_reads_every_step(folder, monkeypatch):
     monkeypatch.setattr(Results, "select", lambda self, name, which: read.add(name) or select(self, name, which))
     with open_results(folder / "out") as results:
         render_desk(results, None)
-    shown = [{table.name for table in step.tables} - INPUTS_TO_OTHERS for step in STEPS]
+    shown = [{table.name for table in step.tables if table.stored} - INPUTS_TO_OTHERS for step in CATALOG.steps]
     assert [names for names in shown if names and not names & read] == []
 
 

@@ -10,11 +10,11 @@ from liqmon import api
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.engine.catalog import RULES
 from liqmon.jobs.scorecard import scorecard
 from liqmon.measures.calendar_effects import is_turn_day
 from liqmon.measures.scoring import Episode
 from liqmon.sources.episodes import read_episodes
+from support.engine import CATALOG, RULES
 from support.needs import ROOT, shared
 from support.publishers import Publishers
 from support.runs import read_csv
@@ -103,7 +103,10 @@ def test_the_scorecard_is_that_of_the_manual(markets, tmp_path):
 
 def test_the_optional_rule_catches_2011_at_the_stated_cost(markets):
     own = {"table": "onset", "column": "dollar_squeeze", "direction": "above", "warning": {"fire": 2, "clear": 0}}
-    rules = {rule.name: rule for rule in configured_rules(load_config(overrides={"alerts": {"dollar_squeeze": own}}))}
+    rules = {
+        rule.name: rule
+        for rule in configured_rules(load_config(overrides={"alerts": {"dollar_squeeze": own}}), CATALOG)
+    }
     book, added = AlertBook(), []
     for row in api.read_table(markets, "onset"):
         for alert in book.update([rules["dollar_squeeze"]], dt.date.fromisoformat(row["date"]), {"onset": [row]}):

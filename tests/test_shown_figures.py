@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from liqmon.desk.pages.render import render_report
-from liqmon.engine.catalog import RULES, TABLES
 from liqmon.measures.items import ASSETS, LIABILITIES, OFF_BALANCE
 from liqmon.outputs.results import Results, open_results
+from support.engine import RULES, TABLES
 from support.grafana import dashboards
 
 DATASETS = ("gfc", "filings-2019", "us-2023", "markets-2020")

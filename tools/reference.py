@@ -13,13 +13,14 @@ from liqmon import api
 from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
-from liqmon.engine.catalog import RULES, TABLES
+from liqmon.engine.catalog import built_in_catalog
+from liqmon.journal.kafka.admin import required_settings
 from liqmon.journal.topics import Topic, Topics
 from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
 from liqmon.outputs.results import STALE_AFTER_DAYS
-from liqmon.outputs.selection import LOGS
+from liqmon.outputs.schema import LOGS
 
 
 def files() -> dict[str, str]:
@@ -125,7 +126,7 @@ def _results() -> Iterator[str]:
         "value blank. Text that a spreadsheet would take for a formula gets a leading apostrophe. `run.json` records the "
         "version and the settings. Later releases may add files and columns."
     )
-    for table in TABLES.values():
+    for table in built_in_catalog().tables.values():
         yield from (f"## {table.name}.csv", f"{table.description} Key: {_code(('date', *table.key))}.")
         rows = []
         for column in table.columns:
@@ -139,7 +140,7 @@ def _results() -> Iterator[str]:
     yield "## Built-in alert rules"
     rules = [
         (f"`{rule.name}`", f"`{rule.table.name}.{rule.column}`", severity, f"{rule.direction} {fire:g}", f"{clear:g}")
-        for rule in RULES.values()
+        for rule in built_in_catalog().rules.values()
         for severity, (fire, clear) in rule.levels.items()
     ]
     yield _table(("Rule", "Watches", "Severity", "Fires", "Clears past"), rules)
@@ -160,7 +161,7 @@ def _metrics() -> Iterator[str]:
 
 
 def _required_settings(topic: Topic) -> str:
-    return _code(f"{key}={value}" for key, value in topic.required.items())
+    return _code(f"{key}={value}" for key, value in required_settings(topic).items())
 
 
 def _topics() -> Iterator[str]:

@@ -7,7 +7,7 @@ import msgspec
 
 from liqmon import __version__
 from liqmon.config.settings import KafkaSettings
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.catalog import built_in_catalog
 from liqmon.journal.topics import Topic, Topics
 from liqmon.records import DayResult, Provisional
 
@@ -25,7 +25,7 @@ def files() -> dict[str, str]:
 
 
 def _schema(topic: Topic, is_input: bool) -> dict[str, Any]:
-    tables = [table for table in TABLES.values() if topic.record in (DayResult, Provisional)]
+    tables = [table for table in built_in_catalog().tables.values() if topic.record in (DayResult, Provisional)]
     (root, *rows), definitions = msgspec.json.schema_components(
         [topic.record, *(table.row for table in tables)], ref_template=_REFERENCE
     )

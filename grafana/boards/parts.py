@@ -9,7 +9,7 @@ from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as models
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
-from liqmon.engine.catalog import RULES
+from liqmon.engine.catalog import built_in_catalog
 
 SOURCE = models.DataSourceRef(type_val="prometheus", uid="liqmon-prometheus")
 HERE = 'instance="$instance"'
@@ -24,7 +24,7 @@ _COLOURS = {"info": "yellow", "warning": "orange", "critical": "red"}
 
 def bands(rule_name: str) -> Steps:
     """A built-in rule's default thresholds."""
-    rule = RULES[rule_name]
+    rule = built_in_catalog().rules[rule_name]
     levels = sorted((fire, _COLOURS[severity]) for severity, (fire, _) in rule.levels.items())
     if rule.direction == "above":
         return [(None, "green"), *levels]

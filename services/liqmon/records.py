@@ -1,7 +1,8 @@
 """The records on every topic. `schemas/` is generated from them.
 
 Every record has a format version `v`. Within a version, fields are only ever added, with defaults. Readers ignore
-fields that they do not know.
+fields that they do not know. These are the stored forms. The engine has types of its own for the records about closed
+days, in `engine/days.py` and `engine/messages.py`.
 """
 
 import datetime as dt
@@ -16,14 +17,15 @@ EARLIEST = dt.date(1900, 1, 1)
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
 Values = dict[str, dict[str, float]]
 """Feed, then series, then value."""
-Tables = dict[str, list[dict[str, Any]]]
-"""Result rows by table name."""
+Row = dict[str, Any]
+"""One row of a table, by column name."""
+RowsByTable = dict[str, list[Row]]
 Retired = dict[str, list[str]]
 """Banks under "banks", and other series under their feeds."""
 Severity = Literal["info", "warning", "critical"]
 FIRST_RELEASE = "0.1.0"
-Edition = Annotated[str, Meta(description="The release that computed it, and after a + a digest of its columns")]
-Notice = Annotated[bool, Meta(description="It only says that history was amended after this day, to `day.revision`")]
+Release = Annotated[str, Meta(description="The release that computed it. Release 0.2 added a suffix after a +")]
+IsNotice = Annotated[bool, Meta(description="It only says that history was amended after this day, to `day.revision`")]
 
 
 class Record(Struct, kw_only=True):
@@ -187,30 +189,25 @@ class ClosedDay(Day, kw_only=True):
     renamed: Annotated[dict[str, str], Meta(description="The present name for each former one")] = {}
     retired: Retired = {}
 
-    def follows(self, other: "ClosedDay") -> bool:
-        """Whether this entry counts after that one. A repeat does not, nor one from a writer that had been replaced."""
-        steps = (self.seq - other.seq, self.amendments - other.amendments)
-        return min(steps) >= 0 and max(steps) > 0
-
 
 class BankWork(Day, kw_only=True):
     """All that one bank partition needs for a day: its banks' data, the market data and the market results."""
 
     partition: int
     day: ClosedDay
-    tables: Tables
-    edition: Edition = FIRST_RELEASE
-    notice: Notice = False
+    tables: RowsByTable
+    release: Release = field(default=FIRST_RELEASE, name="edition")
+    notice: IsNotice = False
 
 
 class StagePart(Day, kw_only=True):
     """One stage's rows for a day: a bank partition's, or with `partition` null the market stage's."""
 
     partition: int | None
-    tables: Tables
+    tables: RowsByTable
     day: ClosedDay | None = None
-    edition: Edition = FIRST_RELEASE
-    notice: Notice = False
+    release: Release = field(default=FIRST_RELEASE, name="edition")
+    notice: IsNotice = False
 
 
 class Alert(Record, kw_only=True):
@@ -232,11 +229,11 @@ class Alert(Record, kw_only=True):
 class DayResult(Day, kw_only=True):
     """Every figure of a closed day, the alerts that changed on it, and all those firing at its end."""
 
-    tables: Tables
+    tables: RowsByTable
     alerts: list[Alert] = []
     firing: list[Alert] = []
     closed_at: float | None = None
-    edition: Edition = FIRST_RELEASE
+    release: Release = field(default=FIRST_RELEASE, name="edition")
     revision: Annotated[int, Meta(description="The number of amendments to the history behind it")] = 0
 
 
@@ -244,7 +241,7 @@ class Provisional(Record, kw_only=True):
     """The figures of the latest open day, were it to close now. They reach no stored history."""
 
     date: dt.date
-    tables: Tables
+    tables: RowsByTable
     provisional: Literal[True] = True
 
 

@@ -7,16 +7,14 @@ from pathlib import Path
 from bench._pages import page_times, slow_clients
 from bench._timing import against
 from bench.streaming import DEFAULT_PARTITIONS, wait_for_day
-from liqmon.config import load_config
-from liqmon.journal.kafka.publisher import Publisher
 from liqmon.processes import free_port
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
-from support.cluster import Site
 from support.kafka import need_kafka
 from support.service import eventually
+from support.site import Site
 
 BANKS, DAYS = 49, 20 * 261
 
@@ -31,7 +29,7 @@ def measure():
             date: {bank: price / 2 for bank, price in day.items()} for date, day in data.series["prices"].items()
         }
         write_dataset(Dataset({"prices": adjusted}), folder)
-        with site.service() as service, Publisher(load_config(site.config).kafka) as publisher:
+        with site.service() as service, site.publisher() as publisher:
             service.wait_ready()
             started = time.perf_counter()
             for events in history:

@@ -1,27 +1,25 @@
 """The daily cost of each balance sheet measure, rows included."""
 
 import tempfile
-import time
 
 import numpy as np
 
 from bench._timing import against, command_cost, median_ms
 from liqmon.config import Config
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.pipeline import Engine
+from liqmon.engine.figures import Figures
 from liqmon.engine.stages import MarketStage
 from liqmon.engine.step import BankStep
 from liqmon.engine.steps.lmi import LmiStep
 from liqmon.engine.steps.srl_system import JointShortfallStep
 from liqmon.engine.steps.structural import StructuralStep
-from liqmon.engine.tables import Figures
 from liqmon.sources.simulator import simulate
+from support.engine import CATALOG, as_columns, closes_of
 
 
 def bank_work(banks, days):
-    engine, market = Engine(Config(), time.time()), MarketStage(Config(), 1)
-    closed = (day for _, events in simulate(banks=banks, days=days).dataset.days() for day in engine.close(events))
-    return [market.apply(day)[1][0] for day in closed]
+    market = MarketStage(Config(), CATALOG, 1)
+    return [market.apply(close)[1][0] for close in closes_of(simulate(banks=banks, days=days).dataset)]
 
 
 def step_ms(kind, work, warm_up):
@@ -31,8 +29,8 @@ def step_ms(kind, work, warm_up):
 
     def update(item):
         if banks:
-            banks.update(item.day)
-        step.update(item.day, Figures(item.tables))
+            banks.update(item.close.day, Figures(item.tables))
+        step.update(item.close.day, Figures(item.tables))
 
     for item in work[:warm_up]:
         update(item)
@@ -45,7 +43,8 @@ def measure():
     work = bank_work(100, 330)
     for item in work:
         fit = {"omega_l": -0.5, "window_volatility": 0.3, "window_index": 0.0}
-        item.tables["sensitivity"] = [{"bank": bank, **fit} for bank in item.day.values.get("prices", ())]
+        rows = [{"bank": bank, **fit} for bank in item.close.day.values.get("prices", ())]
+        item.tables.update(as_columns({"sensitivity": rows}))
     ms = step_ms(StructuralStep, work, 290) / 100
     yield f"A bank's surcharges, default risk and liquidity gap for a day: {ms:.2f} ms ({against(ms, 1)})"
     rng, fixed = (
@@ -54,10 +53,11 @@ def measure():
     )
     for item in work:
         losses = np.exp(rng.normal() + rng.normal(size=13))
-        item.tables["srl_banks"] = [
+        rows = [
             {"bank": f"b{n}", "expected_loss": loss, "market_loss": loss / 2, **fixed}
             for n, loss in enumerate(losses.tolist())
         ]
+        item.tables.update(as_columns({"srl_banks": rows}))
     ms = step_ms(JointShortfallStep, work, 290)
     yield f"A day's joint shortfall for 13 banks: {ms:.1f} ms ({against(ms, 50)})"
     with tempfile.TemporaryDirectory() as out:

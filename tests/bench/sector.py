@@ -4,11 +4,9 @@ import datetime as dt
 
 import pandas as pd
 
-from liqmon.config import load_config
-from liqmon.engine.pipeline import Pipeline
-from liqmon.records import ClosedDay
 from liqmon.sources.y9c import balance_sheet
 from liqmon.sources.y9c_files import Filing
+from support.engine import Engine, close_of
 from support.needs import shared
 
 OMITTED_UNTIL = dt.date(2009, 12, 31)
@@ -31,7 +29,7 @@ def quarterly_lmi(with_omitted_commitments=False, haircut_factor=None):
     later = filings[dt.date(2010, 3, 31)]
     share = sum(later[f"BHCKJ45{digit}"] for digit in range(5, 10)) / later["BHCK2170"]
     settings = {"lmi": {"assumed_factor": haircut_factor}} if haircut_factor else {}
-    pipeline, found = Pipeline(load_config(overrides=settings)), {}
+    pipeline, found = Engine(settings), {}
     for seq, (date, values) in enumerate(filings.items()):
         sheet = balance_sheet(Filing("0", "all", date, values), "all")
         unsplit = sum(float(flag.partition("=")[2]) for flag in sheet.flags if flag.startswith("securities_unsplit"))
@@ -39,9 +37,7 @@ def quarterly_lmi(with_omitted_commitments=False, haircut_factor=None):
         sheet.items["other_assets"] -= unsplit
         if with_omitted_commitments and date <= OMITTED_UNTIL:
             sheet.items["unused_commitments"] += share * sheet.items["total_assets"]
-        day = ClosedDay(
-            seq=seq, date=date, values={"ois_tbill": rates.loc[str(date)].to_dict()}, balance_sheets=[sheet]
-        )
+        day = close_of(seq=seq, date=date, values={"ois_tbill": rates.loc[str(date)].to_dict()}, balance_sheets=[sheet])
         found[str(date)] = pipeline.apply(day).tables["lmi"][0]["lmi"] / 1e6
     return pd.Series(found)
 

@@ -19,15 +19,14 @@ from kafka import KafkaProducer
 from bench._pages import memory_mb, page_times, slow_clients
 from bench._timing import against, median_ms
 from liqmon.config import load_config
-from liqmon.journal.kafka.publisher import Publisher
 from liqmon.outputs.results import open_results
 from liqmon.processes import free_port
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
 from support.closing import last_weekday, observation
-from support.cluster import Site
 from support.kafka import need_kafka
 from support.service import eventually
+from support.site import Site
 
 DEFAULT_PARTITIONS = f"bank_partitions = {load_config().kafka.bank_partitions}"
 BANKS, TIMED_DAYS, TICKS = 3000, 5, 500
@@ -78,7 +77,7 @@ def ticks(address, folder):
     site, data = Site(address, folder, "", DEFAULT_PARTITIONS), simulated(49, 300)
     with site.service() as service:
         service.wait_ready()
-        with Publisher(load_config(site.config).kafka) as publisher:
+        with site.publisher() as publisher:
             for _, events in data.days():
                 publisher.send(events)
         wait_for_day(site, len(data.dates))
@@ -123,7 +122,7 @@ def _closes(site, data):
     with ExitStack() as stack:
         core = stack.enter_context(site.service("--stage", "core"))
         workers = [stack.enter_context(site.service("--stage", "bank", name=name)) for name in ("one", "two")]
-        publisher = stack.enter_context(Publisher(load_config(site.config).kafka))
+        publisher = stack.enter_context(site.publisher())
         core.wait_ready()
         sent = 0
 

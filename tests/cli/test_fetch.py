@@ -13,12 +13,12 @@ from liqmon.outputs.gauges import midnight
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset
 from liqmon.sources.public.collect import collect
-from support.cluster import Site
 from support.kafka import read_all
 from support.needs import ROOT
 from support.publishers import Publishers, money_markets, weekdays
 from support.runs import assert_same_files, read_csv
 from support.service import LIQMON, eventually, liqmon
+from support.site import Site
 
 PRESET = ("--preset", "us-funding-proxy")
 DAYS = weekdays(300)

@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 
 from liqmon import api
 from liqmon.cli.main import app
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.jobs.replaying import open_dataset
-from liqmon.records import ClosedDay
 from liqmon.sources.folder import write_dataset
 from support.needs import shared
 from support.runs import QUICK, small_dataset
@@ -50,7 +50,7 @@ def init(folder):
 
 def built(folder, feed):
     data, config = open_dataset(folder, None, {})
-    days = (ClosedDay(seq=0, date=date, values={"quotes": quotes}) for date, quotes in data.series["quotes"].items())
+    days = (TradingDay(date=date, values={"quotes": quotes}) for date, quotes in data.series["quotes"].items())
     return pd.DataFrame(
         {day.date: with_spreads(day, config.spreads, config.quotes).values.get(feed, {}) for day in days}
     ).T

@@ -10,11 +10,11 @@ from liqmon.cli.supervising import Child
 from liqmon.config import Config
 from liqmon.desk.server.hosting import serving
 from liqmon.engine.alerting.open_day import WILD_PRINT
-from liqmon.engine.catalog import RULES
 from liqmon.engine.runs import new_run
 from liqmon.jobs import monitoring_stack
 from liqmon.live.status import Status
 from liqmon.processes import free_port
+from support.engine import RULES
 from support.grafana import Grafana, dashboards
 from support.needs import ROOT, program
 from support.service import eventually, get

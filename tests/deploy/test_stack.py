@@ -16,7 +16,6 @@ import psutil
 import pytest
 
 from liqmon import __version__, api
-from liqmon.engine.catalog import TABLES
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.outputs.gauges import midnight
 from liqmon.outputs.history import run_label
@@ -24,12 +23,13 @@ from liqmon.outputs.results import open_results
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
-from support.cluster import Site
+from support.engine import TABLES
 from support.grafana import Grafana, dashboards
 from support.kafka import need_kafka
 from support.needs import program
 from support.receivers import webhook
 from support.service import Process, eventually, get, liqmon
+from support.site import Site
 
 TODAY = dt.datetime.now(ZoneInfo("America/New_York")).date()
 SCARE_DAY, SHOCK_DAY, CALM_DAY = (TODAY + dt.timedelta(days) for days in (-1, 0, 1))

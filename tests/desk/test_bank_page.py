@@ -8,12 +8,12 @@ from liqmon import api
 from liqmon.config import load_config
 from liqmon.desk.pages.alert_tables import TITLES, grouped
 from liqmon.desk.pages.bank.page import bank_page
-from liqmon.engine.catalog import RULES
 from liqmon.engine.runs import new_run
 from liqmon.outputs.known_banks import UnknownBank
 from liqmon.outputs.past import Past
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
+from support.engine import CATALOG, RULES
 from support.runs import QUICK, run_engine, small_dataset
 
 
@@ -68,7 +68,9 @@ def test_items_that_no_longer_give_the_published_lmi_are_not_shown(tmp_path):
     days = copy.deepcopy(run_engine(small_dataset(days=100)))
     for row in (row for day in days for row in day.tables.get("filings", ()) if row["bank"] == "SIM01"):
         row["cash"] *= 2
-    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time())) as store:
+    with open_store(
+        tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time()), CATALOG
+    ) as store:
         for day in days:
             store.add(day)
     with open_results(tmp_path) as results:
@@ -81,7 +83,9 @@ def test_days_that_have_no_steady_lmi_show_the_days_own(tmp_path):
     days = copy.deepcopy(run_engine(small_dataset(days=100)))
     for row in (row for day in days for row in day.tables.get("lmi", ())):
         row |= {name: None for name in row if "_steady" in name}
-    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time())) as store:
+    with open_store(
+        tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time()), CATALOG
+    ) as store:
         for day in days:
             store.add(day)
     with open_results(tmp_path) as results:

@@ -21,6 +21,7 @@ from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
 from liqmon.records import Provisional
 from support.browser import downloaded, settled, visiting
+from support.engine import CATALOG
 from support.runs import QUICK, run_engine, small_dataset
 from support.service import Process, eventually
 from support.web import MARKUP, ODD_NAMES, served
@@ -197,7 +198,7 @@ def test_the_live_page_keeps_the_readers_place_from_warming_up_to_a_lost_service
         run_engine(small_dataset(banks=9, days=220)),
         new_run("d", "demo", "test", load_config(overrides=QUICK), 0),
     )
-    with ExitStack() as service, open_store(tmp_path, run) as store:
+    with ExitStack() as service, open_store(tmp_path, run, CATALOG) as store:
 
         def add(start, stop):
             for day in days[start:stop]:
@@ -232,7 +233,9 @@ def test_the_live_page_keeps_the_readers_place_from_warming_up_to_a_lost_service
 
 
 def test_old_figures_of_a_live_run_are_not_called_calm(calm_days, tmp_path):
-    with open_store(tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time())) as store:
+    with open_store(
+        tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time()), CATALOG
+    ) as store:
         for day in calm_days:
             store.add(day)
     api.export(tmp_path)
@@ -270,7 +273,9 @@ def test_a_crash_on_the_open_day_or_an_overdue_close_is_not_called_calm(calm_day
     today = calm_days[-1].date + dt.timedelta(1)
     now = dt.datetime.combine(today, dt.time(12), dt.UTC)
     provisional = Provisional(date=today, tables={"slri": [{"date": str(today), "slri": slri}]})
-    with open_store(tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time())) as store:
+    with open_store(
+        tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time()), CATALOG
+    ) as store:
         for day in calm_days:
             store.add(day)
     with open_results(tmp_path) as results:
@@ -281,7 +286,7 @@ def test_a_bank_that_takes_first_place_is_named_among_the_changes(calm_days, tmp
     days = copy.deepcopy(calm_days[:2])
     first, second = sorted(days[1].tables["watchlist"], key=lambda row: row["rank"])[:2]
     first["rank"], second["rank"] = 2, 1
-    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), 0)) as store:
+    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), 0), CATALOG) as store:
         for day in days:
             store.add(day)
     with open_results(tmp_path) as results:

@@ -1,24 +1,24 @@
 import datetime as dt
 import random
-from types import SimpleNamespace
 
 import pytest
 
 from liqmon.config import Config
-from liqmon.engine.catalog import STEPS, TABLES, in_order
+from liqmon.engine.catalog import Catalog
 from liqmon.engine.stages import MarketStage
+from liqmon.engine.step import Step
 from liqmon.engine.steps.haircuts import HaircutStep
-from liqmon.records import ClosedDay
+from support.engine import CATALOG, TABLES, close_of
 
 
 def step(name, stage, puts, reads=()):
-    return SimpleNamespace(__name__=name, stage=stage, tables=[TABLES[puts]], reads=[TABLES[table] for table in reads])
+    return type(name, (Step,), {"stage": stage, "tables": [TABLES[puts]], "reads": [TABLES[table] for table in reads]})
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_step_runs_after_every_step_whose_tables_it_reads(seed):
-    ordered = in_order(random.Random(seed).sample(STEPS, len(STEPS)))
-    assert set(ordered) == set(STEPS)
+    ordered = Catalog(random.Random(seed).sample(CATALOG.steps, len(CATALOG.steps))).steps
+    assert set(ordered) == set(CATALOG.steps)
     for position, reader in enumerate(ordered):
         assert not any(table in later.tables for table in reader.reads for later in ordered[position:])
 
@@ -36,10 +36,10 @@ def test_a_step_runs_after_every_step_whose_tables_it_reads(seed):
 )
 def test_an_impossible_order_is_named(steps, message):
     with pytest.raises(TypeError, match=message):
-        in_order(steps)
+        Catalog(steps)
 
 
 def test_a_step_cannot_read_a_table_that_it_has_not_declared(monkeypatch):
     monkeypatch.setattr(HaircutStep, "reads", ())
     with pytest.raises(TypeError, match="reads funding must list it"):
-        MarketStage(Config(), 1).apply(ClosedDay(seq=0, date=dt.date(2020, 1, 2)))
+        MarketStage(Config(), CATALOG, 1).apply(close_of(seq=0, date=dt.date(2020, 1, 2)))

@@ -7,9 +7,9 @@ import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.banks.returns import Returns
-from liqmon.engine.pipeline import Pipeline
-from liqmon.records import ClosedDay
+from liqmon.engine.days import TradingDay
 from liqmon.sources.folder import read_dataset
+from support.engine import Engine, close_of
 from support.needs import shared
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 
@@ -23,12 +23,12 @@ def walk(start, step, seed=0):
 def findings(feeds, dates=DATES, **settings):
     """The last text of each finding, by series and check."""
     days = [
-        ClosedDay(
+        close_of(
             seq=n, date=date, values={feed: {k: v[n] for k, v in series.items()} for feed, series in feeds.items()}
         )
         for n, date in enumerate(dates)
     ]
-    rows = rows_of(Pipeline(load_config(overrides=settings)).play(days), "quality")
+    rows = rows_of(Engine(settings).play(days), "quality")
     return {(row["series"], check): row["detail"] for row in rows for check in row if row[check] is True}
 
 
@@ -42,7 +42,7 @@ def left_out(factor, volatility=0.012, market=0.0, caps=None, feed="prices", hal
         price *= change
         values = {feed: {"A": price if feed == "prices" else change - 1}, "market": {"m": 100 * (1 + market * is_last)}}
         values |= {"market_caps": {"A": 1000 * (caps if is_last else 1)}} if caps else {}
-        counted, _ = returns.of_banks(ClosedDay(seq=number, date=date, values=values))
+        counted = returns.of_banks(TradingDay(date=date, values=values), values.get("market_caps", {}))
     assert ("A" in counted) != ("A" in returns.left_out)
     return "A" in returns.left_out
 
@@ -115,7 +115,7 @@ def test_no_real_move_is_left_out(name, with_caps, expected):
         values = {
             feed: of[date] for feed, of in data.series.items() if date in of and (with_caps or feed != "market_caps")
         }
-        returns.of_banks(ClosedDay(seq=0, date=date, values=values))
+        returns.of_banks(TradingDay(date=date, values=values), values.get("market_caps", {}))
         found += [f"{date} {bank}" for bank in returns.left_out]
     assert found == expected
 

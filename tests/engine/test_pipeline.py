@@ -1,17 +1,15 @@
 import copy
 import datetime as dt
 import pickle
-import time
 
 import msgspec
 import numpy as np
 import pytest
 
-from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine, Pipeline
 from liqmon.measures.sensitivity import fit
 from liqmon.records import Observation
 from liqmon.sources.simulator import simulate
+from support.engine import Engine, closes_of
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 from test_generated import validator
 
@@ -57,12 +55,11 @@ def test_playing_history_for_its_last_day_changes_neither_that_day_nor_any_later
     for date in data.dates[500:600]:  # one bank leaves the joint shortfall, and comes back
         data.series["market_caps"].get(date, {}).pop("SIM02", None)
     rule = {"table": "srl_system", "column": "joint_shortfall", "direction": "above", "info": {"fire": 1, "clear": 0}}
-    config = load_config(overrides=QUICK | {"alerts": {"joint": rule} if watched else {}})
-    engine, pipeline = Engine(config, time.time()), Pipeline(config)
-    days = [day for _, events in data.days() for day in engine.close(events)]
-    expected = list(Pipeline(config).play(days))
-    *unseen, last = pipeline.play(pipeline.for_the_last(days[:880]))
-    assert [last, *pipeline.play(days[880:])] == expected[879:]
+    settings = QUICK | {"alerts": {"joint": rule} if watched else {}}
+    engine, days = Engine(settings), closes_of(data)
+    expected = Engine(settings).play(days)
+    *unseen, last = engine.play(engine.pipeline.for_the_last(days[:880]))
+    assert [last, *engine.play(days[880:])] == expected[879:]
     assert last.tables["srl_system"][0]["joint_shortfall"] > 0
     assert [day.alerts for day in unseen] == [day.alerts for day in expected[:879]]
     assert any("srl_system" in day.tables for day in unseen) == watched
@@ -157,7 +154,7 @@ def test_spreads_that_end_leave_no_index_and_raise_an_alert(changed):
 
 
 def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole):
-    engine = Engine(load_config(overrides=QUICK), time.time())
+    engine = Engine(QUICK)
     *history, (date, events) = dataset.days()
     for _, earlier in history:
         engine.push(earlier)
@@ -179,7 +176,7 @@ def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole)
 
 @pytest.mark.slow
 def test_state_stops_growing_once_the_windows_are_full():
-    engine, sizes = Engine(load_config(overrides=QUICK), time.time()), []
+    engine, sizes = Engine(QUICK), []
     for number, (_, events) in enumerate(simulate(2, banks=3, days=1500).dataset.days()):
         engine.push(events)
         if number in (699, 1499):

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.engine.catalog import RULES
 from liqmon.engine.runs import changed_rules, forbidden_changes, in_force, new_run, upgrade_notes
+from support.engine import CATALOG, RULES
 
 
 def run(**settings):
@@ -36,7 +36,7 @@ def test_what_a_release_added_may_be_set_at_the_upgrade_and_is_then_fixed(old):
     now = in_force([old, upgraded, run()])  # the last is a worker that started at the same moment, with other settings
     assert (now.id, now.version, now.settings) == (old.id, upgraded.version, upgraded.settings)
     assert "quality.gap_days was 9 and is now 5" in forbidden_changes(now, run().settings)
-    notes = " ".join(upgrade_notes(old, upgraded))
+    notes = " ".join(upgrade_notes(old, upgraded, CATALOG))
     assert all(text in notes for text in ("slri_fall", "quality.gap_days = 9", "index.fall_days = 5"))
 
 
@@ -61,7 +61,9 @@ def test_alert_rules_may_change_at_any_start():
 
 def test_a_users_rule_keeps_its_name_when_a_release_builds_one_in(old):
     own = {"table": "funding", "column": "mu", "direction": "below", "warning": {"fire": 0.1}}
-    rules = {rule.name: rule for rule in configured_rules(load_config(overrides={"alerts": {"slri_fall": own}}))}
+    rules = {
+        rule.name: rule for rule in configured_rules(load_config(overrides={"alerts": {"slri_fall": own}}), CATALOG)
+    }
     assert (rules["slri_fall"].column, rules["slri_fall"].levels) == ("mu", {"warning": (0.1, 0.1)})
 
 

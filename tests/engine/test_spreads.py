@@ -1,13 +1,14 @@
 import datetime as dt
-import time
 
+import msgspec
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import problems, with_spreads
 from liqmon.errors import InputError
-from liqmon.records import ClosedDay, Observations
+from liqmon.records import Observations
+from support.engine import Engine
 
 DAY = dt.date(2010, 1, 4)
 CIP = {"feed": "cip", "spot": "s", "forward": "f", "rate": "r", "usd_rate": "u", "days": 90}
@@ -16,7 +17,7 @@ CIP = {"feed": "cip", "spot": "s", "forward": "f", "rate": "r", "usd_rate": "u",
 def built(spread, quotes, **settings):
     config = load_config(overrides={"spreads": {"x": spread}, **settings})
     return (
-        with_spreads(ClosedDay(seq=0, date=DAY, values={"quotes": quotes}), config.spreads, config.quotes)
+        with_spreads(TradingDay(date=DAY, values={"quotes": quotes}), config.spreads, config.quotes)
         .values.get(spread["feed"], {})
         .get("x")
     )
@@ -52,7 +53,7 @@ def test_a_bill_at_a_discount_is_turned_into_a_yield():
     spread = {"feed": "money_market", "rate": "bill", "benchmark": "zero"}
     config = load_config(overrides={"spreads": {"x": spread}, "quotes": {"discount_days": {"bill": 90}}})
     day = with_spreads(
-        ClosedDay(seq=0, date=DAY, values={"quotes": {"bill": 4.0, "zero": 0.0}}), config.spreads, config.quotes
+        TradingDay(date=DAY, values={"quotes": {"bill": 4.0, "zero": 0.0}}), config.spreads, config.quotes
     )
     assert day.values["money_market"]["x"] == pytest.approx(10_000 * (100 / 99 - 1) * 4)  # bought at 99
 
@@ -60,7 +61,7 @@ def test_a_bill_at_a_discount_is_turned_into_a_yield():
 def test_quotes_on_the_stream_give_provisional_and_then_final_figures():
     spreads = {name: {"feed": "ois_tbill", "rate": quote} for name, quote in (("ois_3m", "USSOC"), ("tbill_3m", "GB3"))}
     config = load_config(overrides={"spreads": spreads, "close": {"expected": ["quotes"]}, "index": {"proxy": True}})
-    engine = Engine(config, time.time())
+    engine = Engine(msgspec.to_builtins(config))
     engine.push([("quotes", Observations(date=DAY, values={"USSOC": 1.9, "GB3": 1.0}))])
     assert engine.provisional().tables["funding"][0]["spread_bp"] == 90
     (result,) = engine.push([("quotes", Observations(date=DAY, complete=True))])

@@ -1,19 +1,18 @@
 """What a folder means as an amendment to a run."""
 
 import datetime as dt
-import time
 from types import SimpleNamespace
 
 import pytest
 
 from liqmon.config import load_config
-from liqmon.engine.pipeline import Engine
+from liqmon.engine.days import JournalEntry
 from liqmon.errors import InputError
 from liqmon.jobs.amend.inputs import as_dataset
-from liqmon.jobs.amend.preparing import Request, prepare
-from liqmon.journal.archive import History
+from liqmon.jobs.amend.preparing import AmendRequest, prepare
 from liqmon.records import BalanceSheet
 from liqmon.sources.folder import read_amending, read_dataset, write_dataset
+from support.engine import closes_of
 
 CONFIG = load_config()
 EVERY_DAY = [dt.date(2024, 1, 1) + dt.timedelta(count) for count in range(33)]
@@ -49,14 +48,12 @@ def folder(tmp_path_factory):
 
 class Run:
     def __init__(self, data):
-        engine = Engine(CONFIG, time.time())
-        self.days = [day for _, events in data.days() for day in engine.close(events)]
+        self.closes = closes_of(data)
 
     def amend(self, path, codes=(), **options):
-        archive = SimpleNamespace(journal=lambda *_: self.days)
-        archive.history = lambda **_: History(archive, self.days[-1], [], 3, None)
+        archive = SimpleNamespace(entries=lambda *_: [JournalEntry(close=close) for close in self.closes], sent=[])
         data = read_amending(path, missing_codes=codes)
-        prepared = prepare(archive, Request(reason="a test", data=data, **options), CONFIG)
+        prepared = prepare(archive, AmendRequest(reason="a test", data=data, **options), CONFIG)
         self.notes = " ".join([*data.notes, *prepared.notes])
         return prepared.amendment
 

@@ -10,13 +10,13 @@ import pytest
 from liqmon.config import load_config
 from liqmon.desk.pages.places import VIEWS, Place, ServedLinks
 from liqmon.desk.pages.render import render_view
-from liqmon.engine.catalog import TABLES
 from liqmon.engine.runs import new_run
 from liqmon.errors import InputError
 from liqmon.outputs.past import Past
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
 from liqmon.records import Amended
+from support.engine import CATALOG, TABLES
 from support.runs import QUICK, run_engine, small_dataset
 
 SPIKE, LAST_PRICE, AMENDED = 120, 230, 200
@@ -41,7 +41,9 @@ def lived(tmp_path_factory):
         data.series["prices"].get(date, {}).pop("SIM02", None)
         data.series["ois_tbill"].pop(date, None)
     then = {}
-    with open_store(folder, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time())) as store:
+    with open_store(
+        folder, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time()), CATALOG
+    ) as store:
         for day in run_engine(data):
             store.add(day)
             if day.seq % 9 == 0 or abs(day.seq - SPIKE) < 5 or day.seq == AMENDED:

@@ -16,13 +16,14 @@ from pathlib import Path
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from liqmon.config import load_config
-from liqmon.journal.topics import Topics, ensure_topics
+from liqmon.journal.kafka.admin import ensure_topics
+from liqmon.journal.topics import Topics
 from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
-from support.cluster import Site
 from support.service import eventually
+from support.site import Site
 
 PREFIX = "released"
 SETTINGS = """\

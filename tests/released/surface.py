@@ -20,7 +20,6 @@ from liqmon.cli.main import app
 from liqmon.config.settings import Config, KafkaSettings
 from liqmon.config.simulation import System
 from liqmon.engine.banks.filing_checks import KNOWN
-from liqmon.engine.catalog import RULES, STEPS, TABLES
 from liqmon.engine.what_if.restating import Change
 from liqmon.feeds import FEEDS
 from liqmon.jobs.stress import ScenarioFile
@@ -29,6 +28,7 @@ from liqmon.outputs.gauges import label_names
 from liqmon.outputs.history import HISTORY_METRICS, PREFIX
 from liqmon.outputs.metrics import SERVICE_METRICS
 from liqmon.sources.folder import write_dataset
+from support.engine import CATALOG, RULES, TABLES
 from support.grafana import dashboards
 from support.needs import ROOT
 from support.runs import QUICK_TOML, small_dataset
@@ -96,7 +96,7 @@ def _fields(path, kind, with_defaults=False):
 
 
 def _metrics():
-    provisional = {table.name for step in STEPS if step.provisional for table in step.tables}
+    provisional = {table.name for step in CATALOG.steps if step.provisional for table in step.tables if table.stored}
     for table in TABLES.values():
         prefixes = ["liqmon", PREFIX, *["liqmon_provisional"] * (table.name in provisional)]
         for column in (column for column in table.columns if column.metric):

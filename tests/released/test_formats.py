@@ -10,9 +10,10 @@ import pytest
 
 from liqmon import api, records
 from liqmon.config import Config
-from liqmon.engine.pipeline import Pipeline
+from liqmon.engine.days import Close, JournalEntry
 from liqmon.engine.runs import changed_settings
 from liqmon.outputs.store import open_store
+from support.engine import CATALOG, Engine
 
 RELEASES = sorted(Path(__file__).parent.glob("v*"))
 LOG_ROWS = {
@@ -39,10 +40,16 @@ def test_every_record_keeps_its_fields(release):
 
 
 @each_release
+def test_every_journal_entry_comes_whole_through_the_engines_types(release):
+    stored = [msgspec.convert(fields, records.ClosedDay) for name, fields in samples(release) if name == "ClosedDay"]
+    assert [JournalEntry.of(record).record() for record in stored] == stored != []
+
+
+@each_release
 def test_the_run_goes_on_and_its_journal_gives_its_figures(release):
     settings = first(release, "Run").settings
     assert list(changed_settings(settings | {"alerts": {}}, Config().result_settings())) == []
-    replayed, published = Pipeline(Config()).apply(first(release, "ClosedDay")), first(release, "DayResult")
+    replayed, published = Engine().apply(Close.of(first(release, "ClosedDay"))), first(release, "DayResult")
     assert replayed.tables["lmi"][0]["lmi"] == pytest.approx(published.tables["lmi"][0]["lmi"])
     assert {alert.id for alert in published.alerts} <= {alert.id for alert in replayed.alerts}
 
@@ -52,7 +59,7 @@ def test_the_store_opens_whole(release, tmp_path):
     with closing(sqlite3.connect(tmp_path / "liqmon.sqlite")) as db:
         db.executescript((release / "store.sql").read_text())
     assert api.export(tmp_path).days == 1
-    with open_store(tmp_path, first(release, "Run")) as store:
+    with open_store(tmp_path, first(release, "Run"), CATALOG) as store:
         assert (store.next_seq, store.position("liqmon.live.results")) == (1, 1)
     for name, rows in first(release, "DayResult").tables.items():
         stored = api.read_table(tmp_path, name)

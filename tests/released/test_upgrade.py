@@ -11,9 +11,9 @@ from types import SimpleNamespace
 import pytest
 
 from liqmon import __version__, api
-from liqmon.engine.catalog import TABLES
 from liqmon.engine.releases import corrections_after, rules_added_after
 from released import recording
+from support.engine import CATALOG, TABLES
 from support.runs import read_csv
 from support.service import liqmon
 
@@ -102,7 +102,7 @@ def test_what_was_firing_keeps_its_id_and_nothing_pages_twice(upgrade):
 def test_the_log_and_the_run_record_say_what_changed_once(upgrade):
     log = upgrade.core.log.read_text()
     assert f"goes from liqmon {upgrade.release} to {__version__}" in log
-    news = (*rules_added_after(upgrade.release), *corrections_after(upgrade.release))
+    news = (*rules_added_after(upgrade.release, CATALOG), *corrections_after(upgrade.release))
     assert all(text in log for text in ("next day to close", *news))
     assert "goes from" not in upgrade.service.log.read_text()
     first, second = upgrade.site.read("run")

@@ -20,14 +20,15 @@ from kafka.admin import (
 )
 
 from liqmon.config.settings import KafkaSettings
-from liqmon.journal.kafka.connection import Log
-from liqmon.journal.topics import Topics, ensure_topics
+from liqmon.journal.kafka.admin import ensure_topics
+from liqmon.journal.kafka.connection import KafkaConnection
+from liqmon.journal.topics import Topics
 from liqmon.processes import free_port
 from liqmon.streaming.broker import LocalBroker
-from support.cluster import Site
 from support.kafka import need_kafka, read_all, unique
 from support.needs import ROOT
 from support.service import eventually
+from support.site import Site
 
 RIGHTS = [("Topic", name) for name in ("Create", "DescribeConfigs", "Read", "Write")] + [("Group", "Read")]
 MANAGED_SETTINGS = {"cleanup.policy", "max.message.bytes", "message.timestamp.type", "retention.bytes", "retention.ms"}
@@ -140,14 +141,12 @@ def test_a_record_over_the_limit_keeps_its_place_and_any_client_reads_it(cluster
     records = [["before"], [{"bank": "SIM01", "a figure with a long name": 1.0}] * 250_000, ["after"]]
 
     async def send():
-        log = Log(settings, found)
-        await log.start()
-        deliveries = [await log.send(topic, "day", record) for record in records]
-        await log.confirm()
-        await log.stop()
-        return [delivery.result().offset for delivery in deliveries]
+        async with KafkaConnection(settings, found) as connection:
+            for record in records[:-1]:
+                await connection.send(topic, "day", record)
+            return await connection.append(topic, "day", records[-1])
 
-    assert asyncio.run(send()) == [0, 1, 2]
+    assert asyncio.run(send()) == 2
     values = read_all(cluster.plain, topic.name)
     assert len(values[1]) > found[topic.name].message_bytes
     assert [json.loads(value) for value in values] == records

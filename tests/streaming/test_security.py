@@ -11,9 +11,9 @@ from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
 from liqmon.processes import free_port
 from liqmon.streaming.broker import LocalBroker
-from support.cluster import Site
 from support.kafka import need_kafka
 from support.needs import program
+from support.site import Site
 
 PASSWORD = "correct-horse-7"
 

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from liqmon.config import load_config
 from liqmon.engine.closing.closer import DayCloser
 from liqmon.engine.closing.intake import Refused
+from liqmon.engine.days import JournalEntry
 from liqmon.records import Amendment, FeedProgress
 
 
@@ -56,7 +57,7 @@ class Desk:
 
     def restart(self, crashes_after=None):
         """`crashes_after` so many records of the backlog, and starts again."""
-        self.closer = DayCloser(self.config, self.now, self.journal)
+        self.closer = DayCloser(self.config, self.now, [JournalEntry.of(entry.record()) for entry in self.journal])
         progress = {feed: self.closer.last.progress.get(feed, FeedProgress()) for feed in self._offsets}
         for feed, payload, offset, arrived in self.log:
             if progress[feed].reread <= offset < progress[feed].read:
@@ -70,7 +71,7 @@ class Desk:
 
     @property
     def days(self):
-        return [entry for entry in self.journal if not entry.amendment]
+        return [entry.record() for entry in self.journal if not entry.amendment]
 
     @property
     def closed(self):
@@ -84,6 +85,6 @@ class Desk:
             self.refused.append(str(refusal))
         self._write(self.closer.close_finished(arrived))
 
-    def _write(self, days):
-        self.journal += (replace(day, closed_at=self.now) for day in days)
+    def _write(self, entries):
+        self.journal += (replace(entry, close=replace(entry.close, closed_at=self.now)) for entry in entries)
         self.refused += [letter.reason for letter in self.closer.take_strays()]

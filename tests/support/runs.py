@@ -1,18 +1,37 @@
 """Small simulated runs, and comparing results."""
 
 import csv
-import time
+import tomllib
 
 import pytest
 
-from liqmon.config import load_config
-from liqmon.engine.catalog import TABLES
-from liqmon.engine.pipeline import Engine
 from liqmon.sources.simulator import simulate
+from support.engine import TABLES, Engine
 
 QUICK = {"index": {"window": 400, "min_history": 60}, "sensitivity": {"window": 200, "min_rows": 100}}
 QUICK_TOML = "[index]\nwindow = 400\nmin_history = 60\n[sensitivity]\nwindow = 200\nmin_rows = 100\n"
 """Short windows, which fill and roll within a small dataset."""
+SHORT_TOML = """\
+[index]
+window = 60
+min_history = 20
+[indices.early_watch]
+window = 30
+min_history = 30
+[onset]
+scale_days = 40
+[structural]
+volatility_days = 20
+[srl]
+window = 30
+[tail_risk]
+window = 20
+[sensitivity]
+window = 60
+min_rows = 50
+"""
+SHORT = tomllib.loads(SHORT_TOML)
+"""The shortest windows, with which every measure has figures after 80 days."""
 
 
 def small_dataset(seed=1, banks=4, days=500):
@@ -20,7 +39,7 @@ def small_dataset(seed=1, banks=4, days=500):
 
 
 def run_engine(dataset, settings=QUICK, partitions=1):
-    engine = Engine(load_config(overrides=settings), time.time(), partitions)
+    engine = Engine(settings, partitions)
     return [result for _, events in dataset.days() for result in engine.push(events)]
 
 

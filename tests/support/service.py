@@ -3,19 +3,30 @@
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 import urllib.error
 import urllib.request
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from liqmon.processes import free_port
+from support.forked import Forked
 
 LIQMON = [sys.executable, "-m", "liqmon"]
 
 
 def liqmon(*arguments, status=0, timeout=600, **options):
-    done = subprocess.run([*LIQMON, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options)
+    """`options` are `env` and `cwd`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        out, err = Path(scratch, "out"), Path(scratch, "err")
+        process = Forked(arguments, out, err, **options)
+        try:
+            process.wait(timeout)
+        finally:
+            process.kill()
+        done = subprocess.CompletedProcess(process.args, process.returncode, out.read_text(), err.read_text())
     assert done.returncode == status, done.stdout + done.stderr
     return done
 
@@ -60,7 +71,7 @@ class Process:
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.log, self._env = log, env
-        self._command = [*LIQMON, *map(str, arguments), "--port", str(self.port)]
+        self._arguments = [*arguments, "--port", self.port]
 
     def __enter__(self):
         self.start()
@@ -72,8 +83,8 @@ class Process:
             print(self.log.read_text())
 
     def start(self):
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, env=self._env)
+        self.log.touch()
+        self.process = Forked(self._arguments, self.log, self.log, self._env)
 
     def kill(self):
         self.process.kill()

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from liqmon.desk.server.access import checked
+from liqmon.engine.catalog import built_in_catalog
 from liqmon.errors import InputError
 from liqmon.jobs.exporting import Summary, export_folder
 from liqmon.outputs.results import open_results
-from liqmon.outputs.selection import Selection, kinds_of
+from liqmon.outputs.schema import Schema
+from liqmon.outputs.selection import Selection
 
 if TYPE_CHECKING:
     import pandas
@@ -21,7 +23,7 @@ def export(folder: str | Path) -> Summary:
 
 def read_table(folder: str | Path, name: str) -> list[dict[str, Any]]:
     """The rows of a result table, such as "slri" or "alerts". Dates are ISO text, and an unknown value is None."""
-    kinds_of(name)
+    Schema(built_in_catalog()).kinds_of(name)
     with open_results(Path(folder)) as results:
         return list(results.rows(name))
 
@@ -43,11 +45,12 @@ def read_frame(
     """
     from liqmon.jobs import dataframes  # pandas is slow to import
 
-    kinds_of(name)
+    schema = Schema(built_in_catalog())
+    kinds = schema.kinds_of(name)
     selection = Selection(start=_date("start", start), until=_date("until", until), bank=bank or None)
-    selection.check(name)
+    selection.check(schema, name)
     if isinstance(source, str) and source.lower().startswith(("http://", "https://")):
-        return dataframes.from_service(source, name, selection, token and checked(token.strip(), "token"))
+        return dataframes.from_service(source, name, kinds, selection, token and checked(token.strip(), "token"))
     return dataframes.from_folder(Path(source), name, selection)
 
 

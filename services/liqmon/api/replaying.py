@@ -7,6 +7,7 @@ from typing import Any
 
 from liqmon.errors import InputError
 from liqmon.jobs.exporting import Summary
+from liqmon.jobs.journal_replay import replay_archive
 from liqmon.jobs.replaying import Progress, open_dataset, replaying
 
 
@@ -50,7 +51,7 @@ def replay_journal(
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Summary:
-    """Compute a live run's closed days again, from Kafka, and write the results to `out`. Kafka is only read.
+    """Compute a live run's closed days again, and write the results to `out`. Its journal is only read.
 
     The settings are those that the run recorded, overridden by `config` and `settings`. With `restate`, amendments and
     late values count on their own dates. changes.csv lists each published figure or alert that comes out differently. The
@@ -58,8 +59,8 @@ def replay_journal(
     """
     if start and until and start > until:
         raise InputError(f"The range of dates is empty: {start} is after {until}.")
-    from liqmon.jobs.journal_replay import replay_archive  # the Kafka clients are slow to import
-
     given = {name: value for name, value in (("run", run), ("broker", broker)) if value}
     overrides = {**(settings or {}), "kafka": {**(settings or {}).get("kafka", {}), **given}}
+    if broker:
+        overrides["journal"] = {"file": None}
     return replay_archive(Path(out), config, overrides, start=start, until=until, restate=restate, progress=progress)

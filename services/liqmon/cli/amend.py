@@ -9,10 +9,14 @@ from liqmon.cli.terminal import print_table, progress_bar, say
 from liqmon.config import with_recorded
 from liqmon.engine.alerting.book import Key
 from liqmon.engine.amendments.amendment import changes_history, listed, summary
+from liqmon.engine.catalog import Catalog, catalog_of
 from liqmon.engine.what_if.restating import Change, changes
 from liqmon.errors import InputError
 from liqmon.jobs.amend.difference import Edit
+from liqmon.jobs.amend.preparing import AmendRequest, prepare, preview, send
 from liqmon.jobs.replaying import dataset_config
+from liqmon.journal.archive import open_archive
+from liqmon.journal.forms import journal_of
 from liqmon.records import DayResult
 from liqmon.sources.folder import read_amending
 
@@ -55,17 +59,15 @@ def amend(
 
     Example: liqmon amend history --broker 127.0.0.1:9092 --reason "ALDER split 2 for 1" --dry-run
     """
-    from liqmon.jobs.amend.preparing import Request, prepare, preview, send
-    from liqmon.journal.archive import open_archive
-
     if not (dataset or late or rename or retire or restore) or (whole and not dataset):
         raise InputError("Give a DATASET, or without --whole any of --late, --rename, --retire and --restore.")
     local = dataset_config(dataset, config, kafka_overrides(broker=broker, run=name))
     data = read_amending(dataset, local.files, local.close.missing_codes) if dataset else None
     names = {"rename": rename or [], "retire": retire or [], "restore": restore or []}
-    with open_archive(local.kafka) as archive:
+    journal = journal_of(local)
+    with open_archive(journal) as archive:
         settings = with_recorded(local, archive.run.settings)
-        request = Request(reason=reason, data=data, whole=whole, late=late, **names)
+        request = AmendRequest(reason=reason, data=data, whole=whole, late=late, **names)
         amendment, edits, notes, history = prepare(archive, request, settings)
         for note in (*(data.notes if data else ()), *notes):
             say(f"Note: {note}")
@@ -74,12 +76,12 @@ def amend(
         say(f"Amendment: {summary(amendment)}.")
         _print_edits(edits)
         if not dry_run:
-            send(amendment, archive, settings)
+            send(amendment, archive, journal)
             return say(f"Sent as {amendment.id}. It counts from the run's next close, and what is published stands.")
         if changes_history(amendment):
             with progress_bar("Previewing") as progress:
                 before, after = preview(amendment, history, settings, progress)
-            _print_effect(before, after)
+            _print_effect(before, after, catalog_of(settings))
         say("Nothing was sent. Leave out --dry-run to send it.")
 
 
@@ -89,8 +91,8 @@ def _print_edits(edits: list[Edit]) -> None:
         print_table(("Value" if len(edits) <= _SHOWN else f"The first of {len(edits):,}", "Was", "Becomes"), rows)
 
 
-def _print_effect(before: DayResult, after: DayResult) -> None:
-    found = [change for change in changes(before, after) if change.table != "alerts"]
+def _print_effect(before: DayResult, after: DayResult, catalog: Catalog) -> None:
+    found = [change for change in changes(before, after, catalog) if change.table != "alerts"]
     tables = ", ".join(f"{count:,} in {table}" for table, count in Counter(c.table for c in found).most_common())
     say(
         f"On {after.date}, these figures would differ: {tables}."

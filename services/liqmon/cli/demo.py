@@ -8,15 +8,17 @@ from typing import Annotated
 
 import typer
 
-from liqmon import api
 from liqmon.cli.narrator import Narrator
 from liqmon.cli.options import DEFAULT_PORT, ConfigFile, Host, Port, Speed
 from liqmon.cli.terminal import print_summary, progress_bar, say, serve_until_stopped, stop_event
 from liqmon.config import Config, load_config
 from liqmon.desk.server.hosting import serving
 from liqmon.engine.alerting.open_day import PageBook
-from liqmon.engine.pipeline import Engine, Pipeline
+from liqmon.engine.catalog import catalog_of
+from liqmon.engine.closing.dataset_closer import DatasetCloser
+from liqmon.engine.pipeline import Pipeline
 from liqmon.engine.runs import new_run
+from liqmon.jobs.exporting import finish_replay
 from liqmon.jobs.replaying import paced
 from liqmon.live.status import Status
 from liqmon.outputs.store import Store, open_store
@@ -48,14 +50,14 @@ def demo(
     stop, status = stop_event(), Status(checked_at=time.time())
     with ExitStack() as stack:
         folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="liqmon-demo-")))
-        store = stack.enter_context(open_store(folder, run))
-        address = stack.enter_context(serving(host, port, run, folder, status))
+        store = stack.enter_context(open_store(folder, run, catalog_of(settings)))
+        address = stack.enter_context(serving(host, port, run, store.folder, status))
         say(f"SIMULATED DATA: a calm, a sudden crisis, a bank's failure and a recovery. Watch it at {address}")
         inputs, narrator = story(seed), Narrator(FAILING.bank)
         if out:
             write_dataset(inputs.dataset, out / "dataset")
         _play(inputs, settings, speed, store, status, narrator, stop)
-        print_summary(api.export(folder), kept=out is not None)
+        print_summary(finish_replay(store), kept=out is not None)
         for name, place in narrator.moments.items():
             say(f"{name} (simulated): {address}/{place.address}")
         if wait and not stop.is_set():
@@ -76,7 +78,8 @@ def _play(
         while (left := until - time.monotonic()) > 0 and not stop.wait(min(left, 0.5)):
             status.checked_at = time.time()
 
-    engine, pipeline, total = Engine(settings, time.time()), Pipeline(settings), len(inputs.dataset.dates)
+    closer, pipeline = DatasetCloser(settings, time.time()), Pipeline(settings, catalog_of(settings))
+    total = len(inputs.dataset.dates)
     assert pipeline.system
     book = PageBook(pipeline.system.rules)
     with progress_bar("Simulating") as progress:
@@ -84,9 +87,9 @@ def _play(
             if stop.is_set():
                 break
             if date == inputs.ticked_at.date():
-                engine.close(inputs.ticks)
-                status.provisional = pipeline.market.preview(engine.open_days())
-                outlook = pipeline.market.outlook(engine.open_days())
+                closer.close(inputs.ticks)
+                status.provisional = pipeline.market.preview(closer.open_days())
+                outlook = pipeline.market.outlook(closer.open_days())
                 pages = (
                     book.consider(outlook, pipeline.system.book, inputs.ticked_at, lambda _: True) if outlook else []
                 )
@@ -94,11 +97,12 @@ def _play(
                     store.add(page)
                 if narrator.open_day(pages):
                     linger(2)
-            for result in pipeline.play(engine.close(events)):
+            for figures in pipeline.play(closer.close(events)):
+                result = figures.record()
                 settled = book.settle(result, dt.datetime.combine(result.date, CLOSES_AT))
                 for page in settled:
                     store.add(page)
-                store.add(result)
+                store.add(figures)
                 if narrator.close(result, settled):
                     linger()
             status.checked_at = time.time()

@@ -14,6 +14,8 @@ from liqmon.cli.terminal import say
 from liqmon.config import Config, load_config
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.errors import InputError, LiqmonError, suggest
+from liqmon.journal.forms import journal_of
+from liqmon.journal.interface import Journal
 
 if TYPE_CHECKING:
     from liqmon.sources.public.collect import Fetched
@@ -45,16 +47,18 @@ def fetch(
 
     Example: liqmon fetch --preset us-funding-proxy --out us-data
     """
-    if bool(out) == bool(broker):
-        raise InputError("Give either --out DIR or --broker HOST:PORT.")
     preset_file = _preset_file(preset) if preset else None
     own = out / "liqmon.toml" if out and (out / "liqmon.toml").is_file() else None
     settings = load_config(preset_file, own, config, overrides=kafka_overrides(broker=broker))
+    if (out and broker) or not (out or broker or settings.journal.file):
+        raise InputError(
+            "Give either --out DIR or --broker HOST:PORT. With neither, it needs the setting journal.file."
+        )
     if not settings.fetch.feeds:
         raise InputError("There is nothing to fetch. Give --preset us-funding-proxy, or list [[fetch.series]].")
     if out and preset_file:
         _leave_preset(preset_file, out / "liqmon.toml")
-    fetch_once = partial(_to_folder, settings, out) if out else _to_kafka(settings)
+    fetch_once = partial(_to_folder, settings, out) if out else _to_journal(settings)
     if every:
         _repeat(fetch_once, every, full)
     else:
@@ -95,18 +99,17 @@ def _to_folder(config: Config, out: Path, full: bool) -> "Fetched":
     return fetched
 
 
-def _to_kafka(config: Config) -> Callable[[bool], "Fetched"]:
+def _to_journal(config: Config) -> Callable[[bool], "Fetched"]:
     import asyncio
 
-    from liqmon.journal.kafka.publisher import Publisher
     from liqmon.sources.public.collect import collect
     from liqmon.sources.public.stream import Sent
 
-    sent = Sent(config)
+    journal, sent = journal_of(config), Sent(config)
 
     def fetch_once(full: bool) -> "Fetched":
-        with Publisher(config.kafka) as publisher:
-            asyncio.run(_read_topics(config, sent))
+        with journal.publisher() as publisher:
+            asyncio.run(_read_topics(journal, sent))
             fetched = collect(config.fetch, sent.held, Calendar(config.close).today(time.time()), full, _progress)
             publisher.send(sent.events(fetched))
         topics = ", ".join(f"{config.kafka.prefix}.{feed}" for feed in config.fetch.feeds)
@@ -116,23 +119,16 @@ def _to_kafka(config: Config) -> Callable[[bool], "Fetched"]:
     return fetch_once
 
 
-async def _read_topics(config: Config, sent: "Sent") -> None:
-    from liqmon.journal.kafka.connection import Log, partition
-    from liqmon.journal.topics import Topics
-
-    sources = {feed: partition(Topics(config.kafka).inputs[feed]) for feed in config.fetch.feeds}
-    log = Log(config.kafka)
-    await log.start()
-    try:
-        starts = await log.starts(sources.values())
-        ends = await log.ends(sources.values())
+async def _read_topics(journal: Journal, sent: "Sent") -> None:
+    sources = {feed: journal.topics.inputs[feed].partition() for feed in journal.config.fetch.feeds}
+    async with journal.connection() as connection:
+        starts = await connection.starts(sources.values())
+        ends = await connection.ends(sources.values())
         for feed, source in sources.items():
             if sent.offsets.get(feed, 0) > ends[source]:
                 raise InputError(f"{source.topic} has been recreated or has lost records. Start `liqmon fetch` again.")
-            async for entry in log.read(source, sent.offsets.get(feed, starts[source]), ends[source]):
-                sent.take(feed, entry.value, entry.offset, entry.timestamp)
-    finally:
-        await log.stop()
+            async for envelope in connection.read(source, sent.offsets.get(feed, starts[source]), ends[source]):
+                sent.take(feed, envelope.value, envelope.offset, envelope.timestamp)
 
 
 def _report(fetched: "Fetched") -> None:

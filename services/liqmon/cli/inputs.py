@@ -15,7 +15,7 @@ def inputs(
     name: RunName = None,
     config: ConfigFile = None,
 ) -> None:
-    """Write what a live run has closed, as amended, as a dataset folder. Kafka is only read.
+    """Write what a live run has closed, as amended, as a dataset folder. Its journal is only read.
 
     Example: liqmon inputs --broker 127.0.0.1:9092 --out history
     """

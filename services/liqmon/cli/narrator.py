@@ -4,12 +4,11 @@ import datetime as dt
 from collections.abc import Sequence
 
 from liqmon.cli.terminal import say
-from liqmon.desk.pages.blocks import bank_label, counted
+from liqmon.desk.pages.blocks import bank_label, count_of
 from liqmon.desk.pages.places import Place
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.alerting.open_day import WILD_PRINT
-from liqmon.outputs.results import Row
-from liqmon.records import Alert, DayResult, Page
+from liqmon.records import Alert, DayResult, Page, Row
 
 _PLACES_WORTH_SAYING = 3
 
@@ -37,7 +36,7 @@ class Narrator:
     def close(self, day: DayResult, settled: Sequence[Page]) -> bool:
         if settled:
             confirmed = sum(page.state == "confirmed" for page in settled)
-            _tell(day.date, f"The close confirms {confirmed} of {counted(len(settled), 'page')}.")
+            _tell(day.date, f"The close confirms {confirmed} of {count_of(len(settled), 'page')}.")
         news = sorted(filter(self._is_news, day.alerts), key=lambda alert: SEVERITIES.index(alert.severity))
         for alert in {(alert.rule, alert.state): alert for alert in news}.values():  # of each, only the worst
             label = f"{alert.severity.upper()}: " if alert.state == "firing" else ""

@@ -1,6 +1,7 @@
 from liqmon.cli.options import Broker, ConfigFile, DatasetFolder, Speed, Until, kafka_overrides
 from liqmon.cli.terminal import progress_bar, say
 from liqmon.jobs.replaying import check_acceptable, open_dataset, paced
+from liqmon.journal.forms import journal_of
 
 
 def publish(
@@ -10,12 +11,10 @@ def publish(
 
     Example: liqmon publish my-data --broker 127.0.0.1:9092 --speed 50
     """
-    from liqmon.journal.kafka.publisher import Publisher
-
     data, settings = open_dataset(dataset, config, kafka_overrides(broker=broker), until)
     check_acceptable(data, settings)
     dates = data.dates
-    with Publisher(settings.kafka) as publisher, progress_bar("Publishing") as progress:
+    with journal_of(settings).publisher() as publisher, progress_bar("Publishing") as progress:
         for done, (_, events) in enumerate(paced(data.days(), speed), 1):
             publisher.send(events)
             progress(done, len(dates))

@@ -19,7 +19,7 @@ def replay(
     ] = None,
     dataset: Annotated[Path | None, typer.Argument(metavar="DATASET", help="A dataset folder; or give --run.")] = None,
     name: Annotated[
-        str | None, typer.Option("--run", metavar="NAME", help="Replay this run's journal from Kafka, and compare.")
+        str | None, typer.Option("--run", metavar="NAME", help="Replay this run's journal and compare.")
     ] = None,
     restate: Annotated[
         bool, typer.Option("--restate", help="With --run: let late values count on their dates.")
@@ -43,7 +43,7 @@ def replay(
 
     With --speed it is a drill: the desk page and the live panels move, and nobody is paged.
 
-    With --run it reads a live run's own history from Kafka, which it only reads, and changes.csv lists each published
+    With --run it reads a live run's own journal, which it only reads, and changes.csv lists each published
     figure that comes out differently.
 
     Example: liqmon replay my-data --out out/2008 --until 2008-12-31
@@ -70,7 +70,9 @@ def replay(
     with ExitStack() as stack:
         job = stack.enter_context(replaying(data, settings, out, dataset.resolve().name, start))
         if speed or wait or port is not None:
-            address = stack.enter_context(serving(host, DRILL_PORT if port is None else port, job.run, out, job.status))
+            address = stack.enter_context(
+                serving(host, DRILL_PORT if port is None else port, job.run, job.folder, job.status)
+            )
             say(f"Watch the replay at {address}")
         with progress_bar("Replaying") as progress:
             summary = job.play(through_kafka=bool(broker), hindsight=hindsight, speed=speed, progress=progress)

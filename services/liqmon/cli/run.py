@@ -1,8 +1,6 @@
 import logging
 import re
 import socket
-import time
-from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -16,11 +14,8 @@ from liqmon.cli.terminal import print_summary, say, stop_event
 from liqmon.config import load_config
 from liqmon.config.settings import LinkSettings
 from liqmon.desk.server.hosting import serving
-from liqmon.engine.runs import new_run
 from liqmon.errors import InputError
-from liqmon.jobs.process_pool import play
-from liqmon.live.status import Status
-from liqmon.outputs.store import open_store
+from liqmon.jobs.live_run import live_run
 
 
 class Stages(StrEnum):
@@ -42,31 +37,24 @@ def run(
     log_json: LogJson = False,
     config: ConfigFile = None,
 ) -> None:
-    """Run the service on Kafka until Ctrl-C, creating absent topics.
+    """Monitor live until Ctrl-C. The run is on Kafka, or with the setting journal.file in an SQLite file.
 
     Example: liqmon run --broker 127.0.0.1:9092 --out out/live --port 9464
     """
-    from liqmon.journal.registry import join_run, seed_from
-    from liqmon.streaming.service import Service
-
     logs.start(log_json)
     settings = load_config(config, overrides=kafka_overrides(broker=broker, run=name))
     folder = None if stage is Stages.bank else out
     if folder is None and stage is not Stages.bank:
         raise InputError("Give --out DIR, the folder for the store.")
-    kafka = settings.kafka
-    proposed = new_run(kafka.run, "live", f"Kafka topics {kafka.prefix}.*", settings, time.time())
-    proposed.seed = seed_from(kafka, from_run) if from_run else None
-    joined = join_run(settings, proposed, sets_rules=stage is not Stages.bank)
-    stop, status = stop_event(), Status()
-    with ExitStack() as stack:
-        store = stack.enter_context(open_store(folder, joined.run)) if folder else None
-        address = stack.enter_context(serving(host, port, joined.run, folder, status))
-        if folder:
-            status.links = _links(settings.links, address)
-        tell = logging.getLogger(__name__).info if log_json else say
-        tell(f"Run {joined.run.name!r} is reading {kafka.prefix}.* on {kafka.broker}. Serving {address}")
-        Service(settings, status, store, stage is not Stages.core, joined, play).run(stop.is_set)
+    with live_run(settings, folder, stage is not Stages.core, from_run) as live:
+        stop = stop_event()
+        with serving(host, port, live.record, folder, live.status) as address:
+            if folder:
+                live.status.links = _links(settings.links, address)
+            inputs = settings.journal.file or f"{settings.kafka.prefix}.* on {settings.kafka.broker}"
+            tell = logging.getLogger(__name__).info if log_json else say
+            tell(f"Run {live.record.name!r} is reading {inputs}. Serving {address}")
+            live.work(stop.is_set)
     if folder:
         summary = api.export(folder)
         if not log_json:

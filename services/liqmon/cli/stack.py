@@ -10,6 +10,7 @@ from liqmon.cli.supervising import Child, Restartable, supervise
 from liqmon.cli.terminal import say, stop_event
 from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.catalog import catalog_of
 from liqmon.errors import InputError
 from liqmon.jobs import monitoring_stack
 from liqmon.jobs.monitoring_stack import Program
@@ -45,7 +46,8 @@ def stack(
     from liqmon.streaming.broker import LocalBroker
     from liqmon.streaming.kafka_install import classpath
 
-    configured_rules(load_config(config, overrides=kafka_overrides(run=name)))
+    settings = load_config(config, overrides=kafka_overrides(run=name))
+    configured_rules(settings, catalog_of(settings))
     folder = data.resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)

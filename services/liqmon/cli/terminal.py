@@ -71,7 +71,7 @@ def print_summary(summary: Summary, kept: bool = True) -> None:
             say(f"  SLRI    {last['slri']:.2f} on {last['date']}; lowest {lowest['slri']:.2f} on {lowest['date']}")
         elif snapshot := results.latest("slri"):
             say(f"  SLRI    none yet: {snapshot.rows[0]['status']}")
-        if (funding := results.latest("funding")) and shows_mu(results.run):
+        if (funding := results.latest("funding")) and shows_mu(results):
             row = steady(funding.rows[0])
             clamped = " (clamped)" if row["clamped"] else ""
             say(

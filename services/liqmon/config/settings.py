@@ -107,6 +107,12 @@ class FundingSettings(Section, frozen=True, kw_only=True):
         check_names("a liability item", self.maturity_years, MATURITY_YEARS)
 
 
+class MeasureSettings(Section, frozen=True, kw_only=True):
+    """Which measures are computed."""
+
+    off: Annotated[list[str], doc("[Measures](../methods.md#turning-a-measure-off) that are not to be computed")] = []
+
+
 class Level(Section, frozen=True, kw_only=True):
     """The thresholds of one severity: `info`, `warning` or `critical`."""
 
@@ -167,8 +173,14 @@ class LimitSettings(Section, frozen=True, kw_only=True):
     open_days: Annotated[int, doc("Days open at once", ge=1)] = 20_000
 
 
+class JournalSettings(Section, frozen=True, kw_only=True):
+    """Where a live run keeps its inputs and all that it decides."""
+
+    file: Annotated[str | None, doc("An SQLite file to use instead of Kafka; the run then needs no broker")] = None
+
+
 class KafkaSettings(Section, frozen=True, kw_only=True):
-    """Topics and connection."""
+    """Topics and connection. `prefix` and `run` also name the topics of a journal in SQLite."""
 
     broker: Annotated[str, doc("HOST:PORT, several separated by commas")] = "127.0.0.1:9092"
     prefix: Annotated[str, doc("Input topics are PREFIX.FEED", pattern=TOPIC_PART)] = "liqmon"
@@ -201,6 +213,7 @@ class Config(Section, frozen=True, kw_only=True):
     """The whole configuration. Get one from `load_config`."""
 
     version: Annotated[Literal[1], doc("The format of this file")] = 1
+    measures: MeasureSettings = field(default_factory=MeasureSettings)
     index: MainIndexSettings = field(default_factory=MainIndexSettings)
     indices: dict[str, NamedIndexSettings] = field(
         default_factory=lambda: {"early_watch": NamedIndexSettings(window=120, min_history=120)}
@@ -222,6 +235,7 @@ class Config(Section, frozen=True, kw_only=True):
     close: CloseSettings = field(default_factory=CloseSettings)
     links: LinkSettings = field(default_factory=LinkSettings)
     limits: LimitSettings = field(default_factory=LimitSettings)
+    journal: JournalSettings = field(default_factory=JournalSettings)
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     files: list[FileSettings] = []
     fetch: FetchSettings = field(default_factory=FetchSettings)
@@ -236,4 +250,4 @@ class Config(Section, frozen=True, kw_only=True):
         return {name: section for name, section in settings.items() if name not in _OPERATIONAL}
 
 
-_OPERATIONAL = {"version", "close", "links", "limits", "kafka", "files", "fetch"}
+_OPERATIONAL = {"version", "close", "links", "limits", "journal", "kafka", "files", "fetch"}

@@ -10,10 +10,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from liqmon.config import Config
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.engine.step import Step, run_steps
 from liqmon.feeds import FEEDS, SHARE_FEEDS, SPREAD_FEEDS
-from liqmon.records import ClosedDay, Tables
+from liqmon.records import RowsByTable
 
 _TRIED_BY_FEED = 2
 _WILD_BP = dict.fromkeys(SPREAD_FEEDS, 100.0) | {"money_market": 400.0}  # quarter ends do spike
@@ -44,7 +45,7 @@ class LastClose:
         self.bank_count = 0
         self.unchecked = config.quality.ignore
 
-    def update(self, day: ClosedDay) -> None:
+    def update(self, day: TradingDay) -> None:
         for feed in (*SPREAD_FEEDS, "ois_tbill", "quotes", "prices"):
             self.values.setdefault(feed, {}).update(day.values.get(feed, {}))
         self.values["returns"] = self.values.get("returns", {}) | dict.fromkeys(day.values.get("returns", ()), 0.0)
@@ -57,15 +58,16 @@ class Outlook:
 
     steps: Sequence[Step]
     last_close: LastClose
-    days: Sequence[ClosedDay]
+    days: Sequence[TradingDay]
+    closed_days: int
 
     @cached_property
-    def tables(self) -> Tables:
+    def tables(self) -> RowsByTable:
         """Each table as of the last open day that has it, with that date in its rows."""
         return self._figures(self.days)
 
     @cached_property
-    def without_each_mover(self) -> dict[Mover, Tables]:
+    def without_each_mover(self) -> dict[Mover, RowsByTable]:
         """The tables, had that series alone stayed where it last closed."""
         return {mover: self._figures([_put_back(day, mover) for day in self.days]) for mover in self._movers()}
 
@@ -80,15 +82,16 @@ class Outlook:
         least = max([_WILD_BP[largest.feed], *(_ALONE * _size(other) for other in others)])
         return largest if _size(largest) >= least else None
 
-    def _figures(self, days: Sequence[ClosedDay]) -> Tables:
+    def _figures(self, days: Sequence[TradingDay]) -> RowsByTable:
         steps = pickle.loads(pickle.dumps(self.steps))  # several times faster than deepcopy
-        tables: Tables = {}
+        tables: RowsByTable = {}
         for day in days:
-            dated = run_steps(steps, self._as_counted(day), {})
-            tables |= {name: [{"date": str(day.date), **row} for row in rows] for name, rows in dated.items()}
+            for name, columns in run_steps(steps, self._as_counted(day), {}).items():
+                if columns.table.stored:
+                    tables[name] = [{"date": str(day.date), **row} for row in columns.rows()]
         return tables
 
-    def _as_counted(self, day: ClosedDay) -> ClosedDay:
+    def _as_counted(self, day: TradingDay) -> TradingDay:
         """The first few banks to report are no mean of all."""
         if 2 * _bank_count(day) < self.last_close.bank_count:
             day = replace(day, values={feed: values for feed, values in day.values.items() if feed not in SHARE_FEEDS})
@@ -112,11 +115,11 @@ class Outlook:
         return Mover(feed, series, self.last_close.values.get(feed, {}).get(series), latest[feed][series])
 
 
-def _bank_count(day: ClosedDay) -> int:
+def _bank_count(day: TradingDay) -> int:
     return len(set().union(*(day.values.get(feed, ()) for feed in SHARE_FEEDS)))
 
 
-def _latest(days: Sequence[ClosedDay]) -> dict[str, dict[str, float]]:
+def _latest(days: Sequence[TradingDay]) -> dict[str, dict[str, float]]:
     latest: dict[str, dict[str, float]] = {}
     for day in days:
         for feed, values in day.values.items():
@@ -140,7 +143,7 @@ def _towards_stress(mover: Mover) -> float:
     return sign * (mover.value - mover.last)
 
 
-def _put_back(day: ClosedDay, mover: Mover) -> ClosedDay:
+def _put_back(day: TradingDay, mover: Mover) -> TradingDay:
     values = dict(day.values.get(mover.feed, {}))
     if values.pop(mover.series, None) is None:
         return day

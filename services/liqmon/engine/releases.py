@@ -1,10 +1,8 @@
 """What a run meets when it goes on under a later release."""
 
-import hashlib
-import re
+from packaging.version import Version
 
-from liqmon import __version__
-from liqmon.engine.catalog import RULES, TABLES
+from liqmon.engine.catalog import Catalog
 
 CORRECTIONS: dict[str, tuple[str, ...]] = {
     "0.2.0": (
@@ -16,30 +14,28 @@ CORRECTIONS: dict[str, tuple[str, ...]] = {
         "the liquidity gap follows Chen and He's published figures, with new default thresholds",
         "the joint shortfall has its sign mended and no longer moves with the level of rates",
         "a split, a slip of unit, and a market value that the share price contradicts, stay out of the figures",
-    )
+    ),
+    "0.3.0": (
+        "a bank that another consolidates stays out of every sum and mean over the banks",
+        "the sector's return and the test for splits leave out a market value that the share price contradicts",
+        "a return across a year without a price stays out of the sector's return and the banks' surprise",
+    ),
 }
 """The methods that each release corrected."""
 
-_COLUMNS = sorted((table.name, column.name) for table in TABLES.values() for column in table.columns)
-EDITION = f"{__version__}+{hashlib.sha256(repr(_COLUMNS).encode()).hexdigest()[:8]}"
-"""Marks the records between stages. A stage takes only its own edition's, so no window mixes two methods' figures."""
-
 
 def is_later(release: str, than: str) -> bool:
-    return _numbers(release) > _numbers(than)
+    """A suffix, such as that of a development build, makes no other release."""
+    return Version(release).release > Version(than).release
 
 
-def rules_added_after(release: str) -> list[str]:
-    return [rule.name for rule in RULES.values() if is_later(rule.added_in, release)]
+def rules_added_after(release: str, catalog: Catalog) -> list[str]:
+    return [rule.name for rule in catalog.rules.values() if is_later(rule.added_in, release)]
 
 
-def tables_added_after(release: str) -> list[str]:
-    return [table.name for table in TABLES.values() if is_later(table.added_in, release)]
+def tables_added_after(release: str, catalog: Catalog) -> list[str]:
+    return [table.name for table in catalog.tables.values() if is_later(table.added_in, release)]
 
 
 def corrections_after(release: str) -> list[str]:
     return [text for later, texts in CORRECTIONS.items() if is_later(later, release) for text in texts]
-
-
-def _numbers(release: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d+", release)[:3]]

@@ -12,6 +12,7 @@ from liqmon import __version__
 from liqmon.config import Config
 from liqmon.engine import releases
 from liqmon.engine.alerting.configured import configured_rules
+from liqmon.engine.catalog import Catalog, catalog_of
 from liqmon.errors import InputError
 from liqmon.records import Run
 
@@ -19,7 +20,7 @@ Settings = dict[str, Any]
 
 
 def new_run(name: str, mode: Literal["live", "replay", "demo"], source: str, config: Config, now: float) -> Run:
-    configured_rules(config)  # a bad rule must be refused before it is recorded
+    configured_rules(config, catalog_of(config))  # a bad rule or measure must be refused before it is recorded
     return Run(
         id=uuid.uuid4().hex[:12],
         name=name,
@@ -51,12 +52,12 @@ def changed_rules(before: Settings, after: Settings) -> list[str]:
     return list(changed_settings({"alerts": before}, {"alerts": after}))
 
 
-def upgrade_notes(run: Run, upgraded: Run) -> list[str]:
+def upgrade_notes(run: Run, upgraded: Run, catalog: Catalog) -> list[str]:
     """What the log says when a run goes on under another release."""
-    in_use = {rule.name for rule in configured_rules(msgspec.convert(upgraded.settings, Config))}
+    in_use = {rule.name for rule in configured_rules(msgspec.convert(upgraded.settings, Config), catalog)}
     added = {
-        "New alert rules": [name for name in releases.rules_added_after(run.version) if name in in_use],
-        "New result tables": releases.tables_added_after(run.version),
+        "New alert rules": [name for name in releases.rules_added_after(run.version, catalog) if name in in_use],
+        "New result tables": releases.tables_added_after(run.version, catalog),
         "New settings": list(_new_keys(run.settings, upgraded.settings)),
     }
     news = [f"{what}: {', '.join(names)}" for what, names in added.items() if names]

@@ -8,13 +8,13 @@ from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.config.quotes import LEGS, QuoteSettings, SpreadSettings
+from liqmon.engine.days import TradingDay
 from liqmon.errors import suggest
 from liqmon.feeds import FEEDS
 from liqmon.measures.spreads import cip_basis, money_market_yield
-from liqmon.records import ClosedDay
 
 
-def with_spreads(day: ClosedDay, spreads: Mapping[str, SpreadSettings], quotes: QuoteSettings) -> ClosedDay:
+def with_spreads(day: TradingDay, spreads: Mapping[str, SpreadSettings], quotes: QuoteSettings) -> TradingDay:
     """A spread needs all its legs on the same date. A value that was sent for the series itself wins."""
     if not spreads:
         return day
@@ -26,7 +26,7 @@ def with_spreads(day: ClosedDay, spreads: Mapping[str, SpreadSettings], quotes: 
     return replace(day, values=values)
 
 
-def control_of(day: ClosedDay, name: str) -> float | None:
+def control_of(day: TradingDay, name: str) -> float | None:
     """VIX is vix."""
     controls = day.values.get("controls", {})
     return controls.get(name, next((value for each, value in controls.items() if each.lower() == name.lower()), None))

@@ -1,32 +1,27 @@
-"""The market, bank and system stages. Each is a pure function of the days it is given, in order."""
+"""The market, bank and system stages. Each is a pure function of the closes that it is given, in order."""
 
 import datetime as dt
-import zlib
 from collections.abc import Collection, Sequence
-from typing import Any
 
 from msgspec import convert
 from msgspec.structs import replace
 
 from liqmon.config import Config
+from liqmon.engine import partitions
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.amendments.names import without_retired, without_retired_rows
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.catalog import STEPS, TABLES
+from liqmon.engine.catalog import Catalog
+from liqmon.engine.columns import Columns, Tables
+from liqmon.engine.days import Close, TradingDay
+from liqmon.engine.figures import Figures
+from liqmon.engine.messages import AmendmentNotice, BankTask, DayFigures, StageOutput
 from liqmon.engine.open_days import LastClose, Outlook
-from liqmon.engine.releases import EDITION
 from liqmon.engine.spreads import with_spreads
-from liqmon.engine.step import BankStep, Step, run_steps
-from liqmon.feeds import FEEDS
-from liqmon.records import BankWork, ClosedDay, DayResult, Provisional, StagePart, Tables
-
-_READ_BY_BANKS = {table.name for step in STEPS if step.stage == "bank" for table in step.reads}
-
-
-def partition_of(bank: str, partitions: int) -> int:
-    return zlib.crc32(bank.encode()) % partitions
+from liqmon.engine.step import BankStep, StageName, Step, run_steps
+from liqmon.records import DayResult, Provisional, Retired
 
 
 class Stage:
@@ -39,89 +34,87 @@ class Stage:
         self.steps = steps
         self.next_seq = self.revision = self.amendments = 0
 
-    def stand_at(self, entry: ClosedDay) -> None:
-        """Having taken the amended history up to this entry of the journal, go on from there."""
-        self.next_seq, self.revision, self.amendments = entry.seq + 1, entry.revision, entry.amendments
+    def stand_at(self, close: Close) -> None:
+        """Having taken the amended history up to this close, go on from there."""
+        self.next_seq, self.revision, self.amendments = close.seq + 1, close.revision.number, close.revision.amendments
 
-    def _advance(self, day: ClosedDay, earlier: Tables, unread: Collection[Step] = ()) -> Tables:
-        if (day.seq, day.revision) != (self.next_seq, self.revision):
-            raise ValueError(f"expected day {self.next_seq}, revision {self.revision}; got {day.seq}, {day.revision}")
-        self.stand_at(day)
-        self._prepare(day)
-        return run_steps(self.steps, day, earlier, unread)
-
-    def _prepare(self, day: ClosedDay) -> None:
-        """Update what the steps share."""
+    def _advance_to(self, close: Close) -> None:
+        if (close.seq, close.revision.number) != (self.next_seq, self.revision):
+            raise ValueError(
+                f"expected day {self.next_seq}, revision {self.revision}; got {close.seq}, {close.revision.number}"
+            )
+        self.stand_at(close)
 
 
 class MarketStage(Stage):
-    def __init__(self, config: Config, partitions: int) -> None:
-        super().__init__([step(config) for step in STEPS if step.stage == "market"])
-        self._partitions = partitions
-        self._quotes = (config.spreads, config.quotes)
+    def __init__(self, config: Config, catalog: Catalog, partitions: int) -> None:
+        super().__init__([step(config) for step in catalog.steps_of("market")])
+        self.partitions = partitions
+        self._spreads, self._quotes = config.spreads, config.quotes
         self._last_close = LastClose(config)
+        self._for_banks = _read_in("bank", catalog) | {table.name for table in BankState.reads}
+        self._for_system = _read_in("system", catalog) | catalog.tables.keys()
 
-    def apply(self, day: ClosedDay) -> tuple[StagePart, list[BankWork]]:
-        """The market's rows for the system stage, and one self-contained message for each bank partition."""
-        day = without_retired(with_spreads(without_retired(day), *self._quotes))
-        tables = self._advance(day, {})
+    def apply(self, close: Close) -> tuple[StageOutput, list[BankTask]]:
+        """The market's tables for the system stage, and one self-contained task for each bank partition."""
+        self._advance_to(close)
+        day = self._as_counted(close.day, close.revision.retired)
+        tables = run_steps(self.steps, day, {})
         self._last_close.update(day)
-        market_day = _without_banks(day)
-        for_banks = {name: rows for name, rows in tables.items() if name in _READ_BY_BANKS}
-        work = [
-            BankWork(seq=day.seq, date=day.date, partition=partition, day=share, tables=for_banks, edition=EDITION)
-            for partition, share in enumerate(_by_partition(day, self._partitions))
-        ]
-        return StagePart(
-            seq=day.seq, date=day.date, partition=None, tables=tables, day=market_day, edition=EDITION
-        ), work
+        shares = zip(
+            partitions.split_day(day, self.partitions),
+            partitions.split_tables(_only(self._for_banks, tables), self.partitions),
+            strict=True,
+        )
+        tasks = [BankTask(number, replace(close, day=own), theirs) for number, (own, theirs) in enumerate(shares)]
+        market = replace(close, day=partitions.without_banks(day))
+        return StageOutput(close.seq, close.date, _only(self._for_system, tables), close=market), tasks
 
-    def notices(self, entry: ClosedDay) -> tuple[StagePart, list[BankWork]]:
-        """Word of an amendment for the other stages, so that they need not wait for the next close to start on it."""
-        day = ClosedDay(seq=entry.seq, date=entry.date, revision=entry.revision)
-        fields: dict[str, Any] = {"seq": day.seq, "date": day.date, "day": day, "edition": EDITION, "notice": True}
-        work = [BankWork(partition=partition, tables={}, **fields) for partition in range(self._partitions)]
-        return StagePart(partition=None, tables={}, **fields), work
-
-    def preview(self, open_days: Sequence[ClosedDay]) -> Provisional | None:
+    def preview(self, open_days: Sequence[Close]) -> Provisional | None:
         """The figures of the last open day, were all of them to close now. Changes nothing."""
         outlook = self.outlook(open_days)
         return Provisional(date=open_days[-1].date, tables=outlook.tables) if outlook and outlook.tables else None
 
-    def outlook(self, open_days: Sequence[ClosedDay]) -> Outlook | None:
+    def outlook(self, open_days: Sequence[Close]) -> Outlook | None:
         """None unless they follow straight on from the stage's last day."""
         if not open_days or open_days[0].seq != self.next_seq:
             return None
-        return Outlook([step for step in self.steps if step.provisional], self._last_close, open_days)
+        days = [without_retired(each.day, each.revision.retired) for each in open_days]
+        return Outlook([step for step in self.steps if step.provisional], self._last_close, days, self.next_seq)
+
+    def _as_counted(self, day: TradingDay, retired: Retired) -> TradingDay:
+        """With the spreads that are built from quotes, whose feeds are then expected, and without the retired."""
+        day = without_retired(with_spreads(without_retired(day, retired), self._spreads, self._quotes), retired)
+        built = {spread.feed for name, spread in self._spreads.items() if name not in retired.get(spread.feed, ())}
+        return replace(day, expected=sorted(built.union(day.expected))) if built else day
 
 
 class BankStage(Stage):
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, catalog: Catalog) -> None:
         self._banks = BankState(config)
-        super().__init__([step(config, self._banks) for step in STEPS if issubclass(step, BankStep)])
+        super().__init__([step(config, self._banks) for step in catalog.steps if issubclass(step, BankStep)])
 
-    def apply(self, work: BankWork) -> StagePart:
-        tables = self._advance(work.day, work.tables)
-        return StagePart(seq=work.seq, date=work.date, partition=work.partition, tables=tables, edition=EDITION)
-
-    def _prepare(self, day: ClosedDay) -> None:
-        self._banks.update(day)
+    def apply(self, task: BankTask) -> StageOutput:
+        close = task.close
+        self._advance_to(close)
+        self._banks.update(close.day, Figures(task.tables))
+        return StageOutput(close.seq, close.date, run_steps(self.steps, close.day, task.tables), task.partition)
 
 
 class SystemStage(Stage):
-    """Waits for the market's part of a day and every partition's, then adds the aggregates and decides the alerts."""
+    """Waits for the market's output of a day and every partition's, then adds the aggregates and decides the alerts."""
 
-    def __init__(self, config: Config, partitions: int) -> None:
-        super().__init__([step(config) for step in STEPS if step.stage == "system"])
-        self._settings = config.result_settings()
+    def __init__(self, config: Config, catalog: Catalog, partitions: int) -> None:
+        super().__init__([step(config) for step in catalog.steps_of("system")])
+        self._settings, self._catalog = config.result_settings(), catalog
         self._renamed: dict[str, str] = {}
-        self.rules = configured_rules(config)
+        self.rules = configured_rules(config, catalog)
         self.book = AlertBook()
         self.unseen_until = dt.date.min
         """The results up to this day will not be looked at, and may lack the tables that no rule or step reads."""
         self._decided_seq = -1
         self._sources = [None, *range(partitions)]
-        self._waiting: dict[int, dict[int | None, StagePart]] = {}
+        self._waiting: dict[int, dict[int | None, StageOutput]] = {}
         self._revisions: dict[int, int] = {}
         """The revision that each day to come needs, as far as is known."""
 
@@ -131,7 +124,7 @@ class SystemStage(Stage):
 
     def take_over(self, other: "SystemStage") -> None:
         """What it has been given for the days to come."""
-        self._waiting |= {seq: parts for seq, parts in other._waiting.items() if seq >= self.next_seq}
+        self._waiting |= {seq: outputs for seq, outputs in other._waiting.items() if seq >= self.next_seq}
         self._revisions |= {seq: revision for seq, revision in other._revisions.items() if seq >= self.next_seq}
 
     @property
@@ -139,7 +132,7 @@ class SystemStage(Stage):
         """The number of days whose alerts are in `book`."""
         return max(self.next_seq, self._decided_seq + 1)
 
-    def go_on_from(self, published: DayResult) -> None:
+    def go_on_from(self, published: DayResult | DayFigures) -> None:
         """Take over the alerts that were firing on this day. The days up to it then only fill the windows."""
         self._decided_seq = published.seq
         if published.revision < self.revision:
@@ -147,89 +140,76 @@ class SystemStage(Stage):
         else:
             self.book = AlertBook(published.firing, self.book.history)
 
-    def apply(self, part: StagePart) -> list[DayResult]:
-        """The new days that this part completes. A repeated part, or another edition's, changes nothing."""
-        seq = part.seq + part.notice
-        if seq >= self.next_seq and part.edition == EDITION:
-            if part.day:
-                self._revisions[seq] = max(part.day.revision, self._revisions.get(seq, 0))
-            if not part.notice:
-                self._waiting.setdefault(seq, {}).setdefault(part.partition, part)
-        return self.finish()
+    def note(self, notice: AmendmentNotice) -> None:
+        self._need(notice.next_seq, notice.revision)
 
-    def finish(self) -> list[DayResult]:
-        """The days that have all their parts."""
+    def take(self, output: StageOutput) -> None:
+        """A repeated output changes nothing."""
+        if output.close:
+            self._need(output.seq, output.close.revision.number)
+        if output.seq >= self.next_seq:
+            self._waiting.setdefault(output.seq, {}).setdefault(output.partition, output)
+
+    def finish(self) -> list[DayFigures]:
+        """The days for which every output has come."""
         results = []
         while len(self._waiting.get(self.next_seq, ())) == len(self._sources) and self.needed_revision == self.revision:
             self._revisions.pop(self.next_seq, None)
-            day, tables = self._figures(self._waiting.pop(self.next_seq))
-            if day.seq > self._decided_seq:
-                results.append(self._with_alerts(day, tables))
-            self.book.history.add(self.rules, day.date, tables)
+            close, tables = self._figures(self._waiting.pop(self.next_seq))
+            if close.seq > self._decided_seq:
+                results.append(self._with_alerts(close, tables))
+            self.book.history.add(self.rules, close.date, tables)
         return results
 
-    def _figures(self, parts: dict[int | None, StagePart]) -> tuple[ClosedDay, Tables]:
-        day = parts[None].day
-        assert day is not None
-        self._follow_rules(day)
-        joined: Tables = {}
-        for source in self._sources:
-            for name, rows in parts[source].tables.items():
-                joined.setdefault(name, []).extend(rows)
-        joined = _sorted(without_retired_rows(joined, day.retired))
-        unread = self._unread_steps() if day.date <= self.unseen_until else []
-        return day, joined | _sorted(self._advance(day, joined, unread))
+    def _need(self, seq: int, revision: int) -> None:
+        if seq >= self.next_seq:
+            self._revisions[seq] = max(revision, self._revisions.get(seq, 0))
+
+    def _figures(self, outputs: dict[int | None, StageOutput]) -> tuple[Close, Tables]:
+        close = outputs[None].close
+        assert close is not None
+        self._advance_to(close)
+        self._follow_rules(close)
+        tables = without_retired_rows(
+            _joined([outputs[source].tables for source in self._sources]), close.revision.retired
+        )
+        unread = self._unread_steps() if close.date <= self.unseen_until else []
+        tables |= _joined([run_steps(self.steps, close.day, tables, unread)])
+        return close, _only(self._catalog.tables, tables)
 
     def _unread_steps(self) -> list[Step]:
-        read = {rule.table.name for rule in self.rules} | {table.name for step in self.steps for table in step.reads}
+        read = {rule.table.name for rule in self.rules} | _read_in("system", self._catalog)
         return [step for step in self.steps if read.isdisjoint(table.name for table in step.tables)]
 
-    def _follow_rules(self, day: ClosedDay) -> None:
-        alerts = self._settings["alerts"] if day.rules is None else day.rules
-        if (alerts, day.renamed) != (self._settings["alerts"], self._renamed):
+    def _follow_rules(self, close: Close) -> None:
+        alerts, renamed = self._settings["alerts"] if close.rules is None else close.rules, close.revision.renamed
+        if (alerts, renamed) != (self._settings["alerts"], self._renamed):
             before = {_watched(rule) for rule in self.rules}
-            self._settings["alerts"], self._renamed = alerts, day.renamed
-            self.rules = [rule.with_renames(day.renamed) for rule in configured_rules(convert(self._settings, Config))]
+            self._settings["alerts"], self._renamed = alerts, renamed
+            rules = configured_rules(convert(self._settings, Config), self._catalog)
+            self.rules = [rule.with_renames(renamed) for rule in rules]
             self.book.history.forget({name for name, *_ in before - {_watched(rule) for rule in self.rules}})
 
-    def _with_alerts(self, day: ClosedDay, tables: Tables) -> DayResult:
-        alerts = self.book.close(self.rules, day, tables)
-        return DayResult(
-            seq=day.seq,
-            date=day.date,
-            tables=tables,
-            alerts=alerts,
-            firing=self.book.firing,
-            closed_at=day.closed_at,
-            edition=EDITION,
-            revision=day.revision,
-        )
+    def _with_alerts(self, close: Close, tables: Tables) -> DayFigures:
+        alerts = self.book.close(self.rules, close, tables)
+        return DayFigures(close.seq, close.date, tables, alerts, self.book.firing, close.closed_at, self.revision)
+
+
+def _read_in(stage: StageName, catalog: Catalog) -> set[str]:
+    return {table.name for step in catalog.steps_of(stage) for table in step.reads}
+
+
+def _only(names: Collection[str], tables: Tables) -> Tables:
+    return {name: columns for name, columns in tables.items() if name in names}
+
+
+def _joined(outputs: Sequence[Tables]) -> Tables:
+    parts: dict[str, list[Columns]] = {}
+    for tables in outputs:
+        for name, columns in tables.items():
+            parts.setdefault(name, []).append(columns)
+    return {name: Columns.joined(each) for name, each in parts.items()}
 
 
 def _watched(rule: Rule) -> tuple[str, ...]:
     return rule.name, rule.table.name, rule.column, rule.direction
-
-
-def _without_banks(day: ClosedDay) -> ClosedDay:
-    values = {feed: values for feed, values in day.values.items() if not FEEDS[feed].by_bank}
-    return replace(day, values=values, balance_sheets=[], banks=[], progress={})
-
-
-def _by_partition(day: ClosedDay, partitions: int) -> list[ClosedDay]:
-    """The day as each partition sees it: all the market's data, and its own banks'."""
-    shares = [_without_banks(day) for _ in range(partitions)]
-    for feed in sorted(feed for feed in day.values if FEEDS[feed].by_bank):
-        for share in shares:  # even an empty share says that the feed was open
-            share.values[feed] = {}
-        for bank, value in day.values[feed].items():
-            shares[partition_of(bank, partitions)].values[feed][bank] = value
-    for sheet in day.balance_sheets:
-        shares[partition_of(sheet.bank, partitions)].balance_sheets.append(sheet)
-    for info in day.banks:
-        shares[partition_of(info.bank, partitions)].banks.append(info)
-    return shares
-
-
-def _sorted(tables: Tables) -> Tables:
-    """Rows in key order, so that no sum depends on how the banks were partitioned."""
-    return {name: sorted(rows, key=TABLES[name].subject) for name, rows in tables.items()}

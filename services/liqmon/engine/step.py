@@ -7,20 +7,26 @@ from typing import ClassVar, Literal
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.tables import Figures, Table
-from liqmon.records import ClosedDay, Tables
+from liqmon.engine.columns import Tables
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
+from liqmon.engine.tables import Table
 
 StageName = Literal["market", "bank", "system"]
 
 
 class Step(ABC):
-    """A measure's state and its daily update. Every subclass in `engine/steps/` is found and run.
+    """A measure's state and its daily update. Every subclass in `engine/steps/` is in the built-in catalog.
 
     A step must be a pure function of the days it is given.
     """
 
     title: ClassVar[str]
     stage: ClassVar[StageName]
+    measure: ClassVar[str | None] = None
+    """The name by which `measures.off` turns it off, with the other steps of that name. Without one it always runs."""
+    rests_on: ClassVar[tuple[str, ...]] = ()
+    """The measures without which its own would be another figure or none. Turning one of them off turns it off too."""
     reads: ClassVar[tuple[Table, ...]] = ()
     """The only tables that it may read. It runs after the steps that put them."""
     tables: ClassVar[tuple[Table, ...]]
@@ -34,9 +40,9 @@ class Step(ABC):
     def __init__(self, config: Config) -> None: ...
 
     @abstractmethod
-    def update(self, day: ClosedDay, figures: Figures) -> None: ...
+    def update(self, day: TradingDay, figures: Figures) -> None: ...
 
-    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
+    def pass_over(self, day: TradingDay, figures: Figures) -> None:
         """Instead of `update`, when nothing will read the day's tables. Later days' figures must come out the same."""
         self.update(day, figures)
 
@@ -50,7 +56,7 @@ class BankStep(Step):
         self._banks = banks
 
 
-def run_steps(steps: Sequence[Step], day: ClosedDay, earlier: Tables, unread: Collection[Step] = ()) -> Tables:
+def run_steps(steps: Sequence[Step], day: TradingDay, earlier: Tables, unread: Collection[Step] = ()) -> Tables:
     """The tables that they put."""
     figures = Figures(earlier)
     for step in steps:

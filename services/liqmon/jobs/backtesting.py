@@ -9,17 +9,17 @@ from typing import Any
 
 import msgspec
 
-from liqmon.config import Config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.columns import Columns
 from liqmon.errors import InputError, suggest
 from liqmon.jobs.scorecard import scorecard
 from liqmon.measures import scoring
 from liqmon.measures.calendar_effects import is_turn_day
 from liqmon.measures.scoring import Episode, Spell
-from liqmon.outputs.results import Results, Row
-from liqmon.records import Tables
+from liqmon.outputs.results import Results
+from liqmon.records import Row, RowsByTable
 
 Days = list[tuple[dt.date, list[Row]]]
 
@@ -36,12 +36,12 @@ class Backtest:
             raise InputError("The run has no closed day yet.")
         self.episodes = [episode for episode in episodes if episode.end >= first and episode.start <= last]
         self._alerts = list(results.rows("alerts"))
-        self._config = msgspec.convert(results.run.settings, Config)
+        self._config = results.config
         self._has_cip = any(row["family"] == "cip" for row in results.rows("slri_families"))
 
-    def score(self, names: Sequence[str]) -> Tables:
+    def score(self, names: Sequence[str]) -> RowsByTable:
         """The named rules, or all that are about the market. A rule on banks is firing when it is for any bank."""
-        rules = {rule.name: rule for rule in configured_rules(self._config)}
+        rules = {rule.name: rule for rule in configured_rules(self._config, self._results.catalog)}
         for name in names:
             if name not in rules:
                 raise InputError(f"The run has no rule {name!r}. {suggest(name, rules)}")
@@ -117,13 +117,14 @@ class Backtest:
         """The rule's mildest level, with both thresholds moved in steps of the gap between them."""
         fire, clear = next(iter(rule.levels.values()))
         step = (fire - clear) or (1 if rule.direction == "above" else -1) * (abs(fire) / 4 or 1)
+        tables = [(date, {rule.table.name: Columns.of_stored(rule.table, rows)}) for date, rows in days]
         for shift in (count * step for count in _STEPS):
             trial = dataclasses.replace(rule, levels={"warning": (fire + shift, clear + shift)}, drivers="")
             book = AlertBook()
-            alerts = [alert for date, rows in days for alert in book.update([trial], date, {rule.table.name: rows})]
+            alerts = [alert for date, day in tables for alert in book.update([trial], date, day)]
             yield {"threshold": round(fire + shift, 10)} | self._summary(_spells(msgspec.to_builtins(alerts)), covered)
 
-    def compare(self, outside: Mapping[dt.date, float], name: str) -> Tables:
+    def compare(self, outside: Mapping[dt.date, float], name: str) -> RowsByTable:
         """The main index against the outside series, on the dates that have both."""
         index = {
             dt.date.fromisoformat(row["date"]): row["slri"]

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from liqmon.config import Config
 from liqmon.engine.banks.regression_rows import RegressionRows
 from liqmon.engine.banks.state import BankState
-from liqmon.engine.pipeline import Engine
+from liqmon.engine.catalog import built_in_catalog
+from liqmon.engine.closing.dataset_closer import DatasetCloser
+from liqmon.engine.figures import Figures
 from liqmon.engine.stages import MarketStage
-from liqmon.engine.tables import Figures
 from liqmon.errors import InputError, suggest
 from liqmon.measures.items import Array
 from liqmon.measures.window import Window
@@ -17,13 +18,15 @@ from liqmon.sources.dataset import Dataset
 
 def bank_windows(data: Dataset, config: Config, banks: Sequence[str]) -> dict[str, Array]:
     """The rows from which each bank's last sensitivity was fitted."""
-    engine, market, source = Engine(config, time.time()), MarketStage(config, 1), RegressionRows(config.sensitivity)
+    closer, market = DatasetCloser(config, time.time()), MarketStage(config, built_in_catalog(), 1)
+    source = RegressionRows(config.sensitivity)
     windows: dict[str, Window] = {}
     state = BankState(config)
-    for day in (day for _, events in data.days() for day in engine.close(events)):
-        _, (work,) = market.apply(day)
-        state.update(work.day)
-        for bank, row in source.of(work.day, Figures(work.tables), state).rows.items():
+    for close in (close for _, events in data.days() for close in closer.close(events)):
+        _, (task,) = market.apply(close)
+        day, figures = task.close.day, Figures(task.tables)
+        state.update(day, figures)
+        for bank, row in source.of(day, figures, state).rows.items():
             if bank not in windows:
                 windows[bank] = Window(config.sensitivity.window, source.columns)
             windows[bank].append(row)

@@ -10,7 +10,7 @@ import pandas as pd
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.known_banks import require_bank
 from liqmon.outputs.results import open_results
-from liqmon.outputs.selection import Selection, kinds_of
+from liqmon.outputs.selection import Selection
 
 _DTYPES = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
 _DATES = ("date", "sheet_date", "last_price", "last_value", "since", "after", "fitted")
@@ -20,14 +20,19 @@ _PATIENCE_SECONDS = 120
 def from_folder(folder: Path, name: str, selection: Selection) -> pd.DataFrame:
     with open_results(folder) as results:
         require_bank(results, selection.bank)
-        return _typed(pd.DataFrame(results.select(name, selection), columns=results.columns(name), dtype=object), name)
+        return _typed(
+            pd.DataFrame(results.select(name, selection), columns=results.columns(name), dtype=object),
+            results.schema.kinds_of(name),
+        )
 
 
-def from_service(address: str, name: str, selection: Selection, token: str | None) -> pd.DataFrame:
+def from_service(
+    address: str, name: str, kinds: dict[str, type], selection: Selection, token: str | None
+) -> pd.DataFrame:
     given = {"from": selection.start, "until": selection.until, "bank": selection.bank}
     query = {key: str(value) for key, value in given.items() if value is not None}
     pages = _pages(address, name, query, token)
-    frames = [_typed(pd.DataFrame(page["rows"], columns=page["columns"], dtype=object), name) for page in pages]
+    frames = [_typed(pd.DataFrame(page["rows"], columns=page["columns"], dtype=object), kinds) for page in pages]
     return pd.concat(frames, ignore_index=True)
 
 
@@ -60,7 +65,7 @@ def _pages(address: str, name: str, query: dict[str, str], token: str | None) ->
             url = url.join(page["next"])
 
 
-def _typed(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+def _typed(frame: pd.DataFrame, kinds: dict[str, type]) -> pd.DataFrame:
     """A column's type does not depend on which of its values are known."""
-    kinds = {column: kind for column, kind in kinds_of(name).items() if column in frame}
+    kinds = {column: kind for column, kind in kinds.items() if column in frame}
     return frame.astype({c: "datetime64[s]" if c in _DATES and k is str else _DTYPES[k] for c, k in kinds.items()})

@@ -1,7 +1,7 @@
 """Writes a store's result files, and sums up what they hold."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -10,7 +10,7 @@ from liqmon.desk.pages.render import render_report
 from liqmon.outputs.cautions import cautions
 from liqmon.outputs.files import replacing, write_csv
 from liqmon.outputs.results import Results, open_results
-from liqmon.outputs.selection import NAMES
+from liqmon.outputs.store import Store
 
 _SHOWN = 5
 
@@ -41,9 +41,20 @@ def export_folder(folder: Path) -> Summary:
         )
 
 
+def finish_replay(store: Store) -> Summary:
+    """Write the result files beside any that the replay has written itself, and put them all in place."""
+    summary = export_folder(store.folder)
+    store.finish()
+    return replace(
+        summary, folder=store.destination, files=tuple(store.destination / path.name for path in summary.files)
+    )
+
+
 def _write_files(results: Results, folder: Path) -> list[Path]:
     """One CSV file a table, run.json and report.html."""
-    paths = [write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in NAMES]
+    paths = [
+        write_csv(folder / f"{name}.csv", results.columns(name), results.tuples(name)) for name in results.schema.names
+    ]
     with replacing(folder / "run.json") as file:
         file.write(msgspec.json.format(msgspec.json.encode(results.run)).decode() + "\n")
     with replacing(folder / "report.html") as file:

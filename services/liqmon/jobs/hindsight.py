@@ -2,18 +2,18 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from liqmon.config import Config
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
 from liqmon.measures.slri import full_sample_index
 from liqmon.outputs.files import write_rows
-from liqmon.records import ClosedDay
+from liqmon.outputs.store import Store
 from liqmon.sources.dataset import Dataset
 
 HINDSIGHT_FILE = "slri_hindsight.csv"
@@ -25,7 +25,7 @@ def hindsight_index(data: Dataset, config: Config, start: dt.date | None) -> lis
     known: dict[tuple[str, str], tuple[float, int]] = {}  # each series' last value, and its age in index days
     for date in data.dates:
         values = {feed: history.get(date, {}) for feed, history in data.series.items()}
-        values = with_spreads(ClosedDay(seq=0, date=date, values=values), config.spreads, config.quotes).values
+        values = with_spreads(TradingDay(date=date, values=values), config.spreads, config.quotes).values
         quoted = {
             (f, name): (FEEDS[f].stress_sign * value, 0)
             for f in SPREAD_FEEDS
@@ -52,10 +52,11 @@ def hindsight_index(data: Dataset, config: Config, start: dt.date | None) -> lis
     ]
 
 
-def write_hindsight(rows: Sequence[dict[str, Any]], out: Path) -> str:
+def write_hindsight(rows: Sequence[dict[str, Any]], store: Store) -> str:
     """Returns what to tell the user."""
+    write_rows(store.folder / HINDSIGHT_FILE, rows)
     lowest = min(rows, key=lambda row: row["slri_hindsight"])
     return (
-        f"{write_rows(out / HINDSIGHT_FILE, rows)} USES HINDSIGHT: no desk could have seen it then. It explains "
+        f"{store.destination / HINDSIGHT_FILE} USES HINDSIGHT: no desk could have seen it then. It explains "
         f"{lowest['explained_variance']:.0%} of the variance; its low is on {lowest['date']}, at {lowest['slri_hindsight']:.2f}."
     )

@@ -25,13 +25,13 @@ from pathlib import Path
 
 import loky
 from loky.backend import get_context
-from msgspec import msgpack
 
+from liqmon.engine.days import Close
+from liqmon.engine.messages import DayFigures
 from liqmon.engine.pipeline import Pipeline
 from liqmon.engine.stages import BankStage
 from liqmon.errors import LiqmonError
 from liqmon.processes import calm_garbage_collector
-from liqmon.records import BankWork, ClosedDay, DayResult, StagePart
 
 _WORTH_IT = 30_000
 """Bank-days under which starting the workers costs more than it saves."""
@@ -74,7 +74,7 @@ def _has_semaphores() -> bool:
     return True
 
 
-def play(pipeline: Pipeline, days: Iterable[ClosedDay], count: int, banks: int) -> Generator[DayResult, None, None]:
+def play(pipeline: Pipeline, days: Iterable[Close], count: int, banks: int) -> Generator[DayFigures, None, None]:
     """What `pipeline.play` does with about so many days and banks, in workers where that is faster."""
     workers = min(worker_count(banks, count, stored=False), len(pipeline.banks))
     if not workers:
@@ -88,13 +88,13 @@ def play(pipeline: Pipeline, days: Iterable[ClosedDay], count: int, banks: int) 
             waiting.append([worker.submit(_take_stages, pickle.dumps({n: pipeline.banks[n] for n in share}))])
         while (batch := list(islice(remaining, batch_days))) or waiting:
             if batch:
-                parts, work_by_day = zip(*map(pipeline.market.apply, batch), strict=True)
-                pipeline.gather(parts)
-                loads = ([work[number] for work in work_by_day for number in share] for share in shares.values())
-                waiting.append([w.submit(_apply, msgpack.encode(load)) for w, load in zip(pool, loads, strict=True)])
+                outputs, tasks_by_day = zip(*map(pipeline.market.apply, batch), strict=True)
+                pipeline.gather(outputs)
+                loads = ([tasks[number] for tasks in tasks_by_day for number in share] for share in shares.values())
+                waiting.append([w.submit(_apply, pickle.dumps(load)) for w, load in zip(pool, loads, strict=True)])
             if not batch or len(waiting) > _BATCHES_AHEAD:
                 for answer in waiting.popleft():
-                    yield from pipeline.gather(msgpack.decode(_taken(answer.result()), type=list[StagePart]))
+                    yield from pipeline.gather(pickle.loads(_taken(answer.result())))
         for answer in [worker.submit(_give_stages, b"") for worker in pool]:
             pipeline.banks |= pickle.loads(_taken(answer.result()))
 
@@ -161,13 +161,11 @@ def _do(job: Callable[[bytes], bytes], path: Path) -> Path:
 def _take_stages(content: bytes) -> bytes:
     _stages.update(pickle.loads(content))
     calm_garbage_collector()  # loky runs it every second
-    return msgpack.encode([])
+    return pickle.dumps([])
 
 
 def _apply(content: bytes) -> bytes:
-    return msgpack.encode(
-        [_stages[work.partition].apply(work) for work in msgpack.decode(content, type=list[BankWork])]
-    )
+    return pickle.dumps([_stages[task.partition].apply(task) for task in pickle.loads(content)])
 
 
 def _give_stages(_: bytes) -> bytes:

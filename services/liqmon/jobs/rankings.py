@@ -10,7 +10,8 @@ import numpy as np
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.errors import InputError, suggest
 from liqmon.measures.ranks import rank_correlation
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results
+from liqmon.records import Row
 
 _LONGEST_GAP = dt.timedelta(days=7)
 

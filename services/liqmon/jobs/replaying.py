@@ -13,16 +13,19 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from liqmon.config import Config, load_config
-from liqmon.engine.pipeline import Engine, Pipeline
+from liqmon.engine.catalog import catalog_of
+from liqmon.engine.closing.dataset_closer import DatasetCloser
+from liqmon.engine.messages import DayFigures
+from liqmon.engine.pipeline import Pipeline
 from liqmon.engine.runs import new_run
 from liqmon.engine.spreads import problems
 from liqmon.errors import InputError, LiqmonError, suggest
-from liqmon.jobs.exporting import Summary, export_folder
+from liqmon.jobs.exporting import Summary, finish_replay
 from liqmon.jobs.hindsight import hindsight_index, write_hindsight
 from liqmon.jobs.process_pool import play, worker_count
 from liqmon.live.status import Status
 from liqmon.outputs.store import Store, open_store
-from liqmon.records import DayResult, Event
+from liqmon.records import Event
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset
 
@@ -70,15 +73,17 @@ def replaying(data: Dataset, config: Config, out: Path, source: str, start: dt.d
     if start and data.dates and start > data.dates[-1]:
         raise InputError(f"The input ends on {data.dates[-1]}, so it has nothing from {start} on.")
     run = replace(new_run(out.resolve().name, "replay", source, config, time.time()), start=start, notes=data.notes)
-    with open_store(out, run) as store:
-        yield Replay(data, config, out, store)
+    with open_store(out, run, catalog_of(config)) as store:
+        yield Replay(data, config, store)
 
 
 class Replay:
-    def __init__(self, data: Dataset, config: Config, out: Path, store: Store) -> None:
-        self._data, self._out, self._store = data, out, store
+    def __init__(self, data: Dataset, config: Config, store: Store) -> None:
+        self._data, self._store = data, store
         self._config = for_history(config)
         self.run, self.status = store.run, Status()
+        self.folder = store.folder
+        """Where the results can be read while they are being made."""
 
     def play(
         self,
@@ -113,26 +118,26 @@ class Replay:
                             is_done()
         if not is_done():
             raise LiqmonError(f"Only {store.next_seq:,} of {len(dates):,} days closed.")
-        summary = export_folder(self._out)
-        extra = [write_hindsight(full_sample, self._out)] if full_sample else []
+        extra = [write_hindsight(full_sample, store)] if full_sample else []
+        summary = finish_replay(store)
         return dataclasses.replace(summary, notes=(*self._data.notes, *summary.notes, *extra))
 
-    def _in_process(self, days: Iterable[list[Event]], parallel: bool) -> Generator[DayResult, None, None]:
-        engine, series = Engine(self._config, time.time()), self._data.series
+    def _in_process(self, days: Iterable[list[Event]], parallel: bool) -> Generator[DayFigures, None, None]:
+        closer, series = DatasetCloser(self._config, time.time()), self._data.series
         banks = max(
             (len(values) for feed in ("prices", "returns") for values in series.get(feed, {}).values()), default=0
         )
-        if parallel and (workers := worker_count(banks, len(self._data.dates))):
-            closed = (day for events in days for day in engine.close(events))
-            return play(Pipeline(self._config, workers), closed, len(self._data.dates), banks)
-        return (result for events in days for result in engine.push(events))
+        workers = worker_count(banks, len(self._data.dates)) if parallel else 0
+        pipeline = Pipeline(self._config, catalog_of(self._config), workers or 1)
+        closes = (close for events in days for close in closer.close(events))
+        yield from play(pipeline, closes, len(self._data.dates), banks) if workers else pipeline.play(closes)
 
 
 def check_acceptable(data: Dataset, config: Config) -> None:
     """Raise InputError for a record that the service would dead-letter, before any is sent."""
-    engine = Engine(for_history(config), time.time())
+    closer = DatasetCloser(for_history(config), time.time())
     for _, events in data.days():
-        engine.close(events)
+        closer.close(events)
 
 
 def for_history(config: Config) -> Config:

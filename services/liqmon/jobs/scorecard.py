@@ -6,7 +6,7 @@ from itertools import groupby
 
 from liqmon.engine.alerting.rule import Rule
 from liqmon.measures.scoring import Episode
-from liqmon.outputs.results import Row
+from liqmon.records import Row
 
 _KINDS = ("market", "bank", "data")
 

@@ -11,13 +11,13 @@ from msgspec.structs import replace
 
 from liqmon.config.loading import load_document
 from liqmon.config.simulation import SimulatedBank, System
-from liqmon.engine.steps.lmi_system import counted
+from liqmon.engine.banks.consolidation import rows_in_sum
 from liqmon.engine.what_if.simulation import CASES, Outcome, simulate
 from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
 from liqmon.jobs.stress import Banks
 from liqmon.measures.items import ITEMS, SECURITIES, Array
-from liqmon.records import Tables
+from liqmon.records import RowsByTable
 
 INTERBANK_SHARE = 0.25
 _CUTS = (0.0, 0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1)
@@ -37,7 +37,7 @@ def system_of(banks: Banks, largest: int) -> System:
     """The largest banks' latest balance sheets in the example's economy. Their mortgages are spread over its regions."""
     example = load_system(None)
     regions = example.house_factors
-    separate = compress(zip(banks.rows, banks.sheets.tolist(), strict=True), counted(banks.rows))
+    separate = compress(zip(banks.rows, banks.sheets.tolist(), strict=True), rows_in_sum(banks.rows))
     simulated = []
     for row, sheet in sorted(separate, key=lambda pair: -pair[0]["total_assets"])[:largest]:
         x = dict(zip(ITEMS, sheet, strict=True))
@@ -70,13 +70,13 @@ def system_of(banks: Banks, largest: int) -> System:
     return replace(example, title=title, banks=simulated)
 
 
-def run_simulation(system: System, paths: int, seed: int, progress: Callable[[int, int], None]) -> Tables:
+def run_simulation(system: System, paths: int, seed: int, progress: Callable[[int, int], None]) -> RowsByTable:
     """Every regime under both withdrawal cases."""
     if paths * len(system.banks) > _MAX_CELLS:
         raise InputError(
             f"Paths times banks may be at most {_MAX_CELLS:,}. Give --paths {_MAX_CELLS // len(system.banks)} or fewer."
         )
-    tables: Tables = {name: [] for name in ("banks_in_trouble", "lending", "by_bank", "summary", "saleable_loans")}
+    tables: RowsByTable = {name: [] for name in ("banks_in_trouble", "lending", "by_bank", "summary", "saleable_loans")}
     for number, regime in enumerate(system.regimes):
         surcharges = capital_surcharges(system, regime, paths, seed)
         for done, case in enumerate(CASES, len(CASES) * number):
@@ -86,7 +86,9 @@ def run_simulation(system: System, paths: int, seed: int, progress: Callable[[in
     return tables
 
 
-def _one_run(system: System, regime: str, case: int, paths: int, seed: int, surcharges: tuple[Array, Array]) -> Tables:
+def _one_run(
+    system: System, regime: str, case: int, paths: int, seed: int, surcharges: tuple[Array, Array]
+) -> RowsByTable:
     outcome, assumed = simulate(system, regime, case, paths, seed), system.assumptions.saleable_loans
     by_saleable = []
     for share in sorted({*_SALEABLE, assumed}):

@@ -10,20 +10,19 @@ from typing import Any, Literal
 import msgspec
 import numpy as np
 
-from liqmon.config import Config
 from liqmon.config.banking import RunRiskSettings
 from liqmon.config.loading import convert_options, load_document
 from liqmon.config.section import Section
-from liqmon.engine.banks.market_state import MarketState
+from liqmon.engine.banks.consolidation import rows_in_sum
 from liqmon.engine.banks.valuation import squeezed
-from liqmon.engine.steps.lmi_system import counted, shortfall
-from liqmon.engine.tables import Figures
+from liqmon.engine.steps.lmi_system import shortfall
 from liqmon.engine.what_if.scenarios import Scenario, scenario_weights
 from liqmon.errors import InputError, suggest
 from liqmon.measures.items import ITEMS, Array, vector
 from liqmon.measures.lmi import tail_risk
 from liqmon.measures.run_capital import after_a_run
-from liqmon.outputs.results import Results, Row, flags_of
+from liqmon.outputs.results import Results, flags_of
+from liqmon.records import Row
 
 UNCHANGED = "unchanged"
 
@@ -47,6 +46,8 @@ def read_scenarios(path: Path) -> list[Scenario]:
 
 def rows_on(results: Results, table: str, date: dt.date | None, banks: Sequence[str], lacking: str) -> list[Row]:
     """A bank table's rows on the last date up to `date` that has any."""
+    if measure := results.catalog.off_measure(table):
+        raise InputError(f"These results were made with the measure {measure} off. Replay them with it on.")
     found = results.last_date_of(table, date)
     if found is None or (date and (date - found).days > 7):
         raise InputError(f"The results have no {lacking}" + (f" in the week up to {date}." if date else "."))
@@ -81,9 +82,7 @@ def lmi_scenarios(
     results: Results, banks: Banks, scenarios: Sequence[Scenario], level: float, steady: bool
 ) -> dict[str, Any]:
     """Each scenario's LMI for the system and by bank; with probabilities, the tail of each. The rest is "unchanged"."""
-    config = msgspec.convert(results.run.settings, Config)
-    tables = {name: list(results.rows(name, banks.date)) for name in ("funding", "haircut_factor", "asset_weights")}
-    market = MarketState.of(Figures(tables), config.funding, config.lmi)
+    market = results.market_state(banks.date)
     assert market is not None
     if steady and (market := market.steady()) is None:
         raise InputError(
@@ -92,7 +91,7 @@ def lmi_scenarios(
     given = [item.probability for item in scenarios if item.probability is not None]
     states = [Scenario(name=UNCHANGED, probability=max(0.0, 1 - math.fsum(given)) if given else None), *scenarios]
     values = np.array([banks.sheets @ scenario_weights(market, state) for state in states])
-    summed = values[:, counted(banks.rows)]
+    summed = values[:, rows_in_sum(banks.rows)]
     sums = {"lmi": summed.sum(axis=1), "lmi_minus": np.array([shortfall(row) for row in summed])}
 
     def tail(outcomes: Array) -> dict[str, float]:
@@ -126,7 +125,7 @@ def run_scenario(
     results: Results, date: dt.date | None, banks: Sequence[str], changes: dict[str, float]
 ) -> dict[str, Any]:
     """Each bank's run capital as published, and with other `run_risk` settings. Worst first; a blank stays blank."""
-    recorded = msgspec.convert(results.run.settings, Config).run_risk
+    recorded = results.config.run_risk
     asked = convert_options(msgspec.to_builtins(recorded) | changes, RunRiskSettings)
     found = Banks.with_sheets(
         results, rows_on(results, "run_risk", date, banks, "run capital (it needs balance sheets)")
@@ -147,7 +146,7 @@ def run_scenario(
 
 def squeeze(results: Results, date: dt.date | None, banks: Sequence[str], shock: float) -> dict[str, Any]:
     """Each bank's liquidity discount before and after its strike K changes by this share (Chen and He 2014)."""
-    settings = msgspec.convert(results.run.settings, Config).structural
+    settings = results.config.structural
     rows = rows_on(results, "structural", date, banks, "liquidity gap (it needs market values and balance sheets)")
     answers = []
     for row in (row for row in rows if row["strike"] is not None):

@@ -1,6 +1,6 @@
 """Saves a stage's state, so that a restart need not recompute all history.
 
-A checkpoint is only a cache. Each of its Kafka records is a line of JSON, then a piece of the compressed state. Code that
+A checkpoint is only a cache. Each of its records is a line of JSON, then a piece of the compressed state. Code that
 differs from the writer's ignores it and computes the state from the journal, so no release has to read another's objects.
 """
 
@@ -17,14 +17,12 @@ from typing import Any, Literal
 import cramjam
 import msgspec
 import numpy as np
-from aiokafka import TopicPartition
 from msgspec.structs import replace
 
 import liqmon
-from liqmon.engine.releases import EDITION
 from liqmon.engine.stages import Stage
-from liqmon.journal.kafka.connection import Log
-from liqmon.records import FIRST_RELEASE
+from liqmon.journal.interface import Connection
+from liqmon.journal.topics import Partition
 
 logger = logging.getLogger(__name__)
 
@@ -45,9 +43,9 @@ _OTHER_NAMES = {
 class Header(msgspec.Struct, kw_only=True):
     v: Literal[1] = 1
     code: str
+    """A digest of the engine's source, and of the versions of all that the state's objects depend on."""
     offset: int
-    """Kafka has the outputs of every input record before this offset."""
-    edition: str = FIRST_RELEASE
+    """The journal has the outputs of every input record before this offset."""
     digest: str = ""
     piece: int = 0
     pieces: int = 1
@@ -56,7 +54,7 @@ class Header(msgspec.Struct, kw_only=True):
 def dump(stage: Stage, offset: int) -> list[bytes]:
     state = bytes(cramjam.zstd.compress(pickle.dumps(stage, protocol=5), level=1))
     starts, digest = range(0, len(state), _PIECE_BYTES), hashlib.sha256(state).hexdigest()[:16]
-    header = Header(code=_code_fingerprint(), offset=offset, edition=EDITION, digest=digest, pieces=len(starts))
+    header = Header(code=_code_digest(), offset=offset, digest=digest, pieces=len(starts))
     return [
         msgspec.json.encode(replace(header, piece=piece)) + b"\n" + state[start : start + _PIECE_BYTES]
         for piece, start in enumerate(starts)
@@ -69,7 +67,7 @@ def header_of(record: bytes) -> Header | None:
         header = msgspec.json.decode(record.partition(b"\n")[0], type=Header)
     except msgspec.DecodeError:
         return None
-    return header if (header.edition, header.code) == (EDITION, _code_fingerprint()) else None
+    return header if header.code == _code_digest() else None
 
 
 def load(records: Sequence[bytes]) -> tuple[Stage, int] | None:
@@ -85,22 +83,22 @@ def load(records: Sequence[bytes]) -> tuple[Stage, int] | None:
         return None
 
 
-async def latest(log: Log, slot: TopicPartition) -> tuple[Stage, int] | None:
+async def latest(connection: Connection, slot: Partition) -> tuple[Stage, int] | None:
     """The last checkpoint, or the one before if a crash cut it short."""
-    start, end = (await log.starts([slot]))[slot], (await log.ends([slot]))[slot]
+    start, end = (await connection.starts([slot]))[slot], (await connection.ends([slot]))[slot]
     for _ in range(2):
-        last = [entry.value or b"" async for entry in log.read(slot, max(start, end - 1), end)]
+        last = [envelope.value or b"" async for envelope in connection.read(slot, max(start, end - 1), end)]
         if not last or not (header := header_of(last[0])):
             return None
         first = max(start, end - 1 - header.piece)
         if header.piece == header.pieces - 1:
-            return load([*[entry.value or b"" async for entry in log.read(slot, first, end - 1)], *last])
+            return load([*[envelope.value or b"" async for envelope in connection.read(slot, first, end - 1)], *last])
         end = first
     return None
 
 
 class _Unpickler(pickle.Unpickler):
-    """Builds only the engine's own classes and plain data, so that a record in Kafka cannot name other code."""
+    """Builds only the engine's own classes and plain data, so that a record in the journal cannot name other code."""
 
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) in _OTHER_NAMES:
@@ -113,9 +111,9 @@ class _Unpickler(pickle.Unpickler):
 
 
 @cache
-def _code_fingerprint() -> str:
+def _code_digest() -> str:
     root = Path(liqmon.__file__).parent
-    digest = hashlib.sha256(f"{np.__version__} {msgspec.__version__}".encode())
+    digest = hashlib.sha256(f"{liqmon.__version__} {np.__version__} {msgspec.__version__}".encode())
     for pattern in ("engine/**/*.py", "measures/**/*.py", "config/*.py", "records.py", "feeds.py"):
         for path in sorted(root.glob(pattern)):
             digest.update(path.read_bytes())

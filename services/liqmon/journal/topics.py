@@ -1,29 +1,16 @@
-"""The topics: their names, records and settings. Creates the absent ones and checks the others."""
+"""The topics of a live run: their names, and the records that they carry."""
 
-import logging
-import time
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kafka import KafkaAdminClient
-from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.errors import TopicAlreadyExistsError, TopicAuthorizationFailedError, for_code
-
 from liqmon import records
 from liqmon.config.settings import KafkaSettings
-from liqmon.errors import InputError, LiqmonError
 from liqmon.feeds import FEEDS
-from liqmon.journal.kafka.clients import MAX_MESSAGE_BYTES, admin_client
 
-logger = logging.getLogger(__name__)
 
-_FOREVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-_LARGE = {"max.message.bytes": str(MAX_MESSAGE_BYTES)}
-_LATEST = {"cleanup.policy": "compact"}
-_INPUT = _FOREVER | {"message.timestamp.type": "LogAppendTime"}
-_SETTLE_SECONDS = 15
-"""On a cluster, a new topic's settings can take a moment to reach every broker."""
+class Partition(NamedTuple):
+    topic: str
+    number: int
 
 
 @dataclass(frozen=True)
@@ -31,41 +18,49 @@ class Topic:
     name: str
     description: str
     record: Any
-    required: dict[str, str]
-    """Settings without which records would be lost."""
     partitions: int = 1
+    is_input: bool = False
+    """Whether others write to it, so that each record's time must be the one at which it arrived."""
+    is_large: bool = False
+    """Whether a record can be as large as a whole day."""
+    latest_only: bool = False
+    """Whether only the last record of each key need be kept. Otherwise all are, for ever."""
 
-
-class Found(NamedTuple):
-    """A topic as the cluster has it."""
-
-    replicas: int
-    message_bytes: int
+    def partition(self, number: int = 0) -> Partition:
+        return Partition(self.name, number)
 
 
 class Topics:
     def __init__(self, settings: KafkaSettings) -> None:
-        def own(name: str, description: str, record: Any, required: dict[str, str], partitions: int = 1) -> Topic:
-            return Topic(f"{settings.prefix}.{settings.run}.{name}", description, record, required, partitions)
+        def own(name: str, description: str, record: Any, partitions: int = 1, **traits: bool) -> Topic:
+            return Topic(f"{settings.prefix}.{settings.run}.{name}", description, record, partitions, **traits)
 
-        banks, days = settings.bank_partitions, _FOREVER | _LARGE
+        banks = settings.bank_partitions
         self.inputs = {
-            name: Topic(f"{settings.prefix}.{name}", f"{feed.description} ({feed.unit})", _input_record(name), _INPUT)
+            name: Topic(
+                f"{settings.prefix}.{name}", f"{feed.description} ({feed.unit})", _input_record(name), is_input=True
+            )
             for name, feed in FEEDS.items()
         }
-        self.run = own("run", "The run's version and settings", records.Run, _FOREVER)
-        self.journal = own("journal", "Closed days, amendments and the alert rules in force", records.ClosedDay, days)
-        self.bank_work = own("bank_work", "A day's input to each bank partition", records.BankWork, days, banks)
-        self.parts = own("parts", "A day's rows from each stage and partition", records.StagePart, days)
-        self.results = own("results", "Every figure of each closed day", records.DayResult, days)
-        self.alerts = own("alerts", "Alerts as they fire and are resolved", records.Alert, _FOREVER)
-        self.provisional = own("provisional", "The open day's figures", records.Provisional, _LATEST)
-        self.open_day_pages = own("open_day_pages", "Pages on open days, and how each ended", records.Page, _FOREVER)
-        self.dead_letters = own("dead_letters", "Refused input records", records.DeadLetter, _FOREVER)
-        self.late = own("late", "Values that came after their day had closed", records.Late, days)
-        self.amend = own("amend", "Amendments, as `liqmon amend` sends them", records.Amendment, _INPUT | _LARGE)
-        self.amendments = own("amendments", "Each amendment as it enters the journal", records.Amended, _FOREVER)
-        self.state = own("state", "Checkpoints, a cache", None, _LATEST | _LARGE, banks + 2)
+        self.run = own("run", "The run's version and settings", records.Run)
+        self.closes = own(
+            "journal", "Closed days, amendments and the alert rules in force", records.ClosedDay, is_large=True
+        )
+        self.bank_work = own(
+            "bank_work", "A day's input to each bank partition", records.BankWork, banks, is_large=True
+        )
+        self.parts = own("parts", "A day's rows from each stage and partition", records.StagePart, is_large=True)
+        self.results = own("results", "Every figure of each closed day", records.DayResult, is_large=True)
+        self.alerts = own("alerts", "Alerts as they fire and are resolved", records.Alert)
+        self.provisional = own("provisional", "The open day's figures", records.Provisional, latest_only=True)
+        self.open_day_pages = own("open_day_pages", "Pages on open days, and how each ended", records.Page)
+        self.dead_letters = own("dead_letters", "Refused input records", records.DeadLetter)
+        self.late = own("late", "Values that came after their day had closed", records.Late, is_large=True)
+        self.amend = own(
+            "amend", "Amendments, as `liqmon amend` sends them", records.Amendment, is_input=True, is_large=True
+        )
+        self.amendments = own("amendments", "Each amendment as it enters the journal", records.Amended)
+        self.state = own("state", "Checkpoints, a cache", None, banks + 2, is_large=True, latest_only=True)
 
     @property
     def stored(self) -> list[Topic]:
@@ -77,9 +72,9 @@ class Topics:
         """The topics of the run, as opposed to its inputs."""
         return [topic for topic in vars(self).values() if isinstance(topic, Topic)]
 
-
-def group_name(settings: KafkaSettings, stages: str) -> str:
-    return f"{settings.prefix}.{settings.run}.{stages}"
+    @property
+    def all(self) -> list[Topic]:
+        return [*self.inputs.values(), *self.own]
 
 
 def _input_record(feed: str) -> Any:
@@ -87,86 +82,3 @@ def _input_record(feed: str) -> Any:
     if feed == "balance_sheets":
         data |= records.CalendarDay
     return data | records.Observations | records.Announcement | records.End
-
-
-def ensure_topics(settings: KafkaSettings, topics: Iterable[Topic]) -> dict[str, Found]:
-    """Create the absent topics. Raises InputError if an existing one could lose or reorder records."""
-    wanted = {topic.name: topic for topic in topics}
-    with admin_client(settings) as admin:
-        existing = set(admin.list_topics())
-        _create(admin, settings, [topic for name, topic in wanted.items() if name not in existing])
-        admin.wait_for_topics(list(wanted), timeout_ms=60_000)
-        partitions = {topic["name"]: topic["partitions"] for topic in admin.describe_topics(list(wanted))}
-        configs = _configs(admin, list(wanted))
-    faults = [fault for name, topic in wanted.items() for fault in _faults(topic, len(partitions[name]), configs[name])]
-    if faults:
-        raise InputError(
-            "Existing topics have settings that could lose or reorder records:\n  "
-            + "\n  ".join(faults)
-            + "\nChange a setting with `kafka-configs.sh --alter --topic NAME --add-config KEY=VALUE`. "
-            "A partition count cannot be changed: set kafka.bank_partitions back, or use another kafka.run or kafka.prefix."
-        )
-    return {
-        name: Found(min(len(each["replica_nodes"]) for each in partitions[name]), _message_bytes(configs[name]))
-        for name in wanted
-    }
-
-
-def warn_of_lone_replicas(found: Mapping[str, Found]) -> None:
-    if lone := sorted(name for name, topic in found.items() if topic.replicas == 1):
-        logger.warning(
-            "%d topics, such as %s, have one replica, so a lost disk would lose history. New topics take "
-            "kafka.replication, or else the cluster's default.replication.factor.",
-            len(lone),
-            lone[0],
-        )
-
-
-def missing_right(right: str, what: str) -> LiqmonError:
-    return LiqmonError(f"The Kafka user lacks the right {right} on {what}. docs/operations.md lists the rights needed.")
-
-
-def _create(admin: KafkaAdminClient, settings: KafkaSettings, topics: list[Topic]) -> None:
-    wanted = {
-        t.name: {"num_partitions": t.partitions, "replication_factor": settings.replication, "configs": t.required}
-        for t in topics
-    }
-    for answer in admin.create_topics(wanted, raise_errors=False)["topics"] if wanted else ():
-        if answer["error_code"] == TopicAuthorizationFailedError.errno:
-            raise missing_right("Create (or, if it exists, Describe)", f"the topic {answer['name']}")
-        if answer["error_code"] not in (0, TopicAlreadyExistsError.errno):  # another worker may be first
-            raise for_code(answer["error_code"])(f"{answer['name']}: {answer['error_message']}")
-
-
-def _configs(admin: KafkaAdminClient, names: list[str]) -> dict[str, dict[str, Any]]:
-    """kafka-python gives no settings, and no error, both for a topic not known yet and for one that is forbidden."""
-    configs: dict[str, dict[str, Any]] = {}
-    deadline = time.monotonic() + _SETTLE_SECONDS
-    while True:
-        asked = [ConfigResource(ConfigResourceType.TOPIC, name) for name in names if not configs.get(name)]
-        configs |= admin.describe_configs(asked, config_filter="all").get("topic", {})
-        if not (blank := [name for name in names if not configs.get(name)]):
-            return configs
-        if time.monotonic() > deadline:
-            raise missing_right("DescribeConfigs", f"the topic {blank[0]}, or Kafka withholds its settings")
-        time.sleep(0.5)
-
-
-def _message_bytes(configs: dict[str, Any]) -> int:
-    return int(configs.get("max.message.bytes", {}).get("value") or MAX_MESSAGE_BYTES)
-
-
-def _faults(topic: Topic, partitions: int, configs: dict[str, Any]) -> Iterable[str]:
-    if partitions != topic.partitions:
-        yield f"{topic.name} has {partitions} partitions and needs {topic.partitions}"
-    for key, needed in topic.required.items():
-        actual = configs.get(key, {}).get("value") or needed  # a managed service may hide one that it has fixed
-        if actual != needed and not (key == "max.message.bytes" and int(actual) > int(needed)):
-            yield f"{topic.name} has {key}={actual} and needs {key}={needed}"
-
-
-def delete_topics(settings: KafkaSettings, topics: Iterable[Topic]) -> None:
-    with admin_client(settings) as admin:
-        answers = admin.delete_topics([topic.name for topic in topics], raise_errors=False)["topics"]
-    if any(answer["error_code"] == TopicAuthorizationFailedError.errno for answer in answers):
-        logger.warning("The topics %s.* are left behind: the Kafka user lacks the right Delete.", settings.prefix)

@@ -1,20 +1,19 @@
 """A lane gives one stage every record of its partitions, in order, exactly once for the state that it holds.
 
-Faust decides which worker owns a partition and delivers its records, but its committed offsets cannot be trusted: it
-commits a record whose agent failed. So a lane keeps its own positions with its state. It drops what Faust repeats and
-fetches what Faust skips.
+A lane keeps its own positions with its state, and fetches its records from the journal. A dispatcher may bring them
+sooner, but need not be trusted: the lane drops what is repeated and fetches what is skipped.
 """
 
 import asyncio
+import math
 import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Mapping
 from typing import ClassVar
 
-from aiokafka import TopicPartition
-
-from liqmon.journal.kafka.connection import Entry, Log, lost_records
+from liqmon.journal.interface import Connection, Envelope, lost_records
+from liqmon.journal.topics import Partition
 
 _PATIENCE_SECONDS = 0.5
 _CATCH_UP_SECONDS = 2.0
@@ -27,22 +26,22 @@ class NotYet(Exception):
 class Lane(ABC):
     stage_name: ClassVar[str]
 
-    def __init__(self, log: Log, sources: list[TopicPartition]) -> None:
-        self.log = log
+    def __init__(self, connection: Connection, sources: list[Partition]) -> None:
+        self.connection = connection
         self.sources = sources
-        self.positions: dict[TopicPartition, int] = {}
+        self.positions: dict[Partition, int] = {}
         self.progress_at = time.monotonic()
         """When it last handled a record or was seen to have none waiting."""
         self.retired = False
-        self._delivered_at = time.monotonic()
+        self._delivered_at = -math.inf
         self._lock = asyncio.Lock()
 
     @abstractmethod
-    async def restore(self) -> dict[TopicPartition, int]:
+    async def restore(self) -> dict[Partition, int]:
         """Load the state, and return the offsets at which it goes on."""
 
     @abstractmethod
-    async def handle(self, entry: Entry) -> None:
+    async def handle(self, envelope: Envelope) -> None:
         """Raises NotYet to be given the record again later."""
 
     def has_room(self) -> bool:
@@ -58,14 +57,14 @@ class Lane(ABC):
     async def save(self) -> None:  # noqa: B027
         """Called on a clean stop."""
 
-    async def deliver(self, entry: Entry) -> None:
-        """Take a record from Faust."""
+    async def deliver(self, envelope: Envelope) -> None:
+        """Take a record from the dispatcher."""
         async with self._lock:
             await self._ensure_restored()
-            await self._take_delivered(entry)
+            await self._take_delivered(envelope)
 
-    async def tend(self, ends: Mapping[TopicPartition, int], seen: Mapping[TopicPartition, int]) -> None:
-        """Fetch what Faust is not delivering. `ends` were read after the lane had reached the positions `seen`."""
+    async def tend(self, ends: Mapping[Partition, int], seen: Mapping[Partition, int]) -> None:
+        """Fetch what the dispatcher is not delivering. `ends` were read after the lane had reached the positions `seen`."""
         async with self._lock:
             await self._ensure_restored()
             for source, position in seen.items():
@@ -91,81 +90,81 @@ class Lane(ABC):
             self.positions = await self.restore()
             self.progress_at = time.monotonic()
 
-    async def _take_delivered(self, entry: Entry) -> None:
-        if entry.offset > self.positions[entry.partition]:
-            await self._fetch(entry.partition, entry.offset, time.monotonic() + _CATCH_UP_SECONDS)
-        if entry.offset == self.positions[entry.partition] and await self._take(entry):
+    async def _take_delivered(self, envelope: Envelope) -> None:
+        if envelope.offset > self.positions[envelope.partition]:
+            await self._fetch(envelope.partition, envelope.offset, time.monotonic() + _CATCH_UP_SECONDS)
+        if envelope.offset == self.positions[envelope.partition] and await self._take(envelope):
             self._delivered_at = time.monotonic()
 
-    async def _catch_up(self, ends: Mapping[TopicPartition, int]) -> None:
+    async def _catch_up(self, ends: Mapping[Partition, int]) -> None:
         if time.monotonic() - self._delivered_at > _PATIENCE_SECONDS:
             for source in self.sources:
                 await self._fetch(source, ends[source], time.monotonic() + _CATCH_UP_SECONDS)
 
-    async def _fetch(self, source: TopicPartition, stop: int, until: float) -> None:
+    async def _fetch(self, source: Partition, stop: int, until: float) -> None:
         if self.retired or not self.has_room():
             return
-        async for entry in self.log.read(source, self.positions[source], stop):
-            if not await self._take(entry) or time.monotonic() > until:
+        async for envelope in self.connection.read(source, self.positions[source], stop):
+            if not await self._take(envelope) or time.monotonic() > until:
                 return
             await asyncio.sleep(0)
         self.positions[source] = max(stop, self.positions[source])  # transaction markers take offsets too
 
-    async def _take(self, entry: Entry) -> bool:
+    async def _take(self, envelope: Envelope) -> bool:
         if self.retired or not self.has_room():
             return False
         try:
-            await self.handle(entry)
+            await self.handle(envelope)
         except NotYet:
             return False
         except BaseException:
             self.retired = True  # its state may be half changed
             raise
-        self.positions[entry.partition] = entry.offset + 1
+        self.positions[envelope.partition] = envelope.offset + 1
         self.progress_at = time.monotonic()
         return True
 
 
 class MergingLane(Lane):
-    """Takes the records of all its partitions in the order in which the broker got them, however late it reads them.
+    """Takes the records of all its partitions in the order in which the journal got them, however late it reads them.
 
     Of records with the same timestamp, that of the earlier source goes first.
     """
 
-    def __init__(self, log: Log, sources: list[TopicPartition]) -> None:
-        super().__init__(log, sources)
-        self._queues: dict[TopicPartition, deque[Entry]] = {source: deque() for source in sources}
-        self._fetched: dict[TopicPartition, int] = {}
+    def __init__(self, connection: Connection, sources: list[Partition]) -> None:
+        super().__init__(connection, sources)
+        self._queues: dict[Partition, deque[Envelope]] = {source: deque() for source in sources}
+        self._fetched: dict[Partition, int] = {}
         """The offset after each queue."""
 
-    async def _take_delivered(self, entry: Entry) -> None:
-        source = entry.partition
-        if entry.offset < self.positions[source]:
+    async def _take_delivered(self, envelope: Envelope) -> None:
+        source = envelope.partition
+        if envelope.offset < self.positions[source]:
             return
-        if entry.offset == self._fetched.get(source, self.positions[source]):
-            self._queues[source].append(entry)
-            self._fetched[source] = entry.offset + 1
-        await self._catch_up(await self.log.ends(self.sources))  # another partition may have an earlier one
+        if envelope.offset == self._fetched.get(source, self.positions[source]):
+            self._queues[source].append(envelope)
+            self._fetched[source] = envelope.offset + 1
+        await self._catch_up(await self.connection.ends(self.sources))  # another partition may have an earlier one
 
-    async def _catch_up(self, ends: Mapping[TopicPartition, int]) -> None:
+    async def _catch_up(self, ends: Mapping[Partition, int]) -> None:
         until = time.monotonic() + _CATCH_UP_SECONDS
         heads = {source: await self._head(source, ends[source]) for source in self.sources}
-        while entry := min(filter(None, heads.values()), key=lambda head: head.timestamp, default=None):
-            if not await self._take(entry):
+        while envelope := min(filter(None, heads.values()), key=lambda head: head.timestamp, default=None):
+            if not await self._take(envelope):
                 return
-            source = entry.partition
+            source = envelope.partition
             self._queues[source].popleft()
             heads[source] = await self._head(source, ends[source])
             if time.monotonic() > until:
                 return
             await asyncio.sleep(0)
 
-    async def _head(self, source: TopicPartition, end: int) -> Entry | None:
+    async def _head(self, source: Partition, end: int) -> Envelope | None:
         """Its next record before `end`."""
         queue = self._queues[source]
         while not queue and self._fetched.setdefault(source, self.positions[source]) < end:
-            entries, self._fetched[source] = await self.log.fetch(source, self._fetched[source])
-            queue.extend(entries)
+            envelopes, self._fetched[source] = await self.connection.fetch(source, self._fetched[source])
+            queue.extend(envelopes)
         # Transaction markers and aborted records take offsets too.
         self.positions[source] = queue[0].offset if queue else self._fetched[source]
         return queue[0] if queue and queue[0].offset < end else None

@@ -9,17 +9,19 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from liqmon.config import Config
+from liqmon.engine.catalog import Catalog
+from liqmon.engine.days import Close
+from liqmon.engine.messages import DayFigures
 from liqmon.engine.pipeline import Pipeline
 from liqmon.engine.stages import Stage
+from liqmon.journal.amended_history import AmendedHistory
 from liqmon.journal.archive import connected
-from liqmon.journal.kafka.connection import Unreachable
+from liqmon.journal.interface import Journal, Unreachable
 from liqmon.live.status import Status
-from liqmon.records import ClosedDay, DayResult
 
 logger = logging.getLogger(__name__)
 
-Play = Callable[[Pipeline, Iterable[ClosedDay], int, int], Generator[DayResult, None, None]]
+Play = Callable[[Pipeline, Iterable[Close], int, int], Generator[DayFigures, None, None]]
 """Takes so many days of so many banks through a pipeline."""
 
 MARKET, SYSTEM, FIRST_BANK = 0, 1, 2
@@ -47,8 +49,11 @@ class Recomputer:
     The core computes every stage, since its system stage rests on them all. A bank worker computes its own partitions.
     """
 
-    def __init__(self, config: Config, status: Status, play: Play, slots: Callable[[], Collection[int]]) -> None:
-        self._config, self._status, self._play, self._slots = config, status, play, slots
+    def __init__(
+        self, journal: Journal, catalog: Catalog, status: Status, play: Play, slots: Callable[[], Collection[int]]
+    ) -> None:
+        self._journal, self._catalog = journal, catalog
+        self._status, self._play, self._slots = status, play, slots
         self._jobs: list[_Job] = []
         self._thread = ThreadPoolExecutor(1, "recomputing")
         self._stopping = threading.Event()
@@ -94,17 +99,15 @@ class Recomputer:
             job.ended_at, self._status.recomputing = time.monotonic(), None
 
     def _from_journal(self, job: _Job, slots: set[int]) -> dict[int, Stage]:
-        started, only = (
-            time.monotonic(),
-            None if SYSTEM in slots else [s - FIRST_BANK for s in slots if s >= FIRST_BANK],
-        )
-        pipeline = Pipeline(self._config, self._config.kafka.bank_partitions, only)
+        started = time.monotonic()
+        only = None if SYSTEM in slots else [slot - FIRST_BANK for slot in slots if slot >= FIRST_BANK]
+        pipeline = Pipeline(self._journal.config, self._catalog, self._journal.topics.bank_work.partitions, only)
         logger.info("Computing %s days again from the journal.", f"{job.days:,}")
         self._status.recomputing = 0.0
-        with connected(self._config.kafka) as archive:
-            history = archive.history(job.days)
-            job.revision = history.last.revision
-            days = pipeline.for_the_last(self._watched(history.days(), job))
+        with connected(self._journal) as archive:
+            history = AmendedHistory.of(archive, job.days)
+            job.revision = history.last.revision.number
+            days = pipeline.for_the_last(self._watched(history.closes(), job))
             with closing(self._play(pipeline, days, job.days, history.banks)) as results:
                 for _ in results:
                     pass
@@ -117,7 +120,7 @@ class Recomputer:
         }
         return {slot: stage for slot, stage in stages.items() if stage and slot in slots}
 
-    def _watched(self, days: Iterable[ClosedDay], job: _Job) -> Iterator[ClosedDay]:
+    def _watched(self, days: Iterable[Close], job: _Job) -> Iterator[Close]:
         for day in days:
             if self._stopping.is_set():
                 raise _Stopped
@@ -125,5 +128,5 @@ class Recomputer:
             yield day
 
 
-def in_process(pipeline: Pipeline, days: Iterable[ClosedDay], *_: int) -> Generator[DayResult, None, None]:
+def in_process(pipeline: Pipeline, days: Iterable[Close], *_: int) -> Generator[DayFigures, None, None]:
     yield from pipeline.play(days)

@@ -1,4 +1,4 @@
-"""The market, bank and system stages on Kafka."""
+"""The market, bank and system stages of a live run."""
 
 import asyncio
 import datetime as dt
@@ -8,17 +8,18 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar, cast
 
-from aiokafka import TopicPartition
-
+from liqmon import __version__
 from liqmon.config import Config
 from liqmon.engine.alerting.open_day import PageBook
+from liqmon.engine.catalog import Catalog
+from liqmon.engine.days import Close, JournalEntry
+from liqmon.engine.messages import AmendmentNotice, BankTask, DayFigures, StageOutput
 from liqmon.engine.open_days import Outlook
-from liqmon.engine.releases import EDITION
 from liqmon.engine.stages import BankStage, MarketStage, Stage, SystemStage
 from liqmon.feeds import FEEDS
 from liqmon.journal import checkpoints
-from liqmon.journal.kafka.connection import Entry, Log, partition
-from liqmon.journal.topics import Topics
+from liqmon.journal.interface import Connection, Envelope
+from liqmon.journal.topics import Partition, Topics
 from liqmon.live.lane import Lane, NotYet
 from liqmon.live.recomputing import FIRST_BANK, MARKET, SYSTEM, Recomputer
 from liqmon.records import BankWork, ClosedDay, DayResult, Page, StagePart
@@ -35,42 +36,45 @@ _ROWS_IN_FLIGHT = 20_000
 """Bank-days that the market stage may run ahead of the system stage, which holds them in memory meanwhile."""
 
 
-class Shared(NamedTuple):
+class StageContext(NamedTuple):
     """What the stages of one process have in common."""
 
-    log: Log
+    connection: Connection
     topics: Topics
     config: Config
+    catalog: Catalog
     recomputer: Recomputer
 
 
 class StageLane(Lane, Generic[S]):
-    """1. Compute a day and queue its outputs. 2. Kafka confirms them. 3. Write a checkpoint, once a second of work.
+    """1. Compute a day and queue its outputs. 2. The journal confirms them. 3. Write a checkpoint, once a second of work.
 
     After a crash at any step the lane starts from the last checkpoint and sends the same outputs again. Every reader
     takes days strictly by number, so it drops the repeats, and a lost send is made good by the same route.
 
     At an amendment, or without a checkpoint, it waits for a stage computed afresh from the journal.
+
+    A stage takes only the records that its own release computed, so that no window mixes two methods' figures.
     """
 
-    def __init__(self, shared: Shared, source: TopicPartition, slot: int, stage: S) -> None:
-        super().__init__(shared.log, [source])
-        self.topics, self.stage, self.slot = shared.topics, stage, slot
+    def __init__(self, context: StageContext, source: Partition, slot: int, stage: S) -> None:
+        super().__init__(context.connection, [source])
+        self.topics, self.catalog, self.stage, self.slot = context.topics, context.catalog, stage, slot
         self.awaited: int | None = None
         """A day that is missing although a later one has come."""
-        self._recomputer = shared.recomputer
+        self._recomputer = context.recomputer
         self._successor: asyncio.Future[Stage] | None = None
         self._offset = 0
         self._unsaved_seconds = self._handled_at = 0.0
 
     @abstractmethod
-    async def compute(self, entry: Entry) -> None: ...
+    async def compute(self, envelope: Envelope) -> None: ...
 
     async def adopt(self, stage: S) -> None:
         self.stage = stage
 
-    async def restore(self) -> dict[TopicPartition, int]:
-        if checkpoint := await checkpoints.latest(self.log, partition(self.topics.state, self.slot)):
+    async def restore(self) -> dict[Partition, int]:
+        if checkpoint := await checkpoints.latest(self.connection, self.topics.state.partition(self.slot)):
             stage, self._offset = checkpoint
             await self.adopt(cast(S, stage))
         elif published := await self.last_published():
@@ -79,8 +83,11 @@ class StageLane(Lane, Generic[S]):
         return {self.sources[0]: self._offset}
 
     async def last_published(self) -> DayResult | None:
-        await self.log.confirm()
-        return next((entry.decode(DayResult) for entry in await self.log.tail(partition(self.topics.results), 1)), None)
+        await self.connection.confirm()
+        return next(
+            (envelope.decode(DayResult) for envelope in await self.connection.tail(self.topics.results.partition(), 1)),
+            None,
+        )
 
     def has_room(self) -> bool:
         return self._successor is None
@@ -96,12 +103,12 @@ class StageLane(Lane, Generic[S]):
             await self.save()
             self.progress_at = time.monotonic()
 
-    async def handle(self, entry: Entry) -> None:
+    async def handle(self, envelope: Envelope) -> None:
         if self._unsaved_seconds > _CHECKPOINT_SECONDS:
             await self.save()
         started = time.monotonic()
-        await self.compute(entry)
-        self._offset, self._handled_at = entry.offset + 1, time.monotonic()
+        await self.compute(envelope)
+        self._offset, self._handled_at = envelope.offset + 1, time.monotonic()
         self._unsaved_seconds += self._handled_at - started
 
     async def rest(self) -> None:
@@ -111,30 +118,35 @@ class StageLane(Lane, Generic[S]):
     async def save(self) -> None:
         if not self._unsaved_seconds:
             return
-        await self.log.confirm()
+        await self.connection.confirm()
         started = time.monotonic()
         pieces = await asyncio.to_thread(checkpoints.dump, self.stage, self._offset)
         self._unsaved_seconds = -3 * (time.monotonic() - started)
         for number, piece in enumerate(pieces):
-            await self.log.send(self.topics.state, f"checkpoint-{number}" if number else "checkpoint", piece, self.slot)
+            await self.connection.send(
+                self.topics.state, f"checkpoint-{number}" if number else "checkpoint", piece, self.slot
+            )
 
-    def is_next(self, day: ClosedDay, notice: bool) -> bool:
-        """Whether it is the day to compute. Raises NotYet if history has been amended before it."""
-        seq = day.seq + notice
+    def is_next(self, seq: int, revision: int) -> bool:
+        """Whether this is the day to compute. Raises NotYet if it needs a later revision of history than the stage has."""
         if seq >= self.stage.next_seq:
             self.awaited = self.stage.next_seq if seq > self.stage.next_seq else None
-        if seq == self.stage.next_seq and day.revision > self.stage.revision:
-            self.recompute(day.revision)
+        if seq == self.stage.next_seq and revision > self.stage.revision:
+            self.recompute(revision)
             raise NotYet
-        return seq == self.stage.next_seq and not notice
+        return seq == self.stage.next_seq
+
+    def heed(self, notice: AmendmentNotice) -> None:
+        """Start on the amended history now, unless the stage has it already."""
+        self.is_next(notice.next_seq, notice.revision)
 
 
 class MarketLane(StageLane[MarketStage]):
     stage_name = "market"
 
-    def __init__(self, shared: Shared, finished: Callable[[], int], changed: asyncio.Event) -> None:
-        stage = MarketStage(shared.config, shared.topics.bank_work.partitions)
-        super().__init__(shared, partition(shared.topics.journal), MARKET, stage)
+    def __init__(self, context: StageContext, finished: Callable[[], int], changed: asyncio.Event) -> None:
+        stage = MarketStage(context.config, context.catalog, context.topics.bank_work.partitions)
+        super().__init__(context, context.topics.closes.partition(), MARKET, stage)
         self._finished, self._changed = finished, changed
         self._lead = 8
 
@@ -145,64 +157,78 @@ class MarketLane(StageLane[MarketStage]):
         self.stage = stage
         self._changed.set()
 
-    async def compute(self, entry: Entry) -> None:
-        day, stage = entry.decode(ClosedDay), self.stage
-        if day.amendments < stage.amendments:
+    async def compute(self, envelope: Envelope) -> None:
+        entry = JournalEntry.of(envelope.decode(ClosedDay))
+        close = entry.close
+        if close.revision.amendments < self.stage.amendments:
             return
-        if day.amendment and day.seq + 1 == stage.next_seq:
-            if day.revision > stage.revision:
-                await self._emit(*stage.notices(day))
-            else:
-                stage.stand_at(day)
-        if not self.is_next(day, notice=day.amendment is not None):
-            return
-        banks = max((len(values) for feed, values in day.values.items() if FEEDS[feed].by_bank), default=0)
-        if banks or day.seq == 0:
+        if entry.amendment:
+            await self._take_amendment(close)
+        elif self.is_next(close.seq, close.revision.number):
+            self._set_lead(close)
+            output, tasks = self.stage.apply(close)
+            await self._emit(output.record(), [task.record() for task in tasks])
+            self._changed.set()
+
+    async def _take_amendment(self, close: Close) -> None:
+        notice = AmendmentNotice(close.seq, close.date, close.revision.number)
+        if notice.next_seq == self.stage.next_seq:
+            if notice.revision > self.stage.revision:
+                await self._emit(notice.for_system(), list(map(notice.for_banks, range(self.stage.partitions))))
+            else:  # a retirement alone changes no history
+                self.stage.stand_at(close)
+        self.heed(notice)
+
+    def _set_lead(self, close: Close) -> None:
+        banks = max((len(values) for feed, values in close.day.values.items() if FEEDS[feed].by_bank), default=0)
+        if banks or close.seq == 0:
             self._lead = max(8, _ROWS_IN_FLIGHT // max(banks, 40))
         else:
             self._lead = max(self._lead, 100)
-        await self._emit(*stage.apply(day))
-        self._changed.set()
 
     async def _emit(self, part: StagePart, work: list[BankWork]) -> None:
         for item in work:
-            await self.log.send(self.topics.bank_work, str(item.date), item, item.partition)
-        await self.log.send(self.topics.parts, str(part.date), part)
+            await self.connection.send(self.topics.bank_work, str(item.date), item, item.partition)
+        await self.connection.send(self.topics.parts, str(part.date), part)
 
 
 class BankLane(StageLane[BankStage]):
     stage_name = "bank"
 
-    def __init__(self, shared: Shared, number: int) -> None:
-        source = partition(shared.topics.bank_work, number)
-        super().__init__(shared, source, FIRST_BANK + number, BankStage(shared.config))
+    def __init__(self, context: StageContext, number: int) -> None:
+        source = context.topics.bank_work.partition(number)
+        super().__init__(context, source, FIRST_BANK + number, BankStage(context.config, context.catalog))
 
-    async def compute(self, entry: Entry) -> None:
-        work = entry.decode(BankWork)
-        if work.edition == EDITION and self.is_next(work.day, work.notice):
+    async def compute(self, envelope: Envelope) -> None:
+        work = envelope.decode(BankWork)
+        if work.release != __version__:
+            return
+        if work.notice:
+            self.heed(AmendmentNotice.of(work))
+        elif self.is_next(work.seq, work.day.revision):
             # Off the event loop, which must stay free for ticks and rebalances.
-            part = await asyncio.to_thread(self.stage.apply, work)
-            await self.log.send(self.topics.parts, str(work.date), part)
+            part = await asyncio.to_thread(lambda: self.stage.apply(BankTask.of(work, self.catalog)).record())
+            await self.connection.send(self.topics.parts, str(work.date), part)
 
 
 class SystemLane(StageLane[SystemStage]):
-    """Sends a day's alerts before its result, so the last result in Kafka tells what is firing and what has been sent.
+    """Sends a day's alerts before its result, so the last result in the journal tells what is firing and what has been sent.
 
     It also keeps the open day's pages, whose only state is their topic. A day settles them before its result is sent.
     """
 
     stage_name = "system"
 
-    def __init__(self, shared: Shared) -> None:
-        stage = SystemStage(shared.config, shared.topics.bank_work.partitions)
-        super().__init__(shared, partition(shared.topics.parts), SYSTEM, stage)
+    def __init__(self, context: StageContext) -> None:
+        stage = SystemStage(context.config, context.catalog, context.topics.bank_work.partitions)
+        super().__init__(context, context.topics.parts.partition(), SYSTEM, stage)
         self._rules = stage.rules
         """Those of the next close, which the open day's pages go by."""
         self._pages = PageBook(self._rules)
 
-    async def restore(self) -> dict[TopicPartition, int]:
-        log = self.log.read_all(partition(self.topics.open_day_pages))
-        self._pages = PageBook(self._rules, [entry.decode(Page) async for entry in log])
+    async def restore(self) -> dict[Partition, int]:
+        pages = self.connection.read_all(self.topics.open_day_pages.partition())
+        self._pages = PageBook(self._rules, [envelope.decode(Page) async for envelope in pages])
         return await super().restore()
 
     async def adopt(self, stage: SystemStage) -> None:
@@ -216,25 +242,32 @@ class SystemLane(StageLane[SystemStage]):
         """Send the pages that the open days call for. False if it must be asked again, as history is still flowing."""
         async with self._lock:
             outlook = outlook_now() if self.positions and not self.retired else None
-            if outlook is None or outlook.days[0].seq - self.stage.decided_days > _UNDECIDED_DAYS:
+            if outlook is None or outlook.closed_days - self.stage.decided_days > _UNDECIDED_DAYS:
                 return False
             await self._send_pages(self._pages.consider(outlook, self.stage.book, _now(), is_current))
             return True
 
     async def _send_pages(self, pages: list[Page]) -> None:
         for page in pages:
-            await self.log.send(self.topics.open_day_pages, page.id, page)
+            await self.connection.send(self.topics.open_day_pages, page.id, page)
 
-    async def compute(self, entry: Entry) -> None:
-        await self._publish(self.stage.apply(entry.decode(StagePart)))
+    async def compute(self, envelope: Envelope) -> None:
+        part = envelope.decode(StagePart)
+        if part.release != __version__:
+            return
+        if part.notice:
+            self.stage.note(AmendmentNotice.of(part))
+        elif part.seq >= self.stage.next_seq:
+            self.stage.take(StageOutput.of(part, self.catalog))
+        await self._publish(self.stage.finish())
 
-    async def _publish(self, results: list[DayResult]) -> None:
-        for result in results:
+    async def _publish(self, days: list[DayFigures]) -> None:
+        for result in (figures.record() for figures in days):
             await self._send_pages(self._pages.settle(result, _now()))
             for alert in result.alerts:
-                await self.log.send(self.topics.alerts, alert.id, alert)
-            await self.log.confirm()
-            await self.log.send(self.topics.results, str(result.date), result)
+                await self.connection.send(self.topics.alerts, alert.id, alert)
+            await self.connection.confirm()
+            await self.connection.send(self.topics.results, str(result.date), result)
         if self.stage.needed_revision > self.stage.revision:
             self.recompute(self.stage.needed_revision)
 

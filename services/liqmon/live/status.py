@@ -20,9 +20,9 @@ class Status:
     lag: dict[tuple[str, str, int], int] = field(default_factory=dict)
     """Records not yet processed, by stage, topic and partition."""
     received_at: dict[str, float] = field(default_factory=dict)
-    """When each feed's last record reached Kafka."""
+    """When each feed's last record reached the journal."""
     tick_latency: float | None = None
-    """Seconds from the last tick's arrival in Kafka to its provisional figures."""
+    """Seconds from the last tick's arrival in the journal to its provisional figures."""
     close_latency: float | None = None
     """Seconds from the last day's close to its figures being stored."""
     checked_at: float | None = None
@@ -47,5 +47,5 @@ class Status:
         if self.checked_at is None:
             return ["starting"]
         if now - self.checked_at > STALL_SECONDS / 2:
-            return [f"no answer from Kafka for {now - self.checked_at:.0f} s"]
+            return [f"no answer from the journal for {now - self.checked_at:.0f} s"]
         return list(self.stalled)

@@ -1,14 +1,12 @@
-"""Copies results, dead letters, late records, pages and amendments from Kafka to the store, and logs each."""
+"""Copies results, dead letters, late records, pages and amendments from the journal to the store, and logs each."""
 
 import logging
 import time
 from collections.abc import Callable
 from typing import Protocol
 
-from aiokafka import TopicPartition
-
-from liqmon.journal.kafka.connection import Entry, Log, partition
-from liqmon.journal.topics import Topics
+from liqmon.journal.interface import Connection, Envelope
+from liqmon.journal.topics import Partition, Topics
 from liqmon.live.lane import Lane
 from liqmon.live.log_lines import lines
 from liqmon.live.status import Status
@@ -36,25 +34,31 @@ class StoreLane(Lane):
     stage_name = "store"
 
     def __init__(
-        self, log: Log, topics: Topics, sink: Sink, status: Status, pages: Callable[[DayResult], bool], logs: bool
+        self,
+        connection: Connection,
+        topics: Topics,
+        sink: Sink,
+        status: Status,
+        pages: Callable[[DayResult], bool],
+        logs: bool,
     ) -> None:
-        self._kinds = {partition(topic): topic.record for topic in topics.stored}
-        super().__init__(log, list(self._kinds))
+        self._kinds = {topic.partition(): topic.record for topic in topics.stored}
+        super().__init__(connection, list(self._kinds))
         self._sink, self._status, self._pages, self._logs = sink, status, pages, logs
-        self._logged_at: dict[TopicPartition, float] = {}
+        self._logged_at: dict[Partition, float] = {}
 
-    async def restore(self) -> dict[TopicPartition, int]:
+    async def restore(self) -> dict[Partition, int]:
         return {source: self._sink.position(source.topic) for source in self.sources}
 
-    async def handle(self, entry: Entry) -> None:
-        record = entry.decode(self._kinds[entry.partition])
+    async def handle(self, envelope: Envelope) -> None:
+        record = envelope.decode(self._kinds[envelope.partition])
         pages = isinstance(record, DayResult) and self._pages(record)
-        is_new = self._sink.add(record, (entry.partition.topic, entry.offset + 1), pages)
+        is_new = self._sink.add(record, (envelope.partition.topic, envelope.offset + 1), pages)
         if isinstance(record, DayResult):
             self._status.close_latency = time.time() - record.closed_at if record.closed_at else None
         if isinstance(record, DeadLetter | Late):
-            is_new = time.time() - self._logged_at.get(entry.partition, 0) > _LOG_EVERY_SECONDS
+            is_new = time.time() - self._logged_at.get(envelope.partition, 0) > _LOG_EVERY_SECONDS
         if is_new and self._logs:
-            self._logged_at[entry.partition] = time.time()
+            self._logged_at[envelope.partition] = time.time()
             for level, text, fields in lines(record):
                 logger.log(level, "%s", text, extra={"fields": fields})

@@ -7,7 +7,7 @@ from functools import lru_cache
 from prometheus_client.core import GaugeMetricFamily
 
 from liqmon.engine.tables import Column, Table
-from liqmon.outputs.results import Row
+from liqmon.records import Row
 
 
 @lru_cache(maxsize=64)

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 
-from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError, LiqmonError
 from liqmon.outputs.files import replacing
 from liqmon.outputs.gauges import label_names, midnight, sample
@@ -71,7 +70,7 @@ Sample = tuple[str, Iterable[tuple[str, str]], float, str]
 
 
 def _samples(results: Results) -> Iterator[Sample]:
-    for table in TABLES.values():
+    for table in results.catalog.tables.values():
         exported = [(column, column.metric, label_names(table, column)) for column in table.columns if column.metric]
         for row in results.rows(table.name):
             for column, metric, names in exported:

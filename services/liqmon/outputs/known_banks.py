@@ -1,8 +1,9 @@
 """Tells a bank with no rows from a name that is no bank's, whose empty answer would pass for calm."""
 
 from liqmon.errors import InputError, suggest
-from liqmon.outputs.results import Results, Row
-from liqmon.outputs.selection import NAMES, Selection, has_banks
+from liqmon.outputs.results import Results
+from liqmon.outputs.selection import Selection
+from liqmon.records import Row
 
 _NAMED_IN = ("watchlist", "lmi", "sensitivity", "filing_problems")
 
@@ -18,7 +19,7 @@ def last_row(results: Results, bank: str, tables: tuple[str, ...] = _NAMED_IN) -
 
 
 def require_bank(results: Results, bank: str | None) -> None:
-    if bank is None or last_row(results, bank, (*_NAMED_IN, *filter(has_banks, NAMES))):
+    if bank is None or last_row(results, bank, (*_NAMED_IN, *filter(results.schema.has_banks, results.schema.names))):
         return
     known = {row["bank"] for name in _NAMED_IN if (latest := results.latest(name)) for row in latest.rows}
     hint, until = suggest(bank, known) if known else "", f"up to {results.last_date}" if results.last_date else "yet"

@@ -11,7 +11,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from liqmon import __version__
-from liqmon.engine.catalog import TABLES
 from liqmon.feeds import FEEDS
 from liqmon.live.status import Status
 from liqmon.outputs.gauges import midnight, table_gauges
@@ -109,16 +108,18 @@ def _provisional(results: Results, status: Status) -> Iterator[Metric]:
         yield _family("provisional_date_timestamp_seconds", {(): midnight(provisional.date)})
         yield _family("provisional_tick_timestamp_seconds", {(): status.last_tick_at})
         for name, rows in provisional.tables.items():
-            yield from table_gauges(TABLES[name], rows, "liqmon_provisional")
+            yield from table_gauges(results.catalog.tables[name], rows, "liqmon_provisional")
 
 
 def _figures(results: Results) -> Iterator[Metric]:
     snapshots = {
-        name: snapshot for name, table in TABLES.items() if not table.events and (snapshot := results.latest(name))
+        name: snapshot
+        for name, table in results.catalog.tables.items()
+        if not table.events and (snapshot := results.latest(name))
     }
     for name, snapshot in snapshots.items():
         if not snapshot.stale:
-            yield from table_gauges(TABLES[name], snapshot.rows)
+            yield from table_gauges(results.catalog.tables[name], snapshot.rows)
     yield _family("measure_date_timestamp_seconds", {name: midnight(last.date) for name, last in snapshots.items()})
     yield _family("measure_stale", {name: last.stale for name, last in snapshots.items()})
     feeds = snapshots["feeds"].rows if "feeds" in snapshots else []
@@ -154,7 +155,7 @@ def _progress(results: Results) -> Iterator[Metric]:
     for name in ("dead_letter", "late_value"):
         yield _family(f"last_{name}_timestamp_seconds", results.counters(f"{name}_at"))
     # Counters start at a true zero, so that Prometheus sees their first increase.
-    fitted = [name for name, table in TABLES.items() if table.can_fail]
+    fitted = [name for name, table in results.catalog.tables.items() if table.can_fail]
     for name, labels in (("dead_letters", FEEDS), ("late_values", FEEDS), ("fit_failures", fitted)):
         yield _family(f"{name}_total", dict.fromkeys(labels, 0) | results.counters(name))
 

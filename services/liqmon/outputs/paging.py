@@ -15,7 +15,7 @@ _NEWS_FOR = dt.timedelta(minutes=10)
 """How long after a page has been settled its last record still matters."""
 
 
-class Entry(NamedTuple):
+class PagingAlert(NamedTuple):
     id: str
     message: str
     order: float
@@ -24,8 +24,8 @@ class Entry(NamedTuple):
 
 
 class Paging(NamedTuple):
-    firing: dict[Key, Entry]
-    withdrawn: list[Entry]
+    firing: dict[Key, PagingAlert]
+    withdrawn: list[PagingAlert]
 
 
 def paging_now(results: Results, now: dt.datetime) -> Paging | None:
@@ -43,9 +43,9 @@ def paging_now(results: Results, now: dt.datetime) -> Paging | None:
     for alert in closed or ():
         key = Key.of(alert)
         own_id = firing[key].id if key in firing else page_ids.get(alert.id, alert.id)
-        firing[key] = Entry(own_id, alert.message, midnight(alert.date))
+        firing[key] = PagingAlert(own_id, alert.message, midnight(alert.date))
     return Paging(firing, [_entry(page, 1) for page in settled if page.state == "withdrawn"])
 
 
-def _entry(page: Page, seconds: int = 0, provisional: bool = False) -> Entry:
-    return Entry(page.id, page.message, midnight(page.date) + seconds, provisional)
+def _entry(page: Page, seconds: int = 0, provisional: bool = False) -> PagingAlert:
+    return PagingAlert(page.id, page.message, midnight(page.date) + seconds, provisional)

@@ -8,13 +8,12 @@ from typing import Any
 
 import msgspec
 
-from liqmon.config import Config
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.errors import InputError
-from liqmon.outputs.results import Day, Results, Row
-from liqmon.outputs.selection import Selection, kinds_of
+from liqmon.outputs.results import Results, StoredDay
+from liqmon.outputs.selection import Selection
 from liqmon.outputs.store_format import ALERT_COLUMNS, quoted
-from liqmon.records import Alert, Page
+from liqmon.records import Alert, Page, Row
 
 
 class Past(Results):
@@ -30,7 +29,7 @@ class Past(Results):
             first = f" The first is {results.first_date}." if results.first_date else ""
             raise InputError(f"No day had closed by the date {date}.{first}")
         self._date = dt.date.fromisoformat(found)
-        self._last = Day(seq, self._date)
+        self._last = StoredDay(seq, self._date)
 
     @cached_property
     def firing(self) -> list[Alert]:
@@ -40,7 +39,7 @@ class Past(Results):
         )
         rows = (dict(zip(ALERT_COLUMNS, row, strict=False)) for row in self._db.execute(query, (str(self._date),)))
         alerts = [msgspec.convert(row, Alert) for row in rows if row["state"] == "firing"]
-        for rule in configured_rules(msgspec.convert(self.run.settings, Config)):
+        for rule in configured_rules(self.config, self.catalog):
             own = [alert for alert in alerts if alert.rule == rule.name]
             if own and (latest := self.latest(rule.table.name)):
                 values = {rule.table.subject(row): row[rule.column] for row in latest.rows}
@@ -56,7 +55,7 @@ class Past(Results):
         return {}
 
     def select(self, name: str, selection: Selection) -> Iterator[tuple[Any, ...]]:
-        if "date" not in kinds_of(name):
+        if "date" not in self.schema.kinds_of(name):
             return iter(())
         return super().select(name, replace(selection, until=min(selection.until or self._date, self._date)))
 
@@ -65,13 +64,13 @@ class Past(Results):
         # An amendment is dated by the days that it mends, which precede it.
         return (row for row in rows if row["after"] < str(self._date)) if name == "amendments" else rows
 
-    def _published(self, name: str) -> Day | None:
+    def _published(self, name: str) -> StoredDay | None:
         dates = [str(self.last_date_of(name) or "")]
         if self._has_table("blanks"):
             query = "SELECT coalesce(max(date), '') FROM blanks WHERE name = ? AND date <= ?"
             dates += self._db.execute(query, (name, str(self._date))).fetchone()
         found = self._db.execute("SELECT seq, date FROM days WHERE date = ?", (max(dates),)).fetchone()
-        return Day(found[0], dt.date.fromisoformat(found[1])) if found else None
+        return StoredDay(found[0], dt.date.fromisoformat(found[1])) if found else None
 
 
 def close_before(results: Results) -> Past | None:

@@ -3,7 +3,7 @@
 import datetime as dt
 import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,20 +11,25 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from liqmon.engine.catalog import switched_off
+from liqmon.config import Config
+from liqmon.engine.banks.market_state import MarketState
+from liqmon.engine.catalog import Catalog, built_in_catalog
+from liqmon.engine.columns import Columns
+from liqmon.engine.figures import Figures
 from liqmon.errors import InputError
-from liqmon.outputs.selection import Selection, bank_of, kinds_of
+from liqmon.outputs.read_only import read_only
+from liqmon.outputs.schema import Schema
+from liqmon.outputs.selection import Selection
 from liqmon.outputs.store_format import FILE_NAME, check_format, stored_columns
-from liqmon.records import Alert, Page, Run
+from liqmon.records import Alert, Page, Row, Run
 
 T = TypeVar("T")
-Row = dict[str, Any]
 
 STALE_AFTER_DAYS = 5
 """Closed days without new rows after which a table's last figures no longer count as current."""
 
 
-class Day(NamedTuple):
+class StoredDay(NamedTuple):
     seq: int
     date: dt.date | None
 
@@ -53,12 +58,11 @@ def open_results(folder: Path, allow_empty: bool = False) -> Iterator["Results"]
     path = folder / FILE_NAME
     if not path.is_file():
         raise InputError(f"There is no store in {folder}. Give the --out folder of `liqmon replay` or `liqmon run`.")
-    with closing(sqlite3.connect(path, isolation_level=None, timeout=30)) as db:
+    with read_only(path) as db:
         check_format(db, path)
-        db.execute("PRAGMA query_only = ON")
-        db.create_function("bank_of", 2, bank_of, deterministic=True)
         db.execute("BEGIN")
         results = Results(db)
+        db.create_function("bank_of", 2, results.schema.bank_of, deterministic=True)
         if not (results.has_run or allow_empty):
             raise InputError(f"{path} holds no run yet.")
         yield results
@@ -78,7 +82,15 @@ class Results:
         self._db = db
         self._latest: dict[tuple[str, str | None], Snapshot | None] = {}
         self.has_run = self._has_table("meta")
-        self._last = self._day("max") if self.has_run else Day(-1, None)
+        self._last = self._day("max") if self.has_run else StoredDay(-1, None)
+        off = self.run.settings.get("measures", {}).get("off", []) if self.has_run else []
+        self.catalog: Catalog = built_in_catalog(*off)
+        self.schema = Schema(self.catalog)
+
+    @cached_property
+    def config(self) -> Config:
+        """The settings with which the results were made."""
+        return msgspec.convert(self.run.settings, Config)
 
     @cached_property
     def run(self) -> Run:
@@ -129,14 +141,19 @@ class Results:
         return (self.run.id, self._last, *self._db.execute("SELECT * FROM positions ORDER BY topic"))
 
     def switched_off(self) -> list[str]:
-        """A sentence for each measure that the run's feeds cannot serve."""
+        """A sentence for each measure that is turned off, or that the run's feeds cannot serve."""
         if (latest := self.latest("feeds")) is None:
-            return []
+            return self.catalog.turned_off()
         feeds = [row["feed"] for row in latest.rows]
         if self.last_date_of("filings"):
             feeds.append("balance_sheets")
-        notices = switched_off(feeds)
-        if "balance_sheets" in feeds and "ois_tbill" in feeds and not self.last_date_of("lmi"):
+        notices = self.catalog.switched_off(feeds)
+        if (
+            "balance_sheets" in feeds
+            and "ois_tbill" in feeds
+            and "lmi" not in self.catalog.off
+            and not self.last_date_of("lmi")
+        ):
             notices.append("The liquidity mismatch index is off: the balance sheets give only totals.")
         return notices
 
@@ -144,14 +161,14 @@ class Results:
         return dict(self._db.execute("SELECT label, count FROM counters WHERE name = ?", (name,)))
 
     def columns(self, name: str) -> tuple[str, ...]:
-        return tuple(kinds_of(name))
+        return tuple(self.schema.kinds_of(name))
 
     def select(self, name: str, selection: Selection) -> Iterator[tuple[Any, ...]]:
         """By date and then key."""
         if not (stored := stored_columns(self._db, name)):  # an earlier release's store lacks the later tables
             return iter(())
-        rows = self._db.execute(*selection.query(name, {*stored, "rowid"}))
-        kinds = kinds_of(name)
+        rows = self._db.execute(*selection.query(self.schema, name, {*stored, "rowid"}))
+        kinds = self.schema.kinds_of(name)
         flags = [index for index, column in enumerate(selection.columns or kinds) if kinds.get(column) is bool]
         return (_with_flags(row, flags) for row in rows) if flags else rows
 
@@ -172,21 +189,28 @@ class Results:
             self._latest[name, bank] = Snapshot(date, self._last.seq - seq, rows) if date else None
         return self._latest[name, bank]
 
+    def market_state(self, date: dt.date) -> MarketState | None:
+        """The funding and haircut conditions behind that day's LMI."""
+        tables = {
+            table.name: Columns.of_stored(table, list(self.rows(table.name, date))) for table in MarketState.reads
+        }
+        return MarketState.of(Figures(tables), self.config.funding, self.config.lmi)
+
     def last_date_of(self, name: str, until: dt.date | None = None) -> dt.date | None:
         found = self.select(name, Selection(until=until, columns=["date"], newest_first=True, limit=1))
         return next((dt.date.fromisoformat(date) for (date,) in found), None)
 
-    def _published(self, name: str) -> Day | None:
+    def _published(self, name: str) -> StoredDay | None:
         """The last day that had this table, with rows or without."""
         found = self._db.execute("SELECT seq, date FROM snapshots WHERE name = ?", (name,)).fetchone()
-        return Day(found[0], dt.date.fromisoformat(found[1])) if found else None
+        return StoredDay(found[0], dt.date.fromisoformat(found[1])) if found else None
 
     def _has_table(self, name: str) -> bool:
         return bool(self._db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())
 
-    def _day(self, end: str) -> Day:
+    def _day(self, end: str) -> StoredDay:
         seq, date = self._db.execute(f"SELECT {end}(seq), date FROM days").fetchone()
-        return Day(seq, dt.date.fromisoformat(date)) if date else Day(-1, None)
+        return StoredDay(seq, dt.date.fromisoformat(date)) if date else StoredDay(-1, None)
 
     def _meta(self, key: str, kind: type[T]) -> T | None:
         found = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()

@@ -1,8 +1,8 @@
 """Writes a run's results to SQLite."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -10,9 +10,12 @@ import msgspec
 from filelock import FileLock, Timeout
 from msgspec.structs import replace
 
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.catalog import Catalog
+from liqmon.engine.columns import Columns
+from liqmon.engine.messages import DayFigures
+from liqmon.engine.tables import Table
 from liqmon.errors import InputError, LiqmonError
-from liqmon.outputs.results import open_results
+from liqmon.outputs.replacing import put_in_place, working_folder
 from liqmon.outputs.store_format import (
     ALERT_COLUMNS,
     AMENDMENT_COLUMNS,
@@ -30,8 +33,11 @@ sqlite3.register_adapter(type(None), lambda _: None)
 
 
 @contextmanager
-def open_store(folder: Path, run: Run) -> Iterator["Store"]:
-    """The store of this run, for one writer. A replay replaces an earlier replay; nothing replaces a live store."""
+def open_store(folder: Path, run: Run, catalog: Catalog) -> Iterator["Store"]:
+    """The store of this run, for one writer. A replay replaces an earlier replay; nothing replaces a live store.
+
+    The earlier results stand until the new ones are whole. Meanwhile the store's `folder` is a hidden one inside this.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".liqmon.lock").acquire(timeout=0)
@@ -39,36 +45,14 @@ def open_store(folder: Path, run: Run) -> Iterator["Store"]:
         raise InputError(f"Another liqmon process is writing to {folder}. Stop it, or use another folder.") from None
     except OSError as error:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
-    with lock:
-        _make_way(folder, run)
-        store = Store(folder / FILE_NAME, run)
-        try:
-            yield store
-        finally:
-            store.close()
-
-
-def _make_way(folder: Path, run: Run) -> None:
-    if not (folder / FILE_NAME).exists():
-        return
-    with open_results(folder, allow_empty=True) as results:
-        earlier = results.run if results.has_run else run
-    if earlier.id == run.id:
-        return
-    if "live" in (earlier.mode, run.mode):
-        raise InputError(
-            f"{folder} holds the results of another run ({earlier.mode} {earlier.name!r}, started {earlier.started:%F}). "
-            "Use another folder, or move this one away."
-        )
-    for extra in ("changes.csv", "slri_hindsight.csv"):  # the new replay may not write these
-        (folder / extra).unlink(missing_ok=True)
-    for suffix in ("", "-wal", "-shm"):
-        (folder / f"{FILE_NAME}{suffix}").unlink(missing_ok=True)
+    with lock, working_folder(folder, run) as working, closing(Store(working, folder, run, catalog)) as store:
+        yield store
+        store.finish()
 
 
 @cache
-def _names(table: str) -> tuple[str, ...]:
-    return tuple(column.name for column in TABLES[table].columns)
+def _stored_names(table: Table) -> tuple[str, ...]:
+    return ("date", *(column.name for column in table.columns))
 
 
 @cache
@@ -79,15 +63,19 @@ def _insertion(table: str, columns: tuple[str, ...]) -> str:
 class Store:
     """Every write is one transaction, and a repeated record changes nothing."""
 
-    def __init__(self, path: Path, run: Run) -> None:
-        self.run, self._path, self._start = run, path, run.start
+    def __init__(self, folder: Path, destination: Path, run: Run, catalog: Catalog) -> None:
+        self.run, self._catalog, self._start = run, catalog, run.start
+        self.folder, self.destination = folder, destination
+        """Where it and its result files are written, and where they are once it is finished."""
+        self._is_in_place = folder == destination
+        path = self._path = folder / FILE_NAME
         with self._explained():
             self._db = sqlite3.connect(path, isolation_level=None, timeout=30)
             check_format(self._db, path)
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = NORMAL")
         with self._transaction():
-            create_or_extend(self._db)
+            create_or_extend(self._db, catalog)
             self._set("run", run)
         self._next_seq: int = self._db.execute("SELECT coalesce(max(seq) + 1, 0) FROM days").fetchone()[0]
 
@@ -95,13 +83,20 @@ class Store:
     def next_seq(self) -> int:
         return self._next_seq
 
+    @property
+    def has_days(self) -> bool:
+        """The days before the run's start do not count."""
+        return bool(self._db.execute("SELECT 1 FROM days").fetchone())
+
     def position(self, topic: str) -> int:
         """The offset from which this topic has not been stored."""
         row = self._db.execute("SELECT position FROM positions WHERE topic = ?", (topic,)).fetchone()
         return row[0] if row else 0
 
-    def add(self, record: Stored, position: tuple[str, int] | None = None, pages: bool = False) -> bool:
+    def add(self, record: Stored | DayFigures, position: tuple[str, int] | None = None, pages: bool = False) -> bool:
         """Whether it was new. With `pages`, the day's firing alerts become those that page, until another day's do."""
+        if isinstance(record, DayResult):
+            record = DayFigures.of(record, self._catalog)
         with self._transaction():
             changes = self._db.total_changes
             if isinstance(record, DeadLetter):
@@ -127,7 +122,7 @@ class Store:
             is_new = self._db.total_changes > changes
             if position:
                 self._db.execute("INSERT OR REPLACE INTO positions VALUES (?, ?)", position)
-        if isinstance(record, DayResult) and record.seq == self._next_seq:
+        if isinstance(record, DayFigures) and record.seq == self._next_seq:
             self._next_seq += 1
         return is_new
 
@@ -137,36 +132,48 @@ class Store:
         with self._transaction():
             yield
 
-    def close(self) -> None:
-        self._db.close()
+    def finish(self) -> None:
+        """The results are whole, so they take the place of any earlier ones. Nothing is to be added after this."""
+        if not self._is_in_place:
+            with self._explained():
+                put_in_place(self._db, self.folder, self.destination)
+            self._is_in_place = True
 
-    def _add_day(self, day: DayResult) -> None:
+    def close(self) -> None:
+        """Out of WAL mode, any SQLite client can read it in a read-only folder. With a reader open, it stays in that mode."""
+        with closing(self._db), suppress(sqlite3.Error):
+            self._db.execute("PRAGMA busy_timeout = 0")
+            self._db.execute("PRAGMA journal_mode = DELETE")
+
+    def _add_day(self, day: DayFigures) -> None:
+        date, alerts = day.date.isoformat(), day.alerts
         if self._start and day.date < self._start:
-            for name in filter(lambda name: TABLES[name].events, day.tables):  # they still hold at the start
-                self._add_rows(name, day)
+            for columns in day.tables.values():
+                if columns.table.events:  # they still hold at the start
+                    self._add_rows(columns, date)
             return
         if self._start:  # the log begins with what was firing already
-            known = {alert.id for alert in day.alerts}
-            day = replace(
-                day, alerts=[*day.alerts, *(replace(a, date=day.date) for a in day.firing if a.id not in known)]
-            )
+            known = {alert.id for alert in alerts}
+            alerts = [*alerts, *(replace(alert, date=day.date) for alert in day.firing if alert.id not in known)]
             self._start = None
-        date = day.date.isoformat()
         self._db.execute("INSERT INTO days VALUES (?, ?, ?)", (day.seq, date, day.closed_at))
-        for name, rows in day.tables.items():
-            self._add_rows(name, day)
-            self._db.execute("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", (name, day.seq, date))
-            if not rows:
-                self._insert("blanks", ("name", "date"), [(name, date)])
-            if TABLES[name].can_fail:
-                self._count("fit_failures", name, sum(row.get("status") == "failed" for row in rows))
-        alerts = [tuple(alert[name] for name in ALERT_COLUMNS) for alert in msgspec.to_builtins(day.alerts)]
-        self._insert("alerts", ALERT_COLUMNS, alerts)
+        for columns in filter(None, day.tables.values()):
+            self._add_rows(columns, date)
+        self._db.executemany(
+            "INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", [(name, day.seq, date) for name in day.tables]
+        )
+        self._insert("blanks", ("name", "date"), [(name, date) for name, columns in day.tables.items() if not columns])
+        for name, columns in day.tables.items():
+            if columns.table.can_fail:
+                self._count("fit_failures", name, columns["status"].tolist().count("failed"))
+        self._insert(
+            "alerts", ALERT_COLUMNS, [[cells[name] for name in ALERT_COLUMNS] for cells in msgspec.to_builtins(alerts)]
+        )
         self._set("firing", day.firing)
 
-    def _add_rows(self, name: str, day: DayResult) -> None:
-        date, columns = day.date.isoformat(), _names(name)
-        self._insert(name, ("date", *columns), [(date, *map(row.get, columns)) for row in day.tables[name]])
+    def _add_rows(self, columns: Columns, date: str) -> None:
+        """SQLite stores NaN as NULL."""
+        self._insert(columns.table.name, _stored_names(columns.table), columns.tuples(date))
 
     def _add_record(self, table: str, columns: tuple[str, ...], record: Page | Amended) -> None:
         cells = msgspec.to_builtins(record)
@@ -182,7 +189,7 @@ class Store:
         rows = [(late.date.isoformat(), late.feed, series, value, late.offset) for series, value in late.values.items()]
         self._count("late_values", late.feed, self._insert("late", ("date", "feed", "series", "value", "offset"), rows))
 
-    def _insert(self, table: str, columns: tuple[str, ...], rows: Sequence[Sequence[object]]) -> int:
+    def _insert(self, table: str, columns: tuple[str, ...], rows: Iterable[Sequence[object]]) -> int:
         return self._db.executemany(_insertion(table, columns), rows).rowcount
 
     def _count(self, name: str, label: str, count: int) -> None:

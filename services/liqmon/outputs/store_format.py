@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.catalog import Catalog
 from liqmon.errors import InputError
 
 FILE_NAME = "liqmon.sqlite"
@@ -65,6 +65,8 @@ def check_format(db: sqlite3.Connection, path: Path) -> None:
             db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
         )
         empty = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
+    except sqlite3.OperationalError as error:  # the file may well be sound
+        raise InputError(f"Cannot open {path}: {error}. Check your rights to it and to its folder.") from None
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path} is not a readable liqmon store ({error}). Move it away to have it rebuilt.") from None
     if not empty and application != _APPLICATION_ID:
@@ -73,12 +75,12 @@ def check_format(db: sqlite3.Connection, path: Path) -> None:
         raise InputError(f"{path} has format {version}, and this liqmon reads up to {FORMAT_VERSION}. Upgrade liqmon.")
 
 
-def create_or_extend(db: sqlite3.Connection) -> None:
+def create_or_extend(db: sqlite3.Connection, catalog: Catalog) -> None:
     db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
     for definition in _FIXED:
         db.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
-    for table in TABLES.values():
+    for table in catalog.tables.values():
         key = quoted(("date", *table.key))
         columns = ", ".join(f'"{name}" TEXT NOT NULL' for name in ("date", *table.key))
         db.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID')

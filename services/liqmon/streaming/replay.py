@@ -7,13 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 from msgspec.structs import replace
 
 from liqmon.config import Config
-from liqmon.journal.kafka.publisher import Publisher
+from liqmon.engine.catalog import catalog_of
+from liqmon.journal.kafka.admin import delete_topics
+from liqmon.journal.kafka.journal import KafkaJournal
 from liqmon.journal.registry import join_run
-from liqmon.journal.topics import Topics, delete_topics
+from liqmon.live.runner import Runner
 from liqmon.live.status import Status
 from liqmon.live.store_lane import Sink
 from liqmon.records import Event, Run
-from liqmon.streaming.service import Service
+from liqmon.streaming.dispatcher import FaustDispatcher
 
 
 def replay_through_kafka(
@@ -21,26 +23,28 @@ def replay_through_kafka(
 ) -> None:
     """Publish the days and process them until `is_done`. The topics are deleted afterwards."""
     config = replace(config, kafka=replace(config.kafka, prefix=f"{config.kafka.prefix[:50]}-replay-{run.id}"))
-    topics = Topics(config.kafka)
+    journal, catalog = KafkaJournal(config, is_temporary=True), catalog_of(config)
     abandoned = threading.Event()
 
     def publish() -> None:
-        with Publisher(config.kafka) as publisher:
+        with journal.publisher() as publisher:
             for events in days:
                 if abandoned.is_set():
                     return
                 publisher.send(events)
 
-    joined = join_run(config, run)
-    try:
-        with ThreadPoolExecutor(1) as pool:
-            publishing = pool.submit(publish)
-            try:
-                Service(config, status, sink, True, joined).run(
-                    lambda: is_done() or (publishing.done() and publishing.exception() is not None)
-                )
-            finally:
-                abandoned.set()
-            publishing.result()
-    finally:
-        delete_topics(config.kafka, [*topics.inputs.values(), *topics.own])
+    with journal.running():
+        try:
+            runner = Runner(journal, join_run(journal, run, catalog), catalog, status, sink)
+            with ThreadPoolExecutor(1) as pool:
+                publishing = pool.submit(publish)
+                try:
+                    runner.run(
+                        FaustDispatcher(config.kafka),
+                        lambda: is_done() or (publishing.done() and publishing.exception() is not None),
+                    )
+                finally:
+                    abandoned.set()
+                publishing.result()
+        finally:
+            delete_topics(config.kafka, journal.topics.all)

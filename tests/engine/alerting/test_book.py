@@ -7,16 +7,15 @@ import pytest
 from liqmon.config import load_config
 from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
-from liqmon.engine.catalog import RULES
-from liqmon.records import ClosedDay
+from support.engine import CATALOG, RULES, as_columns, close_of
 
 
 def decide(days, **alerts):
-    rules, book, decided = configured_rules(load_config(overrides={"alerts": alerts})), AlertBook(), []
+    rules, book, decided = configured_rules(load_config(overrides={"alerts": alerts}), CATALOG), AlertBook(), []
     for number, tables in enumerate(days):
         date = dt.date(2008, 9, 1) + dt.timedelta(number)
-        decided += book.update(rules, date, tables)
-        book.history.add(rules, date, tables)
+        decided += book.update(rules, date, as_columns(tables))
+        book.history.add(rules, date, as_columns(tables))
     return decided
 
 
@@ -75,7 +74,7 @@ def test_every_built_in_alert_says_what_happened_and_what_to_do_first(name):
     step = 1 if rule.direction == "above" else -1
     book, rule = AlertBook(), dataclasses.replace(rule, during=None, held_by=None, clears_on=None)
     began, ended = (
-        book.update([rule], dt.date(2008, 9, day), {rule.table.name: [row | {rule.column: value}]})[0]
+        book.update([rule], dt.date(2008, 9, day), as_columns({rule.table.name: [row | {rule.column: value}]}))[0]
         for day, value in ((1, fire + step / 4), (2, clear - step / 4))
     )
     assert (began.state, ended.state) == ("firing", "resolved")
@@ -124,13 +123,15 @@ def test_users_change_rules_and_add_their_own():
     ],
 )
 def test_the_gaps_thresholds_suit_its_method_and_a_settings_file_of_the_first_release(settings, levels):
-    (rule,) = (rule for rule in configured_rules(load_config(overrides=settings)) if rule.name == "liquidity_gap")
+    (rule,) = (
+        rule for rule in configured_rules(load_config(overrides=settings), CATALOG) if rule.name == "liquidity_gap"
+    )
     assert rule.levels == {"warning": levels}
 
 
 def close(book, day, level, alerts=None, **fields):
-    rules = configured_rules(load_config(overrides={"alerts": alerts or {}}))
-    return book.close(rules, ClosedDay(seq=0, date=dt.date(2008, 9, day), **fields), index(level))
+    rules = configured_rules(load_config(overrides={"alerts": alerts or {}}), CATALOG)
+    return book.close(rules, close_of(seq=0, date=dt.date(2008, 9, day), **fields), as_columns(index(level)))
 
 
 def after_amendment(published_levels, true_levels, level):

@@ -4,16 +4,14 @@ import datetime as dt
 
 import pytest
 
-from liqmon.config import load_config
 from liqmon.engine.alerting.book import Key
 from liqmon.engine.alerting.open_day import PageBook
 from liqmon.engine.runs import new_run
-from liqmon.engine.stages import BankStage, MarketStage, SystemStage
 from liqmon.outputs.paging import paging_now
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
-from liqmon.records import ClosedDay
 from support.calm_market import BANKS, BASES, SETTINGS, bases, calm_days
+from support.engine import CATALOG, Engine, close_of, only
 
 LAST = dt.date(2024, 5, 13)
 TODAY, TOMORROW = LAST + dt.timedelta(1), LAST + dt.timedelta(2)
@@ -24,11 +22,11 @@ WARNING = Key("slri_level", "system", "warning")
 
 class Desk:
     def __init__(self, alerts=ONLY_LEVEL, history=None, **settings):
-        self.config = load_config(overrides=SETTINGS | {"alerts": alerts} | settings)
-        self.market, self.banks, self.system = (
-            MarketStage(self.config, 1),
-            BankStage(self.config),
-            SystemStage(self.config, 1),
+        self.engine = Engine(SETTINGS | only("index", "onset") | {"alerts": alerts} | settings)
+        self.config, self.market, self.system = (
+            self.engine.config,
+            self.engine.pipeline.market,
+            self.engine.pipeline.system,
         )
         self.book, self.log, self.results = PageBook(self.system.rules), [], []
         for date, values in (history or calm_days(LAST)).items():
@@ -38,13 +36,12 @@ class Desk:
         """The values of the open days, from the first on."""
         first = self.results[-1].date + dt.timedelta(1)
         days = [
-            ClosedDay(seq=self.market.next_seq + n, date=first + dt.timedelta(n), values=v) for n, v in enumerate(days)
+            close_of(seq=self.market.next_seq + n, date=first + dt.timedelta(n), values=v) for n, v in enumerate(days)
         ]
         return self._logged(self.book.consider(self.market.outlook(days), self.system.book, NOW, lambda _: current))
 
     def close(self, values, date=TODAY):
-        part, (work,) = self.market.apply(ClosedDay(seq=self.market.next_seq, date=date, values=values))
-        self.results += [*self.system.apply(part), *self.system.apply(self.banks.apply(work))]
+        self.results.append(self.engine.apply(close_of(seq=self.market.next_seq, date=date, values=values)))
         return self._logged(self.book.settle(self.results[-1], NOW))
 
     def restart(self):
@@ -145,7 +142,7 @@ def test_breadth_pages_on_the_open_day_before_any_level_is_reached():
 @pytest.mark.parametrize("order", ["page first", "day first"])
 def test_a_page_that_a_later_day_confirms_keeps_one_id_throughout(tmp_path, order):
     desk = Desk()
-    with open_store(tmp_path, new_run("live", "live", "test", desk.config, 0)) as store:
+    with open_store(tmp_path, new_run("live", "live", "test", desk.config, 0), CATALOG) as store:
 
         def stored(record):
             store.add(record, pages=True)

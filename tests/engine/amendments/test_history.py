@@ -3,40 +3,41 @@
 import copy
 import datetime as dt
 import random
-import time
 
 import msgspec
 import pytest
 from msgspec.structs import replace
 
-from liqmon.config import load_config
 from liqmon.engine.amendments import amendment as amendments
 from liqmon.engine.amendments.history import Applied, amended, of_late_values
 from liqmon.engine.closing.intake import Refused
-from liqmon.engine.pipeline import Engine
+from liqmon.engine.days import TradingDay
 from liqmon.jobs.amend.difference import Difference
 from liqmon.jobs.amend.inputs import as_dataset
-from liqmon.records import Amendment, Bank, ClosedDay, Late
+from liqmon.records import Amendment, Bank, Late
+from support.engine import closes_of
 from support.runs import small_dataset
 
 RIGHT = small_dataset(banks=3, days=140)
 DAY = RIGHT.dates[50]
 
 
-def closed(data):
-    engine = Engine(load_config(), time.time())
-    return [day for _, events in data.days() for day in engine.close(events)]
+def dataset_of(closes):
+    return as_dataset(close.day for close in closes)
 
 
 def content(days):
     def listed(records):
         return sorted(map(msgspec.json.encode, records))
 
-    return [(d.seq, d.date, d.values, listed(d.balance_sheets), listed(d.banks), as_dataset([d]).series) for d in days]
+    return [
+        (c.seq, c.date, c.day.values, listed(c.day.balance_sheets), listed(c.day.banks), dataset_of([c]).series)
+        for c in days
+    ]
 
 
 def amendment_to(data, days):
-    difference = Difference(Amendment(id="a", reason="a test"), as_dataset(days), days[-1].date)
+    difference = Difference(Amendment(id="a", reason="a test"), dataset_of(days), days[-1].date)
     difference.add_dataset(data, whole=True)
     return difference.amendment
 
@@ -75,7 +76,7 @@ def spoil(data, rng):
             sheet.published = sheet.public_from + dt.timedelta(9)
 
 
-RIGHT_DAYS = closed(RIGHT)
+RIGHT_DAYS = closes_of(RIGHT)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -83,11 +84,11 @@ def test_any_faults_are_mended_by_one_amendment_and_brought_back_by_another(seed
     wrong, rng = copy.deepcopy(RIGHT), random.Random(seed)
     for _ in range(rng.randint(1, 6)):
         spoil(wrong, rng)
-    days = closed(wrong)
+    days = closes_of(wrong)
     mend = Applied(amendment_to(RIGHT, days), days[-1].date)
     mended = list(amended(days, [mend]))
     assert content(mended) == content(RIGHT_DAYS)
-    undo = Applied(amendment_to(as_dataset(days), mended), days[-1].date)
+    undo = Applied(amendment_to(dataset_of(days), mended), days[-1].date)
     assert content(amended(days, [mend, undo])) == content(days)
 
 
@@ -99,8 +100,10 @@ def test_an_amendment_leaves_later_days_alone_and_later_ones_use_the_new_name():
         ),
     ]
     days = list(amended(RIGHT_DAYS, applied))
-    assert days[50].values["prices"] == {"NEW": 1.0} | {b: RIGHT.series["prices"][DAY][b] for b in ("SIM02", "SIM03")}
-    assert {sheet.bank for day in days[:51] for sheet in day.balance_sheets} == {"NEW", "SIM02", "SIM03"}
+    assert days[50].day.values["prices"] == {"NEW": 1.0} | {
+        b: RIGHT.series["prices"][DAY][b] for b in ("SIM02", "SIM03")
+    }
+    assert {sheet.bank for close in days[:51] for sheet in close.day.balance_sheets} == {"NEW", "SIM02", "SIM03"}
     assert content(days[51:]) == content(RIGHT_DAYS[51:])
 
 
@@ -138,7 +141,7 @@ def test_a_late_value_does_not_overrule_an_amendment_that_came_after_it_nor_brin
         Late(feed="prices", offset=0, arrived=1, date=DAY, values={"OLD": 1, "B": 1, "C": 1}),
         Late(feed="prices", offset=1, arrived=3, date=DAY, values={"B": 3, "OLD": 7}),
     ]
-    journal = [ClosedDay(seq=0, date=DAY, values={"prices": {"OLD": 7, "B": 7}})]
+    journal = [TradingDay(date=DAY, values={"prices": {"OLD": 7, "B": 7}})]
     sent = [(2, Amendment(id="a", reason="r", values={"prices": {DAY: {"OLD": 2, "B": 2}}}))]
     assert of_late_values(late, sent, journal, {"OLD": "NEW"}).values == {"prices": {DAY: {"B": 3, "C": 1}}}
 
@@ -147,4 +150,4 @@ def test_an_old_folder_withdraws_nothing_of_a_bank_that_came_after_it():
     later = copy.deepcopy(RIGHT)
     later.series["prices"][max(later.series["prices"])]["NEW"] = 1.0
     later.banks.append(Bank(bank="NEW", region="us"))
-    assert not amendments.changes_history(amendment_to(as_dataset(RIGHT_DAYS[:100]), closed(later)))
+    assert not amendments.changes_history(amendment_to(dataset_of(RIGHT_DAYS[:100]), closes_of(later)))

@@ -5,17 +5,15 @@ import math
 
 import pytest
 
-from liqmon.config import load_config
-from liqmon.engine.pipeline import Pipeline
-from liqmon.records import ClosedDay
+from support.engine import Engine, close_of
 
 
 def days(quotes, **settings):
     """Each day's tail_risk row and findings, from a price and a market value a day."""
-    pipeline = Pipeline(load_config(overrides=settings))
+    pipeline = Engine(settings)
     for seq, (price, cap) in enumerate(quotes):
         values = {"prices": {"A": price}, "market_caps": {"A": cap}}
-        tables = pipeline.apply(ClosedDay(seq=seq, date=dt.date(2024, 1, 1) + dt.timedelta(seq), values=values)).tables
+        tables = pipeline.apply(close_of(seq=seq, date=dt.date(2024, 1, 1) + dt.timedelta(seq), values=values)).tables
         yield tables["tail_risk"][0], " ".join(row["finding"] or "" for row in tables["quality"])
 
 

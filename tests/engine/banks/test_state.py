@@ -6,22 +6,33 @@ import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.banks.state import BankState
-from liqmon.records import BalanceSheet, ClosedDay
+from liqmon.engine.catalog import catalog_of
+from liqmon.engine.figures import Figures
+from liqmon.engine.stages import MarketStage
+from liqmon.records import BalanceSheet
+from support.engine import close_of, only
 
 START = dt.date(2020, 1, 1)
 
 
-def new_state():
-    return BankState(load_config(overrides={"structural": {"volatility_days": 20}}))
+class Banks(BankState):
+    """With the market stage that gives it its returns and market values."""
+
+    def __init__(self):
+        config = load_config(overrides=only() | {"structural": {"volatility_days": 20}})
+        super().__init__(config)
+        self.market = MarketStage(config, catalog_of(config), 1)
 
 
 def close(state, number, sheets=(), **values):
-    state.update(ClosedDay(seq=number, date=START + dt.timedelta(number), values=values, balance_sheets=list(sheets)))
+    day = close_of(seq=number, date=START + dt.timedelta(number), values=values, balance_sheets=list(sheets))
+    _, (task,) = state.market.apply(day)
+    state.update(task.close.day, Figures(task.tables))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_each_banks_volatility_is_of_its_own_returns_whoever_comes_and_goes(seed):
-    rng, state, prices = np.random.default_rng(seed), new_state(), {bank: [] for bank in "FEDCBA"}
+    rng, state, prices = np.random.default_rng(seed), Banks(), {bank: [] for bank in "FEDCBA"}
     for number in range(120):
         today = {
             bank: rng.lognormal(0, 0.1)
@@ -40,7 +51,7 @@ def test_each_banks_volatility_is_of_its_own_returns_whoever_comes_and_goes(seed
 
 
 def test_a_market_value_is_carried_for_five_days_and_a_zero_is_listed_once():
-    state, listed = new_state(), []
+    state, listed = Banks(), []
     sheets = [BalanceSheet(date=START, bank=bank, items={"total_assets": 900, "equity": 90}) for bank in "AB"]
     close(state, 0, sheets, market_caps={"A": 100, "B": 100})
     for number in range(1, 8):
@@ -50,7 +61,7 @@ def test_a_market_value_is_carried_for_five_days_and_a_zero_is_listed_once():
 
 
 def test_a_bank_is_forgotten_a_year_after_its_last_price_and_starts_afresh():
-    state = new_state()
+    state = Banks()
     for number in range(260):
         close(state, number, prices={"A": 1.0, "gone": 5.0 * (number == 0)})
     assert state.roster.names == ["A"]

@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import pytest
 
-from liqmon.config import load_config
-from liqmon.engine.pipeline import Pipeline
-from liqmon.records import BalanceSheet, Bank, ClosedDay, Observations
+from liqmon.records import BalanceSheet, Bank, Observations
+from support.engine import Engine, close_of
 from support.runs import rows_of, run_engine, small_dataset
 
 START, QUARTER = dt.date(2020, 5, 15), dt.date(2020, 3, 31)
@@ -15,12 +14,12 @@ SOUND = {"cash": 200, "loans": 800, "overnight": 300, "domestic_deposits": 500, 
 
 class Run:
     def __init__(self, **settings):
-        self.pipeline, self.seq = Pipeline(load_config(overrides=settings), 2), 0
+        self.pipeline, self.seq = Engine(settings, 2), 0
 
     def day(self, after, spread=0.2, controls=None, **records):
         values = {"ois_tbill": {"ois_3m": 1 + spread, "tbill_3m": 1}} | ({"controls": controls} if controls else {})
         self.last = self.pipeline.apply(
-            ClosedDay(seq=self.seq, date=START + dt.timedelta(after), values=values, **records)
+            close_of(seq=self.seq, date=START + dt.timedelta(after), values=values, **records)
         )
         self.seq += 1
         return {row["bank"]: row for row in self.last.tables["lmi"]}

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liqmon.config import load_config
-from liqmon.engine.pipeline import Pipeline
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day
 from liqmon.measures.surprise import MarketSurprise
-from liqmon.records import ClosedDay
 from support.calm_market import SETTINGS, bases, calm_days
+from support.engine import Engine, close_of
 from support.runs import rows_of
 
 
@@ -47,8 +45,8 @@ def test_streaming_equals_a_batch_computation_with_gaps(seed):
 
 
 def replay(days):
-    pipeline = Pipeline(load_config(overrides=SETTINGS))
-    return [pipeline.apply(ClosedDay(seq=seq, date=date, values=v)) for seq, (date, v) in enumerate(days.items())]
+    pipeline = Engine(SETTINGS)
+    return [pipeline.apply(close_of(seq=seq, date=date, values=v)) for seq, (date, v) in enumerate(days.items())]
 
 
 def fired(results):

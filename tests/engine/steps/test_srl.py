@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from liqmon.config import load_config
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.steps.srl_system import JointShortfallStep
-from liqmon.engine.tables import Figures
-from liqmon.records import ClosedDay
+from support.engine import as_columns
 from support.runs import rows_of, run_engine, small_dataset
 
 
@@ -27,9 +28,9 @@ def joint(days, **settings):
             }
             for bank, loss in losses.items()
         ]
-        figures = Figures({"srl_banks": rows})
-        step.update(ClosedDay(seq=0, date=dt.date.min), figures)
-    return {row["bank"]: row for row in figures.added["srl"]}, figures.added["srl_system"][0]
+        figures = Figures(as_columns({"srl_banks": rows}))
+        step.update(TradingDay(date=dt.date.min), figures)
+    return {row["bank"]: row for row in figures.added["srl"].rows()}, figures.added["srl_system"].row(0)
 
 
 def random_days(banks, count=40, seed=0):

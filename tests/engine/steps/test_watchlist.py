@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liqmon.config import load_config
-from liqmon.engine.pipeline import Pipeline
-from liqmon.records import BalanceSheet, ClosedDay
+from liqmon.records import BalanceSheet
+from support.engine import Engine, close_of
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 
 DATES = [day.date() for day in pd.bdate_range("2023-01-02", periods=200)]
@@ -21,7 +20,7 @@ class Desk:
     """The market swings by 2% a day, and each bank by its beta times that."""
 
     def __init__(self, betas=(), **sheets):
-        self.pipeline = Pipeline(load_config(overrides={"tail_risk": {"window": 20}}), 2)
+        self.pipeline = Engine({"tail_risk": {"window": 20}}, 2)
         self.betas, self.prices, self.market = dict(betas), dict.fromkeys(betas, 100.0), 100.0
         self.seq, self.alerts = 0, []
         self.pending = [BalanceSheet(date=dt.date(2022, 12, 31), bank=b, items=items) for b, items in sheets.items()]
@@ -32,7 +31,7 @@ class Desk:
             self.market *= 1 + move
             self.prices = {bank: price * (1 + self.betas[bank] * move) for bank, price in self.prices.items()}
             values = {"prices": dict(self.prices), "market": {"index": self.market}} if self.betas else {}
-            day = ClosedDay(seq=self.seq, date=DATES[self.seq], values=values, balance_sheets=self.pending)
+            day = close_of(seq=self.seq, date=DATES[self.seq], values=values, balance_sheets=self.pending)
             self.last = self.pipeline.apply(day)
             self.seq, self.pending = self.seq + 1, []
             self.alerts += self.last.alerts

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from liqmon.desk.pages.blocks import Cell, Grid, counted, words
+from liqmon.desk.pages.blocks import Cell, Grid, count_of, words
 from liqmon.engine.alerting.configured import SEVERITIES
-from liqmon.engine.catalog import RULES
-from liqmon.outputs.results import Results, Row
-from liqmon.outputs.selection import Selection, bank_of
-from liqmon.records import Alert
+from liqmon.engine.alerting.rule import Rule
+from liqmon.outputs.results import Results
+from liqmon.outputs.selection import Selection
+from liqmon.records import Alert, Row
 
 LOGGED = 1000
 TITLES = {
@@ -46,46 +46,51 @@ class Group(NamedTuple):
     """The worst."""
     alerts: list[Alert]
     """Worst first, and of each subject only the worst."""
+    built_in: Rule | None
+    """None for a rule of the user's own."""
+
+    @property
+    def about(self) -> str:
+        return self.built_in.about if self.built_in else "bank"
 
     @property
     def title(self) -> str:
         if self.rule in TITLES:
             noun, _, matter = TITLES[self.rule].partition(":")
             worst = sum(alert.severity == self.severity for alert in self.alerts)
-            return (
-                counted(len(self.alerts), noun) + matter + f", {worst:,} {self.severity}" * (worst < len(self.alerts))
-            )
-        if self.rule in RULES and not RULES[self.rule].table.key:
-            return RULES[self.rule].event
-        return f"{counted(len(self.alerts), 'alert')} of the rule {words(self.rule)}"
+            title = count_of(len(self.alerts), noun) + matter
+            return f"{title}, {worst:,} {self.severity}" if worst < len(self.alerts) else title
+        if self.built_in and not self.built_in.table.key:
+            return self.built_in.event
+        return f"{count_of(len(self.alerts), 'alert')} of the rule {words(self.rule)}"
 
 
-def about(rule: str) -> str:
-    return RULES[rule].about if rule in RULES else "bank"
-
-
-def grouped(alerts: Iterable[Alert]) -> list[Group]:
+def grouped(results: Results, alerts: Iterable[Alert]) -> list[Group]:
     """The most severe first, and then markets before banks before data."""
+    built_in = results.catalog.rules
 
     def badness(alert: Alert) -> tuple[int, float]:
         """An alert goes on firing for a while after its value is back inside the threshold."""
         past = (alert.value or 0) - alert.threshold
-        way = RULES[alert.rule].direction if alert.rule in RULES else None
+        way = built_in[alert.rule].direction if alert.rule in built_in else None
         return SEVERITIES.index(alert.severity), {"above": past, "below": -past, None: abs(past)}[way]
 
     rules: dict[str, dict[str, Alert]] = {}
     for alert in sorted(alerts, key=badness, reverse=True):
         rules.setdefault(alert.rule, {}).setdefault(alert.subject, alert)
-    groups = (Group(rule, next(iter(own.values())).severity, list(own.values())) for rule, own in rules.items())
-    return sorted(groups, key=lambda g: (-SEVERITIES.index(g.severity), _ABOUT.index(about(g.rule)), g.rule))
+    groups = (
+        Group(rule, next(iter(own.values())).severity, list(own.values()), built_in.get(rule))
+        for rule, own in rules.items()
+    )
+    return sorted(groups, key=lambda g: (-SEVERITIES.index(g.severity), _ABOUT.index(g.about), g.rule))
 
 
 def firing_grids(results: Results) -> list[Grid]:
     return [
         firing_grid(
-            results, f"rule-{group.rule if group.rule in RULES else number}", group.title, group.alerts, group.severity
+            results, f"rule-{group.rule if group.built_in else number}", group.title, group.alerts, group.severity
         )
-        for number, group in enumerate(grouped(results.firing))
+        for number, group in enumerate(grouped(results, results.firing))
     ]
 
 
@@ -94,7 +99,7 @@ def firing_grid(results: Results, id: str, title: str, alerts: Sequence[Alert], 
         [
             day_cell(str(a.since)),
             Cell(a.severity, a.severity),
-            _subject(a.rule, a.subject),
+            _subject(results, a.rule, a.subject),
             _message(results, a.rule, a.message),
         ]
         for a in alerts
@@ -108,12 +113,12 @@ def log_grid(results: Results, bank: str | None = None) -> Grid:
         [
             day_cell(row["date"]),
             state_cell(row),
-            _subject(row["rule"], row["subject"]),
+            _subject(results, row["rule"], row["subject"]),
             _message(results, row["rule"], row["message"]),
         ]
         for row in results.chosen("alerts", Selection(bank=bank, newest_first=True, limit=LOGGED))
     ]
-    title = "Log, newest first" + " (the rest is in alerts.csv)" * (len(rows) == LOGGED)
+    title = "Log, newest first (the rest is in alerts.csv)" if len(rows) == LOGGED else "Log, newest first"
     return Grid("log", title, ("Date", "State", "About", "Alert"), rows, shown=3 if bank else 20, prose=True)
 
 
@@ -125,9 +130,10 @@ def state_cell(row: Row) -> Cell:
     return Cell(row["severity"], row["severity"]) if row["state"] == "firing" else Cell(row["state"])
 
 
-def _subject(rule: str, subject: str) -> Cell:
+def _subject(results: Results, rule: str, subject: str) -> Cell:
     return Cell(
-        "the system" if subject == "system" else subject, bank=bank_of(rule, subject) if rule in RULES else None
+        "the system" if subject == "system" else subject,
+        bank=results.schema.bank_of(rule, subject) if rule in results.catalog.rules else None,
     )
 
 

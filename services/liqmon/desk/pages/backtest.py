@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from liqmon.desk.pages.blocks import Cell, Chart, Grid, Section, histories, history, line, number, words
 from liqmon.desk.pages.thresholds import levels
 from liqmon.measures.scoring import Episode
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results
+from liqmon.records import Row
 
 _WORST_LOSERS = 5
 SCORE_HEADER = (
@@ -111,7 +112,7 @@ def sections(
             "The indices; episodes are shaded",
             lines,
             "standard deviations",
-            levels(results.run, "slri_level"),
+            levels(results, "slri_level"),
             wide=True,
             spans=spans,
         )

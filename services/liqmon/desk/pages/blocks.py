@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from liqmon.feeds import MARKETS
-from liqmon.outputs.results import Row, Snapshot
+from liqmon.outputs.results import Snapshot
+from liqmon.records import Row
 
 _SHADE = {
     "type": "rect",
@@ -177,7 +178,7 @@ def number(value: float | None, spec: str = ".2f") -> Figure:
     return Figure(shown.replace("-", "\N{MINUS SIGN}"), value)
 
 
-def counted(count: int, noun: str) -> str:
+def count_of(count: int, noun: str) -> str:
     plural = {"index": "indices", "series": "series"}.get(noun, f"{noun}s")
     return f"{count:,} {noun if count == 1 else plural}"
 

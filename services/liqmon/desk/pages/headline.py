@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from liqmon.desk.pages.alert_tables import day_cell
-from liqmon.desk.pages.blocks import Cell, Text, Tile, as_of, bank_cell, counted, listed, number, steady, words
+from liqmon.desk.pages.blocks import Cell, Text, Tile, as_of, bank_cell, count_of, listed, number, steady, words
 from liqmon.desk.pages.notices import doubts, remarks
 from liqmon.desk.pages.open_day import OpenDay, open_day
 from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped
 from liqmon.desk.pages.thresholds import shows_mu
 from liqmon.engine.alerting.configured import SEVERITIES
-from liqmon.engine.catalog import RULES
 from liqmon.feeds import MARKETS
 from liqmon.live.status import Status
 from liqmon.outputs.cautions import never_moves
@@ -21,7 +20,6 @@ from liqmon.records import Alert, Page
 
 _OLD_AFTER_DAYS = 5
 _CLOSING_SECONDS = 300
-_MARKET_RULES = {name for name, rule in RULES.items() if rule.about == "market" and rule.levels.keys() != {"info"}}
 _VERDICTS = {
     ("slri_level", "critical"): "Liquidity is drying up.",
     ("slri_level", "warning"): "Liquidity is strained.",
@@ -90,8 +88,8 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
     if age is not None:
         return "unknown", f"The last figures are {age:,} days old."
     if index is None and broken:
-        return "critical", f"A run would leave {counted(broken, 'bank')} with next to no capital."
-    if index is None or index.stale or index.rows[0]["slri"] is None:
+        return "critical", f"A run would leave {count_of(broken, 'bank')} with next to no capital."
+    if index is None or "index" in results.catalog.off or index.stale or index.rows[0]["slri"] is None:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
         return "unknown", "Warming up." if warming else "There is no current index."
     if verdict := _market_verdict(firing):
@@ -119,6 +117,8 @@ def worst_of(alerts: Sequence[Alert | Page]) -> str:
 
 
 def _index_sentence(results: Results, at_close: bool) -> str:
+    if "index" in results.catalog.off:
+        return "The index is turned off."
     index, families = results.latest("slri"), results.latest("slri_families")
     if index is None or families is None:
         return "No arbitrage spread has arrived, so there is no index."
@@ -139,10 +139,12 @@ def _index_sentence(results: Results, at_close: bool) -> str:
 
 
 def _since_sentence(results: Results) -> Text:
-    alerts = [alert for alert in results.firing if alert.rule in _MARKET_RULES]
+    rules = results.catalog.rules.values()
+    market_rules = {rule.name for rule in rules if rule.about == "market" and rule.levels.keys() != {"info"}}
+    alerts = [alert for alert in results.firing if alert.rule in market_rules]
     if not (severity := worst_of(alerts)):
         log = results.select("alerts", Selection(columns=("date", "rule"), newest_first=True))
-        ended = next((date for date, rule in log if rule in _MARKET_RULES), None)
+        ended = next((date for date, rule in log if rule in market_rules), None)
         return ["The last market alert ended on ", day_cell(ended), "."] if ended else []
     since, began = min(a.since for a in alerts if a.severity == severity), min(alert.since for alert in alerts)
     earlier: Text = [", after a warning from ", day_cell(str(began))] if began < since else []
@@ -173,6 +175,8 @@ def _bank_sentence(firing: list[Alert]) -> Text:
 def _tiles(results: Results, before: Results | None) -> list[Tile]:
     def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "", scale: float = 1) -> Tile:
         snapshot, earlier = results.latest(table), before and before.latest(table)
+        if results.catalog.off_measure(table):
+            return Tile(label, number(None), "turned off")
         if snapshot is None or snapshot.stale:
             return Tile(label, number(None), "stale" if snapshot else "no value")
         row, *old = (s.rows[0] if column == "spread_bp" else steady(s.rows[0]) for s in (snapshot, earlier) if s)
@@ -195,14 +199,14 @@ def _tiles(results: Results, before: Results | None) -> list[Tile]:
     return [
         tile("Liquidity index", "slri", "slri", ".2f", "slri_level"),
         *(onset if breadth and breadth.rows[0]["markets"] > 1 else []),
-        *(funding if shows_mu(results.run) else []),
+        *(funding if shows_mu(results) else []),
         *(mismatch if results.latest("lmi_system") else []),
     ]
 
 
 def _alerts_tile(alerts: Sequence[Alert | Page]) -> Tile:
     worst = worst_of(alerts)
-    detail = (
-        f"{sum(alert.severity == worst for alert in alerts):,} of them" if worst else "none needs action" * bool(alerts)
-    )
+    detail = "none needs action" if alerts else ""
+    if worst:
+        detail = f"{sum(alert.severity == worst for alert in alerts):,} of them"
     return Tile("Alerts firing", f"{len(alerts):,}", detail, worst)

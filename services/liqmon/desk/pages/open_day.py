@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from liqmon.desk.pages.blocks import Tile, number, steady
 from liqmon.desk.pages.thresholds import levels, shows_mu
 from liqmon.engine.alerting.open_day import WILD_PRINT, reported
-from liqmon.engine.catalog import RULES
 from liqmon.live.status import Status
 from liqmon.outputs.results import Results
-from liqmon.records import Page, Tables
+from liqmon.records import Page, RowsByTable
 
 _TILES = (("slri_level", "slri", "index"), ("stress_breadth", "breadth", "breadth"), ("funding_spread", "mu", "mu"))
 
@@ -42,12 +41,12 @@ def open_day(results: Results, status: Status | None) -> OpenDay:
     return OpenDay(sentence, _tiles(results, provisional.tables), pages, wild_prints)
 
 
-def _tiles(results: Results, tables: Tables) -> list[Tile]:
+def _tiles(results: Results, tables: RowsByTable) -> list[Tile]:
     tiles = []
-    for name, column, label in (tile for tile in _TILES if tile[1] != "mu" or shows_mu(results.run)):
-        rule = RULES[name]
+    for name, column, label in (tile for tile in _TILES if tile[1] != "mu" or shows_mu(results)):
+        rule = results.catalog.rules[name]
         for row in (row for row in tables.get(rule.table.name, ()) if row[column] is not None):
-            passed = [tone for level, tone in levels(results.run, name) if rule.is_past(row[rule.column], level)]
+            passed = [tone for level, tone in levels(results, name) if rule.is_past(row[rule.column], level)]
             detail = f"{row['date']}, still open{', clamped' if steady(row).get('clamped') else ''}"
             tiles.append(
                 Tile(f"Provisional {label}", number(steady(row)[column]), detail, passed[-1] if passed else "")

@@ -9,9 +9,8 @@ from liqmon.desk.pages.blocks import Block, Cell, Grid, Points, Section, Text, b
 from liqmon.desk.pages.sections.index import index_chart
 from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped, why
 from liqmon.feeds import MARKETS
-from liqmon.outputs.results import Results, Row
-from liqmon.outputs.selection import bank_of
-from liqmon.records import Alert
+from liqmon.outputs.results import Results
+from liqmon.records import Alert, Row
 
 _BANKS_SHOWN = 5
 _CHANGES_SHOWN = 6
@@ -103,10 +102,10 @@ def _new_to_the_list(results: Results, before: Results) -> Iterator[Text]:
 def _alert_changes(results: Results) -> Iterator[Text]:
     changed = [msgspec.convert(row, Alert) for row in results.rows("alerts", results.last_date)]
     for state in ("firing", "resolved"):
-        for group in grouped(alert for alert in changed if alert.state == state):
+        for group in grouped(results, [alert for alert in changed if alert.state == state]):
             label = f"New {group.severity} alert" if state == "firing" else f"{group.severity.title()} alert ended"
             subjects = [
-                Cell(MARKETS.get(alert.subject, alert.subject), bank=bank_of(alert.rule, alert.subject))
+                Cell(MARKETS.get(alert.subject, alert.subject), bank=results.schema.bank_of(alert.rule, alert.subject))
                 for alert in group.alerts
                 if alert.subject != "system"
             ]

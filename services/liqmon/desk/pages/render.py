@@ -22,7 +22,6 @@ from liqmon.desk.pages.overview import current, overview
 from liqmon.desk.pages.places import OVERVIEW, VIEWS, FileLinks, Links, Place, ServedLinks
 from liqmon.desk.pages.plain import plain_section
 from liqmon.desk.pages.sections.watchlist import lately_stopped, ranked
-from liqmon.engine.catalog import TABLES
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.live.status import Status
 from liqmon.outputs.past import Past, close_before
@@ -123,7 +122,7 @@ def _view(results: Results, name: str, before: Results | None) -> list[Section]:
 def _built(results: Results, view: str) -> Iterator[Section | None]:
     yield from (module.build(results) for module in _sections() if view == module.VIEW)
     shown = {name for module in _sections() for name in module.SHOWS}
-    for table in (table for name, table in TABLES.items() if name not in shown):
+    for table in (table for name, table in results.catalog.tables.items() if name not in shown):
         if view == ("exposure" if "bank" in table.key else "markets"):
             yield plain_section(results, table)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from liqmon.desk.pages.blocks import Chart, Grid, Section, line, number
-from liqmon.outputs.results import Row
+from liqmon.records import Row
 
 
 def sections(tables: Mapping[str, Sequence[Row]]) -> list[Section]:

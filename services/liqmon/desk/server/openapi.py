@@ -3,8 +3,7 @@
 from typing import Any
 
 from liqmon import __version__
-from liqmon.desk.server.tables import MOST_ROWS, TYPES, describe
-from liqmon.outputs.selection import NAMES
+from liqmon.desk.server.tables import MOST_ROWS, TYPES, described_tables
 
 _TEXT, _DATE = {"type": "string"}, {"type": "string", "format": "date"}
 _TEXT_OR_NULL = {"type": ["string", "null"]}
@@ -36,8 +35,11 @@ def _get(operation: str, summary: str, found: dict[str, Any], refusals: dict[str
     return {"get": {"operationId": operation, "summary": summary, "responses": responses, **more}}
 
 
-def _row(name: str) -> dict[str, Any]:
-    table = describe(name)
+def _names() -> list[str]:
+    return [table["name"] for table in described_tables()]
+
+
+def _row(table: dict[str, Any]) -> dict[str, Any]:
     cells = {
         c["name"]: {"type": [c["type"], "null"], "description": c["description"] or c["name"]} for c in table["columns"]
     }
@@ -45,7 +47,7 @@ def _row(name: str) -> dict[str, Any]:
 
 
 def _page() -> dict[str, Any]:
-    row = {"anyOf": [{"$ref": f"#/components/schemas/{name}"} for name in NAMES]}
+    row = {"anyOf": [{"$ref": f"#/components/schemas/{name}"} for name in _names()]}
     following = "The next page's address, relative to this one's"
     schema = _object(
         table=_TEXT, columns=_array(_TEXT), rows=_array(row), next=_TEXT_OR_NULL | {"description": following}
@@ -59,7 +61,7 @@ def description() -> dict[str, Any]:
     column = _object(name=_TEXT, type={"enum": list(TYPES.values())}, description=_TEXT_OR_NULL)
     table = _object(name=_TEXT, description=_TEXT, by_bank={"type": "boolean"}, columns=_array(column))
     parameters = [
-        {"name": "name", "in": "path", "required": True, "schema": {"type": "string", "enum": list(NAMES)}},
+        {"name": "name", "in": "path", "required": True, "schema": {"type": "string", "enum": _names()}},
         *({"name": name, "in": "query", "description": text, "schema": kind} for name, (text, kind) in _QUERY.items()),
     ]
     wrong = {"400": "A wrong parameter, which the error names"}
@@ -80,7 +82,7 @@ def description() -> dict[str, Any]:
             "/api/v1/openapi.json": _get("describe", "This description", _json("OpenAPI 3.1", {"type": "object"}), {}),
         },
         "components": {
-            "schemas": {name: _row(name) for name in NAMES},
+            "schemas": {table["name"]: _row(table) for table in described_tables()},
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
         },
     }

@@ -11,29 +11,35 @@ from urllib.parse import urlencode
 import msgspec
 
 from liqmon.desk.server.messages import Request, Response, as_json
-from liqmon.engine.catalog import TABLES
+from liqmon.engine.catalog import built_in_catalog
 from liqmon.errors import InputError
 from liqmon.outputs.csv_text import put_csv
 from liqmon.outputs.known_banks import UnknownBank, require_bank
 from liqmon.outputs.results import open_results
-from liqmon.outputs.selection import LOGS, NAMES, Selection, has_banks, kinds_of, order_of
+from liqmon.outputs.schema import LOGS, Schema
+from liqmon.outputs.selection import Selection
 
 MOST_ROWS = 10_000
 PARAMETERS = ("from", "until", "bank", "format", "limit", "after")
 TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
 
 
-def describe(name: str) -> dict[str, Any]:
-    meanings = (
-        {"date": "The trading date"} | {c.name: c.description for c in TABLES[name].columns} if name in TABLES else {}
-    )
+def described_tables() -> list[dict[str, Any]]:
+    """Every run has the same tables, whichever measures it computes."""
+    schema = Schema(built_in_catalog())
+    return [_described(schema, name) for name in schema.names]
+
+
+def _described(schema: Schema, name: str) -> dict[str, Any]:
+    table = schema.tables.get(name)
+    meanings = {"date": "The trading date"} | {c.name: c.description for c in table.columns} if table else {}
     return {
         "name": name,
-        "description": (TABLES[name] if name in TABLES else LOGS[name]).description,
-        "by_bank": has_banks(name),
+        "description": (table or LOGS[name]).description,
+        "by_bank": schema.has_banks(name),
         "columns": [
             {"name": column, "type": TYPES[kind], "description": meanings.get(column)}
-            for column, kind in kinds_of(name).items()
+            for column, kind in schema.kinds_of(name).items()
         ],
     }
 
@@ -43,17 +49,18 @@ def list_tables(request: Request) -> Response:
         request.allow()
     except InputError as error:
         return as_json({"error": str(error)}, 400)
-    return as_json({"tables": list(map(describe, NAMES))})
+    return as_json({"tables": described_tables()})
 
 
 def table_rows(folder: Path, request: Request) -> Response:
     """A page goes on after the last row of the page before, so days that close meanwhile repeat and skip nothing."""
+    schema = Schema(built_in_catalog())
     try:
-        columns, order = tuple(kinds_of(request.name)), order_of(request.name)
+        columns, order = tuple(schema.kinds_of(request.name)), schema.order_of(request.name)
     except InputError as error:
         return as_json({"error": str(error)}, 404)
     try:
-        form, limit, selection = _asked(request, (*order, *columns))
+        form, limit, selection = _asked(request, schema, (*order, *columns))
     except InputError as error:
         return as_json({"error": str(error)}, 400)
     with open_results(folder) as results:
@@ -80,7 +87,7 @@ def table_rows(folder: Path, request: Request) -> Response:
     return Response(text.getvalue().encode(), "text/csv; charset=utf-8", headers=headers)
 
 
-def _asked(request: Request, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
+def _asked(request: Request, schema: Schema, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
     request.allow(*PARAMETERS)
     form, limit = request.text("format") or "json", request.text("limit") or str(MOST_ROWS)
     if form not in ("json", "csv"):
@@ -92,20 +99,22 @@ def _asked(request: Request, columns: tuple[str, ...]) -> tuple[str, int, Select
         until=request.date("until"),
         bank=request.text("bank") or None,
         columns=columns,
-        after=_after(request),
+        after=_after(request, schema),
         limit=int(limit) + 1,
     )
-    selection.check(request.name)
+    selection.check(schema, request.name)
     return form, int(limit), selection
 
 
-def _after(request: Request) -> list[str | int] | None:
+def _after(request: Request, schema: Schema) -> list[str | int] | None:
     if not (text := request.text("after")):
         return None
     try:
         key = msgspec.json.decode(base64.urlsafe_b64decode(text), type=list[str | int])
     except (ValueError, binascii.Error, msgspec.DecodeError):
         key = []
-    if len(key) != len(order_of(request.name)) or any(isinstance(part, int) and abs(part) >= 2**63 for part in key):
+    if len(key) != len(schema.order_of(request.name)) or any(
+        isinstance(part, int) and abs(part) >= 2**63 for part in key
+    ):
         raise InputError("The parameter after is not one that a page of this table gave. Follow its `next`.")
     return key

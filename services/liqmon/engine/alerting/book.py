@@ -3,16 +3,19 @@
 import datetime as dt
 import hashlib
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
 
 from liqmon.engine.alerting import text
-from liqmon.engine.alerting.history import History
+from liqmon.engine.alerting.history import AlertHistory
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.amendments.amendment import subjects
 from liqmon.engine.amendments.names import is_about
-from liqmon.records import Alert, ClosedDay, Page, Severity, Tables
+from liqmon.engine.columns import Columns, Tables
+from liqmon.engine.days import Close
+from liqmon.records import Alert, Page, Row, Severity
 
 
 class Key(NamedTuple):
@@ -34,9 +37,9 @@ class AlertBook:
     Its caller adds each day to `history`, after the day's alerts.
     """
 
-    def __init__(self, firing: Iterable[Alert] = (), history: History | None = None) -> None:
+    def __init__(self, firing: Iterable[Alert] = (), history: AlertHistory | None = None) -> None:
         self._firing = {Key.of(alert): alert for alert in firing}
-        self.history = history or History()
+        self.history = history or AlertHistory()
         self.published: list[Alert] | None = None
         """After an amendment: what people have been told is firing. The book itself follows the amended history."""
 
@@ -51,44 +54,43 @@ class AlertBook:
     def update(self, rules: list[Rule], date: dt.date, tables: Tables) -> list[Alert]:
         """The alerts that these figures fire or resolve."""
         changes: list[Alert] = []
-        watched = {rule.table for rule in rules if rule.table.name in tables}
-        by_subject = {table: {table.subject(row): row for row in tables[table.name]} for table in watched}
         for rule in rules:
-            if (rows := by_subject.get(rule.table)) is not None:
-                changes += self._apply(rule, date, rows)
-                changes += self._resolve_departed(rule, date, rows)
+            if (columns := tables.get(rule.table.name)) is not None:
+                changes += self._apply(rule, date, columns)
         return sorted(changes, key=Key.of)
 
-    def close(self, rules: list[Rule], day: ClosedDay, tables: Tables) -> list[Alert]:
+    def close(self, rules: list[Rule], close: Close, tables: Tables) -> list[Alert]:
         """Those, and what follows from a change of rules, a retirement or an amendment."""
-        changes = [*self._resolve_unwatched(rules, day), *self.update(rules, day.date, tables)]
+        changes = [*self._resolve_unwatched(rules, close), *self.update(rules, close.date, tables)]
         if self.published is not None:
-            changes, self.published = list(self._against_published(self.published, changes, day)), None
+            changes, self.published = list(self._against_published(self.published, changes, close)), None
         return sorted(changes, key=Key.of)
 
-    def _against_published(self, published: list[Alert], changes: list[Alert], day: ClosedDay) -> Iterator[Alert]:
+    def _against_published(self, published: list[Alert], changes: list[Alert], close: Close) -> Iterator[Alert]:
         """What has changed for those who were told. An alert that holds either way keeps its id."""
         told, ended = ({Key.of(alert): alert for alert in alerts} for alerts in (published, changes))
-        cause = f"The history has been amended ({'; '.join(day.reasons)})."
+        cause = f"The history has been amended ({'; '.join(close.revision.reasons)})."
         for key, alert in list(self._firing.items()):
             if key in told:
                 self._firing[key] = replace(alert, id=told[key].id, since=told[key].since)
             else:  # under an id of its own, as the true episode's may have been used
-                self._firing[key] = alert = replace(alert, id=key.id(day.date))
-                yield alert if alert.since == day.date else replace(alert, message=f"{cause} {alert.message}")
+                self._firing[key] = alert = replace(alert, id=key.id(close.date))
+                yield alert if alert.since == close.date else replace(alert, message=f"{cause} {alert.message}")
         for key in told.keys() - self._firing.keys():
             if key in ended:
                 yield replace(ended[key], id=told[key].id, since=told[key].since)
-            elif old := next((name for name in day.renamed if is_about(key.subject, name)), None):
+            elif old := next((name for name in close.revision.renamed if is_about(key.subject, name)), None):
                 yield _resolved(
-                    told[key], day.date, f"{old} is now {day.renamed[old]}, and its alerts go on under that."
+                    told[key],
+                    close.date,
+                    f"{old} is now {close.revision.renamed[old]}, and its alerts go on under that.",
                 )
             else:
                 message = f"{cause} On the amended figures, the {key.rule} alert of {told[key].since} does not hold."
-                yield _resolved(told[key], day.date, message)
+                yield _resolved(told[key], close.date, message)
 
-    def _resolve_unwatched(self, rules: list[Rule], day: ClosedDay) -> Iterator[Alert]:
-        by_name, retired = {rule.name: rule for rule in rules}, subjects(day.retired)
+    def _resolve_unwatched(self, rules: list[Rule], close: Close) -> Iterator[Alert]:
+        by_name, retired = {rule.name: rule for rule in rules}, subjects(close.revision.retired)
         for key in list(self._firing):
             rule = by_name.get(key.rule)
             if not (rule and key.severity in rule.levels and rule.watches(key.subject)):
@@ -97,38 +99,48 @@ class AlertBook:
                 cause = f"{key.subject} has been retired, so its {key.rule} alert ends."
             else:
                 continue
-            yield _resolved(self._firing.pop(key), day.date, f"{cause} This is not a recovery.")
+            yield _resolved(self._firing.pop(key), close.date, f"{cause} This is not a recovery.")
 
-    def _apply(self, rule: Rule, date: dt.date, rows: dict[str, dict[str, Any]]) -> Iterator[Alert]:
-        armed = rule.during is None or any(key.rule == rule.during for key in self._firing)
-        known = {subject: row for subject, row in rows.items() if row.get(rule.column) is not None}
-        peers = sorted(row[rule.column] for row in known.values()) if rule.about == "bank" else []
+    def _apply(self, rule: Rule, date: dt.date, columns: Columns) -> Iterator[Alert]:
+        """Only the rows that are past a threshold, or whose alert is firing, are looked at one by one."""
         firing = {key.subject for key in self._firing if key.rule == rule.name}
-        mildest = (min if rule.direction == "above" else max)((fire for fire, _ in rule.levels.values()), default=0)
-        for subject, row in known.items():
-            value = row[rule.column]
-            if subject not in firing and not rule.is_past(value, mildest):
-                continue
-            for severity, (fire, clear) in rule.levels.items() if rule.watches(subject) else ():
-                key = Key(rule.name, subject, severity)
-                if (alert := self._firing.get(key)) is None:
-                    if rule.is_past(value, fire) and armed and (rule.only_if is None or row[rule.only_if]):
-                        self._firing[key] = self._alert(rule, key, date, date, row, peers)
-                        yield self._firing[key]
-                elif rule.is_past(clear, row[rule.clears_on or rule.column]) and not text.is_held(rule, row):
-                    del self._firing[key]
-                    message = text.resolved(rule, severity, subject, alert.since, row)
-                    yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
-                elif rule.is_past(fire, alert.threshold) and not rule.is_past(value, fire):
-                    del self._firing[key]
-                    message = text.outside_new_level(rule, severity, subject, alert.threshold, row)
-                    yield replace(_resolved(alert, date, message), value=float(value), threshold=float(fire))
-                else:
-                    self._firing[key] = replace(self._alert(rule, key, alert.since, date, row, peers), id=alert.id)
+        if not (firing or len(columns)):
+            return
+        values = columns.numbers(rule.column)
+        past = rule.are_past(values, rule.mildest)
+        if not (firing or past.any()):
+            return
+        subjects, known = columns.subjects(), ~np.isnan(values)
+        armed = rule.during is None or any(key.rule == rule.during for key in self._firing)
+        peers = np.sort(values[known]).tolist() if rule.about == "bank" else []
+        is_firing = np.array([subject in firing for subject in subjects], bool)
+        for number in np.flatnonzero(past | (is_firing & known)).tolist():
+            if rule.watches(subjects[number]):
+                yield from self._decide(rule, date, subjects[number], columns.row(number), armed, peers)
+        yield from self._resolve_departed(rule, date, firing.difference(subjects))
 
-    def _alert(
-        self, rule: Rule, key: Key, since: dt.date, date: dt.date, row: dict[str, Any], peers: list[float]
-    ) -> Alert:
+    def _decide(
+        self, rule: Rule, date: dt.date, subject: str, row: Row, armed: bool, peers: list[float]
+    ) -> Iterator[Alert]:
+        value = row[rule.column]
+        for severity, (fire, clear) in rule.levels.items():
+            key = Key(rule.name, subject, severity)
+            if (alert := self._firing.get(key)) is None:
+                if rule.is_past(value, fire) and armed and (rule.only_if is None or row[rule.only_if]):
+                    self._firing[key] = self._alert(rule, key, date, date, row, peers)
+                    yield self._firing[key]
+            elif rule.is_past(clear, row[rule.clears_on or rule.column]) and not text.is_held(rule, row):
+                del self._firing[key]
+                message = text.resolved(rule, severity, subject, alert.since, row)
+                yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
+            elif rule.is_past(fire, alert.threshold) and not rule.is_past(value, fire):
+                del self._firing[key]
+                message = text.outside_new_level(rule, severity, subject, alert.threshold, row)
+                yield replace(_resolved(alert, date, message), value=float(value), threshold=float(fire))
+            else:
+                self._firing[key] = replace(self._alert(rule, key, alert.since, date, row, peers), id=alert.id)
+
+    def _alert(self, rule: Rule, key: Key, since: dt.date, date: dt.date, row: Row, peers: list[float]) -> Alert:
         value, (fire, _) = row[rule.column], rule.levels[key.severity]
         standing = self.history.standing(rule, key.subject, value, peers)
         return Alert(
@@ -145,13 +157,13 @@ class AlertBook:
             message=text.firing(rule, key.severity, key.subject, since, date, row, standing),
         )
 
-    def _resolve_departed(self, rule: Rule, date: dt.date, rows: dict[str, Any]) -> Iterator[Alert]:
-        if not rule.table.key:
+    def _resolve_departed(self, rule: Rule, date: dt.date, gone: set[str]) -> Iterator[Alert]:
+        if not (rule.table.key and gone):
             return
         departed = (
             rule.departed or f"{{subject}} is no longer covered, so its {rule.name} alert ends. This is not a recovery."
         )
-        for key in [key for key in self._firing if key.rule == rule.name and key.subject not in rows]:
+        for key in [key for key in self._firing if key.rule == rule.name and key.subject in gone]:
             yield _resolved(self._firing.pop(key), date, departed.format(subject=key.subject))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from liqmon.config import Config
 from liqmon.config.settings import RuleSettings
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.catalog import RULES, TABLES
+from liqmon.engine.catalog import Catalog
 from liqmon.engine.steps.structural import IMPLICIT_GAP_LEVELS
 from liqmon.errors import InputError, suggest
 from liqmon.records import FIRST_RELEASE, Severity
@@ -19,28 +19,32 @@ _PROXY_WORDS = {
 }
 
 
-def configured_rules(config: Config) -> list[Rule]:
-    rules = dict(RULES)
+def configured_rules(config: Config, catalog: Catalog) -> list[Rule]:
+    """The built-in rules of a measure that is off are left out."""
+    rules = dict(catalog.rules)
     if config.index.proxy:
         rules |= {name: replace(rules[name], what=what) for name, what in _PROXY_WORDS.items()}
     if config.structural.gap_method == "implicit":
         rules["liquidity_gap"] = replace(rules["liquidity_gap"], levels=IMPLICIT_GAP_LEVELS)
     for name, settings in sorted(config.alerts.items()):
-        rule = _built_in(rules[name], settings) if _is_built_in(name, settings) else _own(name, settings)
+        rule = (
+            _built_in(rules[name], settings) if _is_built_in(name, settings, catalog) else _own(name, settings, catalog)
+        )
         subjects = None if settings.subjects is None else tuple(settings.subjects)
         rules[name] = replace(rule, levels=_levels(rule, settings), subjects=subjects)
         if not settings.enabled:
             del rules[name]
+    rules = {name: rule for name, rule in rules.items() if not catalog.off_measure(rule.table.name)}
     for rule in rules.values():
         if rule.during and rule.during not in rules:
             raise InputError(f"alerts.{rule.name} fires only during {rule.during}, which is off. Turn both off.")
     return list(rules.values())
 
 
-def _is_built_in(name: str, settings: RuleSettings) -> bool:
+def _is_built_in(name: str, settings: RuleSettings, catalog: Catalog) -> bool:
     """A rule of the user's own keeps its name when a later release builds in another of that name."""
     is_own = settings.table and settings.column and settings.direction
-    return name in RULES and not (is_own and RULES[name].added_in != FIRST_RELEASE)
+    return name in catalog.rules and not (is_own and catalog.rules[name].added_in != FIRST_RELEASE)
 
 
 def _built_in(rule: Rule, settings: RuleSettings) -> Rule:
@@ -51,24 +55,30 @@ def _built_in(rule: Rule, settings: RuleSettings) -> Rule:
     return rule
 
 
-def _own(name: str, settings: RuleSettings) -> Rule:
+def _own(name: str, settings: RuleSettings, catalog: Catalog) -> Rule:
     if not (settings.table and settings.column and settings.direction):
         raise InputError(
-            f"alerts.{name} is no built-in rule, so it needs table, column and direction. {suggest(name, RULES)}"
+            f"alerts.{name} is no built-in rule, so it needs table, column and direction. {suggest(name, catalog.rules)}"
         )
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise InputError(f"alerts.{name}: a rule's name takes only letters, digits and underscores.")
-    if settings.table not in TABLES:
-        raise InputError(f"alerts.{name}: there is no table {settings.table!r}. {suggest(settings.table, TABLES)}")
-    table = TABLES[settings.table]
+    if settings.table not in catalog.tables:
+        raise InputError(
+            f"alerts.{name}: there is no table {settings.table!r}. {suggest(settings.table, catalog.tables)}"
+        )
+    table = catalog.tables[settings.table]
+    if settings.enabled and (measure := catalog.off_measure(table.name)):
+        raise InputError(f"alerts.{name} could never fire: it watches {table.name}, and the measure {measure} is off.")
     numbers = [column.name for column in table.columns if column.kind is not str]
     if settings.column not in numbers:
         raise InputError(
             f"alerts.{name}: {table.name} has no numeric column {settings.column!r}. {suggest(settings.column, numbers)}"
         )
     what = settings.column + (" of {subject}" if table.key else "")
-    drivers = next((r.drivers for r in RULES.values() if (r.table, r.column) == (table, settings.column)), "")
-    about = next((r.about for r in RULES.values() if r.table == table), "bank" if "bank" in table.key else "market")
+    drivers = next((r.drivers for r in catalog.rules.values() if (r.table, r.column) == (table, settings.column)), "")
+    about = next(
+        (r.about for r in catalog.rules.values() if r.table == table), "bank" if "bank" in table.key else "market"
+    )
     return Rule(
         name,
         table,

@@ -1,12 +1,13 @@
 """How bad a figure is against its own past and, for a bank, against the other banks."""
 
 import datetime as dt
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from liqmon.engine.alerting.rule import Rule
-from liqmon.records import Tables
+from liqmon.engine.columns import Tables
 
 
 class Seen(NamedTuple):
@@ -24,24 +25,28 @@ class Standing(NamedTuple):
     """A bank's place today, worst first, and the number of banks."""
 
 
-class History:
+class AlertHistory:
     def __init__(self) -> None:
         self._began: dict[tuple[str, str], dt.date] = {}
         self._peaks: dict[tuple[str, str], list[Seen]] = {}
         """By rule and subject: the worst value, and for a market each later one that nothing has matched since."""
 
     def add(self, rules: list[Rule], date: dt.date, tables: Tables) -> None:
-        for rule in (rule for rule in rules if rule.what):
-            for row in tables.get(rule.table.name, ()):
-                if (value := row.get(rule.column)) is None:
-                    continue
-                key = (rule.name, rule.table.subject(row))
-                self._began.setdefault(key, date)
-                peaks = self._peaks.setdefault(key, [])
-                while peaks and not rule.is_past(peaks[-1].value, value):
-                    peaks.pop()
-                if not peaks or rule.about == "market":
-                    peaks.append(Seen(date, value))
+        for rule in rules:
+            if rule.what and (columns := tables.get(rule.table.name)):
+                for subject, value in zip(columns.subjects(), columns.numbers(rule.column).tolist(), strict=True):
+                    if not math.isnan(value):
+                        self._add(rule, subject, date, value)
+
+    def _add(self, rule: Rule, subject: str, date: dt.date, value: float) -> None:
+        key = (rule.name, subject)
+        if (peaks := self._peaks.get(key)) is None:
+            self._began[key], self._peaks[key] = date, [Seen(date, value)]
+            return
+        while peaks and not rule.is_past(peaks[-1].value, value):
+            peaks.pop()
+        if not peaks or rule.about == "market":
+            peaks.append(Seen(date, value))
 
     def forget(self, rules: Collection[str]) -> None:
         """Of rules that are off or watch something else, lest a record with a gap pass for a whole one."""

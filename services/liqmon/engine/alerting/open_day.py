@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
@@ -11,7 +11,7 @@ from liqmon.engine.alerting import text
 from liqmon.engine.alerting.book import AlertBook, Key
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.open_days import Mover, Outlook
-from liqmon.records import DayResult, Page, Tables
+from liqmon.records import DayResult, Page, Row, RowsByTable
 
 WILD_PRINT = "data_wild_print"
 
@@ -21,7 +21,7 @@ class _Breach(NamedTuple):
 
     rule: Rule
     key: Key
-    row: dict[str, Any]
+    row: Row
 
     @property
     def date(self) -> dt.date:
@@ -85,7 +85,7 @@ class PageBook:
                 records.append(self._withdraw(key, day, now))
         return records
 
-    def _breaches(self, tables: Tables) -> Iterator[_Breach]:
+    def _breaches(self, tables: RowsByTable) -> Iterator[_Breach]:
         for rule in self._rules.values():
             for row in tables.get(rule.table.name, ()):
                 subject, value = rule.table.subject(row), row[rule.column]
@@ -122,7 +122,7 @@ def _pages(breaches: list[_Breach], outlook: Outlook, closed: AlertBook, now: dt
             id=key.id(date),
             time=now,
             date=date,
-            closed_days=outlook.days[0].seq,
+            closed_days=outlook.closed_days,
             state="firing",
             value=value,
             threshold=threshold,
@@ -153,7 +153,7 @@ def _pages(breaches: list[_Breach], outlook: Outlook, closed: AlertBook, now: dt
             yield page(key, date, mover.value, None, message)
 
 
-def reported(tables: Tables) -> str:
+def reported(tables: RowsByTable) -> str:
     """Such as ', with 12 of 19 spreads reported'."""
     for row in tables.get("slri", ()):
         if used := row.get("series_used"):
@@ -203,6 +203,6 @@ def _what_it_does(breach: _Breach, effect: _Effect) -> str:
     )
 
 
-def _value(rule: Rule, subject: str, tables: Tables) -> float | None:
+def _value(rule: Rule, subject: str, tables: RowsByTable) -> float | None:
     rows = (row for row in tables.get(rule.table.name, ()) if rule.table.subject(row) == subject)
     return next((row[rule.column] for row in rows), None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from liqmon.engine.tables import Table
+from liqmon.measures.items import Array, Flags
 from liqmon.records import FIRST_RELEASE, Severity
 
 
@@ -53,9 +54,19 @@ class Rule:
     subjects: tuple[str, ...] | None = None
     added_in: str = FIRST_RELEASE
 
+    @property
+    def mildest(self) -> float:
+        """The firing threshold that a worsening figure passes first."""
+        thresholds = [fire for fire, _ in self.levels.values()]
+        return min(thresholds) if self.direction == "above" else max(thresholds)
+
     def is_past(self, value: float, threshold: float) -> bool:
         """Whether the value is on the bad side of the threshold."""
         return value > threshold if self.direction == "above" else value < threshold
+
+    def are_past(self, values: Array, threshold: float) -> Flags:
+        """The same for many values. An unknown one is not."""
+        return values > threshold if self.direction == "above" else values < threshold
 
     def with_renames(self, renames: Mapping[str, str]) -> "Rule":
         """Going on with the banks that it names, alone or as in prices/ALDER."""

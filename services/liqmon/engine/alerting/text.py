@@ -3,14 +3,11 @@
 import datetime as dt
 import re
 from collections import defaultdict
-from typing import Any
 
 from liqmon.engine.alerting.history import Standing
 from liqmon.engine.alerting.rule import Rule
 from liqmon.feeds import MARKETS, SPREAD_FEEDS
-from liqmon.records import Severity
-
-Row = dict[str, Any]
+from liqmon.records import Row, Severity
 
 _FEED_AND_PART = re.compile(rf"(?:^|(?<=\), ))({'|'.join(SPREAD_FEEDS)})(?= -\d)")
 _TURN_WORTH_SAYING = -0.05

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import msgspec
 from msgspec.structs import replace
 
+from liqmon.engine.amendments.names import renamed_retired, with_renames, with_retirements
 from liqmon.engine.closing import intake
 from liqmon.engine.closing.intake import Refused
+from liqmon.engine.days import Revision
 from liqmon.errors import suggest
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.records import EARLIEST, Amendment, Retired
@@ -19,6 +21,19 @@ _NAMED = 3
 def changes_history(amendment: Amendment) -> bool:
     """A retirement alone only concerns days to come."""
     return any((amendment.values, amendment.balance_sheets, amendment.banks, amendment.renamed, amendment.restored))
+
+
+def revised(revision: Revision, amendment: Amendment) -> Revision:
+    """The revision that holds for the days to come, once the amendment counts."""
+    retired = renamed_retired(revision.retired, amendment.renamed)
+    is_new_history = changes_history(amendment)
+    return Revision(
+        number=revision.number + 1 if is_new_history else revision.number,
+        amendments=revision.amendments + 1,
+        reasons=[*revision.reasons, amendment.reason] if is_new_history else revision.reasons,
+        renamed=with_renames(revision.renamed, amendment.renamed),
+        retired=with_retirements(retired, amendment.retired, amendment.restored),
+    )
 
 
 def split(whole: Amendment, start: int) -> list[Amendment]:

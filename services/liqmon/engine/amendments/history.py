@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from liqmon.engine.amendments.names import Renames, renamed_day, renamed_keys, with_retirements
+from liqmon.engine.amendments.names import Renames, renamed_close, renamed_keys, renamed_values, with_retirements
 from liqmon.engine.closing.feed_state import SlowRecord, counts_from, without_superseded
+from liqmon.engine.days import Close, TradingDay
 from liqmon.feeds import FEEDS
-from liqmon.records import Amendment, BalanceSheet, Bank, ClosedDay, Late, Observations
+from liqmon.records import Amendment, BalanceSheet, Bank, Late, Observations
 
 
 class Applied(NamedTuple):
@@ -20,21 +21,21 @@ class Applied(NamedTuple):
     """The last day that had closed. Later days are not its concern."""
 
 
-def amended(days: Iterable[ClosedDay], applied: Sequence[Applied]) -> Iterator[ClosedDay]:
+def amended(closes: Iterable[Close], applied: Sequence[Applied]) -> Iterator[Close]:
     """Numbered afresh, since a date gets a day with its first value and loses it with its last."""
     layers, seq = [_Layer(*each) for each in applied], 0
-    for closed in chain(days, [_END]):
+    for closed in chain(closes, [_END]):
         batch = [closed]
         for layer in layers:
-            batch = [changed for day in batch for changed in layer.push(day)]
-        for day in batch:
-            if day is not _END:
-                yield replace(day, seq=seq, progress={}, amendments=0, revision=0, reasons=[])
+            batch = [changed for close in batch for changed in layer.push(close)]
+        for close in batch:
+            if close is not _END:
+                yield replace(close, seq=seq).with_revision(number=0, amendments=0, reasons=[])
                 seq += 1
 
 
 def of_late_values(
-    late: Iterable[Late], sent: Iterable[tuple[float, Amendment]], journal: Iterable[ClosedDay], renames: Renames
+    late: Iterable[Late], sent: Iterable[tuple[float, Amendment]], days: Iterable[TradingDay], renames: Renames
 ) -> Amendment:
     """The last of each. `sent` gives each amendment's time.
 
@@ -48,7 +49,7 @@ def of_late_values(
         for name in values
     }
     dates = {date for _, date, _ in decided}
-    old = {day.date: renamed_day(day, renames).values for day in journal if day.date in dates}
+    old = {day.date: renamed_values(day.values, renames) for day in days if day.date in dates}
     accepted = Amendment(id="late", reason="late values")
     for record in sorted(late, key=lambda record: record.offset):
         values = renamed_keys(record.values, renames) if FEEDS[record.feed].by_bank else record.values
@@ -60,7 +61,7 @@ def of_late_values(
     return accepted
 
 
-_END = ClosedDay(seq=-1, date=dt.date.max)
+_END = Close(seq=-1, day=TradingDay(date=dt.date.max))
 
 
 class _Layer:
@@ -77,42 +78,43 @@ class _Layer:
         slow += [Observations(date=date, values=_known(values)) for date, values in self._haircuts.items()]
         self._slow = sorted((record for record in slow if counts_from(record) <= through), key=counts_from)
         self._carried: list[SlowRecord] = []
-        self._last: ClosedDay | None = None
+        self._last: Close | None = None
         self._is_done = False
 
-    def push(self, day: ClosedDay) -> list[ClosedDay]:
+    def push(self, close: Close) -> list[Close]:
         if self._is_done:
-            return [day]
-        if day.date > self._through:
+            return [close]
+        if close.date > self._through:
             self._is_done = True
-            return [*self._rest(), day]
-        day = renamed_day(day, self._amendment.renamed)
+            return [*self._rest(), close]
+        close = renamed_close(close, self._amendment.renamed)
         if self._amendment.restored:
-            day = replace(day, retired=with_retirements(day.retired, {}, self._amendment.restored))
+            close = close.with_revision(retired=with_retirements(close.revision.retired, {}, self._amendment.restored))
         late = []
-        for record in self._kept(day):
+        for record in self._kept(close.day):
             if self._last and counts_from(record) <= self._last.date:
                 late.append(record)
             else:  # a new day before this one may be the first to know it
                 insort(self._slow, record, key=counts_from)
-        self._last = day
-        new_days = list(self._new_days(day, day.date))
+        self._last = close
+        new_days = list(self._new_days(close, close.date))
         self._carried += late
-        return [*new_days, *self._changed(day, needs_values=bool(day.values))]
+        return [*new_days, *self._changed(close, needs_values=bool(close.day.values))]
 
-    def _new_days(self, like: ClosedDay, before: dt.date) -> Iterator[ClosedDay]:
+    def _new_days(self, like: Close, before: dt.date) -> Iterator[Close]:
         while self._dates and self._dates[-1] <= before:
             if (date := self._dates.pop()) < before:
                 yield from self._changed(_empty(like, date), needs_values=True)
 
-    def _rest(self) -> Iterator[ClosedDay]:
+    def _rest(self) -> Iterator[Close]:
         """If the last days have been withdrawn, what they held beside their values still needs a day."""
-        like = self._last or ClosedDay(seq=0, date=self._through)
+        like = self._last or Close(seq=0, day=TradingDay(date=self._through))
         yield from self._new_days(like, dt.date.max)
         if self._carried or self._slow:
             yield from self._changed(_empty(like, self._through), needs_values=False)
 
-    def _changed(self, day: ClosedDay, needs_values: bool) -> Iterator[ClosedDay]:
+    def _changed(self, close: Close, needs_values: bool) -> Iterator[Close]:
+        day = close.day
         values = dict(day.values)
         for feed, history in self._daily.items():
             if day.date in history:
@@ -123,8 +125,7 @@ class _Layer:
         del self._slow[:due]
         if values or not needs_values:
             slow, self._carried = without_superseded(sorted(self._carried, key=counts_from)), []
-            yield replace(
-                day,
+            yield close.with_day(
                 values=values,
                 missing=[feed for feed in day.missing if feed not in values],
                 haircuts=[record for record in slow if isinstance(record, Observations) and record.values],
@@ -132,7 +133,7 @@ class _Layer:
                 banks=[record for record in slow if isinstance(record, Bank)],
             )
 
-    def _kept(self, day: ClosedDay) -> Iterator[SlowRecord]:
+    def _kept(self, day: TradingDay) -> Iterator[SlowRecord]:
         yield from (bank for bank in day.banks if bank.bank not in self._amendment.banks)
         yield from (sheet for sheet in day.balance_sheets if (sheet.bank, sheet.date) not in self._sheets)
         for record in day.haircuts:
@@ -140,8 +141,8 @@ class _Layer:
             yield replace(record, values={name: value for name, value in record.values.items() if name not in gone})
 
 
-def _empty(like: ClosedDay, date: dt.date) -> ClosedDay:
-    return replace(like, date=date, values={}, haircuts=[], balance_sheets=[], banks=[], missing=[], closed_at=None)
+def _empty(like: Close, date: dt.date) -> Close:
+    return replace(like, day=TradingDay(date=date, expected=like.day.expected), closed_at=None)
 
 
 def _known(values: Mapping[str, float | None]) -> dict[str, float]:

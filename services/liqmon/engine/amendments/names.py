@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
+import numpy as np
 from msgspec.structs import replace
 
+from liqmon.engine.columns import Columns, Tables
+from liqmon.engine.days import Close, TradingDay
 from liqmon.feeds import FEEDS
-from liqmon.records import Amendment, BalanceSheet, Bank, ClosedDay, Retired, Tables
+from liqmon.records import BalanceSheet, Bank, Retired, Values
 
 T = TypeVar("T")
 Renames = Mapping[str, str]
@@ -35,16 +38,18 @@ def renamed_bank(bank: Bank, renames: Renames) -> Bank:
     return replace(bank, bank=renames.get(bank.bank, bank.bank), consolidated_by=parent)
 
 
-def renamed_day(day: ClosedDay, renames: Renames) -> ClosedDay:
+def renamed_values(values: Values, renames: Renames) -> Values:
+    return {feed: renamed_keys(of, renames) if FEEDS[feed].by_bank else of for feed, of in values.items()}
+
+
+def renamed_close(close: Close, renames: Renames) -> Close:
     if not renames:
-        return day
-    return replace(
-        day,
-        values={feed: renamed_keys(of, renames) if FEEDS[feed].by_bank else of for feed, of in day.values.items()},
-        balance_sheets=[renamed_sheet(sheet, renames) for sheet in day.balance_sheets],
-        banks=[renamed_bank(bank, renames) for bank in day.banks],
-        retired=renamed_retired(day.retired, renames),
-    )
+        return close
+    return close.with_day(
+        values=renamed_values(close.day.values, renames),
+        balance_sheets=[renamed_sheet(sheet, renames) for sheet in close.day.balance_sheets],
+        banks=[renamed_bank(bank, renames) for bank in close.day.banks],
+    ).with_revision(retired=renamed_retired(close.revision.retired, renames))
 
 
 def renamed_retired(retired: Retired, renames: Renames) -> Retired:
@@ -58,30 +63,20 @@ def with_retirements(retired: Retired, added: Retired, restored: Retired) -> Ret
     return {group: listed for group, listed in names.items() if listed}
 
 
-def after_amendment(entry: ClosedDay, amendment: Amendment) -> ClosedDay:
-    """With the names that hold for the days to come."""
-    retired = renamed_retired(entry.retired, amendment.renamed)
-    return replace(
-        entry,
-        renamed=with_renames(entry.renamed, amendment.renamed),
-        retired=with_retirements(retired, amendment.retired, amendment.restored),
-    )
-
-
 def retired_of(feed: str, retired: Retired) -> list[str]:
     return retired.get("banks" if FEEDS[feed].by_bank else feed, [])
 
 
-def without_retired(day: ClosedDay) -> ClosedDay:
+def without_retired(day: TradingDay, retired: Retired) -> TradingDay:
     """The day as the steps see it. The journal keeps what is still sent for the retired."""
-    if not day.retired:
+    if not retired:
         return day
     values = {}
     for feed, today in day.values.items():
-        gone = set(retired_of(feed, day.retired))
+        gone = set(retired_of(feed, retired))
         if kept := {name: value for name, value in today.items() if name not in gone}:
             values[feed] = kept
-    banks = day.retired.get("banks", [])
+    banks = retired.get("banks", [])
     return replace(day, values=values, balance_sheets=[s for s in day.balance_sheets if s.bank not in banks])
 
 
@@ -91,10 +86,16 @@ def without_retired_rows(tables: Tables, retired: Retired) -> Tables:
         return tables
     banks = set(retired.get("banks", ()))
     series = {(feed, name) for feed in FEEDS for name in retired_of(feed, retired)}
-    return {
-        table: [r for r in rows if r.get("bank") not in banks and (r.get("feed"), r.get("series")) not in series]
-        for table, rows in tables.items()
-    }
+
+    def kept(columns: Columns) -> Columns:
+        if "bank" in columns:
+            return columns.take(np.array([bank not in banks for bank in columns["bank"]], bool))
+        if "feed" in columns and "series" in columns:
+            keys = zip(columns["feed"], columns["series"], strict=True)
+            return columns.take(np.array([key not in series for key in keys], bool))
+        return columns
+
+    return {name: kept(columns) for name, columns in tables.items()}
 
 
 def is_about(subject: str, name: str) -> bool:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from liqmon.config.banking import FilingSettings
 from liqmon.engine.banks.filing_checks import UNSPLIT, Problem, problems, size_of
+from liqmon.engine.days import TradingDay
 from liqmon.measures.items import ASSETS, Array, vector
-from liqmon.records import BalanceSheet, ClosedDay
+from liqmon.records import BalanceSheet
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class FilingBook:
         self._earlier_assets: dict[str, float | None] = {}
         self._uninsured: dict[str, _Uninsured] = {}
 
-    def update(self, day: ClosedDay, market_value: Callable[[str], float | None]) -> set[str]:
+    def update(self, day: TradingDay, market_value: Callable[[str], float | None]) -> set[str]:
         """Returns the banks whose filing is new, changed or gone."""
         oldest = day.date - dt.timedelta(days=self._settings.expiry_days)
         changed = {bank for bank, filing in self.filings.items() if filing.date < oldest}

@@ -7,9 +7,9 @@ from msgspec import structs
 
 from liqmon.config.banking import LmiSettings
 from liqmon.config.settings import FundingSettings
+from liqmon.engine.figures import Figures
 from liqmon.engine.steps.funding import FUNDING, FundingRow
 from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS, AssetWeightRow, ConditionsRow
-from liqmon.engine.tables import Figures
 from liqmon.measures import lmi
 from liqmon.measures.funding import MATURITY_YEARS, funding_state
 
@@ -21,6 +21,8 @@ class Shock(NamedTuple):
 
 @dataclass(frozen=True)
 class MarketState:
+    reads = (FUNDING, CONDITIONS, ASSET_WEIGHTS)
+
     funding: FundingRow
     conditions: ConditionsRow
     classes: list[AssetWeightRow]

@@ -1,9 +1,6 @@
 """Why a bank is on the watchlist, in words that a person can repeat. Each is a clause without a full stop."""
 
-from collections.abc import Mapping
-from typing import Any
-
-Row = Mapping[str, Any]
+from liqmon.records import Row
 
 _LITTLE = 0.01
 _NO_FIGURE = {

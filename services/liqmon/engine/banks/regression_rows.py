@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from liqmon.config.settings import SensitivitySettings
 from liqmon.engine.banks.state import BankState
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.spreads import control_of
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
-from liqmon.engine.tables import Figures, Table
-from liqmon.records import ClosedDay
+from liqmon.engine.tables import Table
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class RegressionRows:
         self._index = settings.index
         self.columns = 4 + len(self._controls)
 
-    def of(self, day: ClosedDay, figures: Figures, banks: BankState) -> DayRows:
+    def of(self, day: TradingDay, figures: Figures, banks: BankState) -> DayRows:
         market = banks.shares.market_return
         index = _figure(figures, NEW_SLRI if self._index == "new_slri" else SLRI, self._index)
         sector = _figure(figures, SECTOR, "sector_return")
@@ -45,7 +46,7 @@ def _figure(figures: Figures, table: Table, name: str) -> float | None:
     return rows[0][name] if rows else None
 
 
-def _control(day: ClosedDay, name: str, bank: str) -> float | None:
+def _control(day: TradingDay, name: str, bank: str) -> float | None:
     series = name.removeprefix("log:")
     value = day.values.get("bank_cds", {}).get(bank) if series == "bank_cds" else control_of(day, series)
     if value is None or series == name:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from liqmon.config.quotes import QualitySettings
+from liqmon.engine.days import TradingDay
 from liqmon.measures import splits
-from liqmon.records import ClosedDay
 
 _DECAY = 0.9
 _RETURNS_NEEDED = 10
@@ -29,6 +29,17 @@ _Recent = tuple[float, int, int]
 _NONE_YET = (0.0, 0, 0)
 
 
+def stopped_banks(day: TradingDay) -> set[str]:
+    """Those whose price is 0, or whose return is -100%."""
+    prices, returns = day.values.get("prices", {}), day.values.get("returns", {})
+    return {bank for bank, price in prices.items() if price <= 0} | {b for b, r in returns.items() if r <= -1}
+
+
+def priced_banks(day: TradingDay) -> set[str]:
+    """Those that have a price or a return, and have not stopped."""
+    return {*day.values.get("prices", ()), *day.values.get("returns", ())} - stopped_banks(day)
+
+
 class Returns:
     """Turns prices into returns between each series' consecutive positive prices. It judges by the past alone."""
 
@@ -42,17 +53,16 @@ class Returns:
         self.left_out: dict[str, LeftOut] = {}
         """Of the last day."""
 
-    def of_market(self, day: ClosedDay) -> float | None:
+    def of_market(self, day: TradingDay) -> float | None:
         """Use another instance than for the banks."""
         self.left_out = {}
         changes = self._changes(day.values.get("market", {}))
         return next(iter(self._counted("market", changes, day.date, {}, 0.0).values()), None)
 
-    def of_banks(self, day: ClosedDay) -> tuple[dict[str, float], set[str]]:
-        """The day's returns, and the banks that have stopped trading. A return that comes with a price overrules it."""
+    def of_banks(self, day: TradingDay, caps: Mapping[str, float]) -> dict[str, float]:
+        """`caps` are the day's market values that count. A return that comes with a price overrules it."""
         prices, given = day.values.get("prices", {}), day.values.get("returns", {})
-        caps, market = day.values.get("market_caps", {}), self._market_change(day)
-        stopped = {bank for bank, price in prices.items() if price <= 0} | {b for b, r in given.items() if r <= -1}
+        market, stopped = self._market_change(day), stopped_banks(day)
         stated = {bank: math.log1p(r) for bank, r in given.items() if r > -1}
         changes = {bank: change for bank, change in self._changes(prices).items() if bank not in stated}
         self.left_out = {}
@@ -62,7 +72,7 @@ class Returns:
         )
         returns |= {bank: 100 * change for bank, change in stated.items() if bank in prices}
         self._caps.update({bank: caps.get(bank) for bank in (*prices, *given) if bank not in stopped})
-        return {bank: r for bank, r in returns.items() if bank not in stopped}, stopped
+        return {bank: r for bank, r in returns.items() if bank not in stopped}
 
     def forget(self, name: str) -> None:
         for known in (self._prices, self._caps, self._variances):
@@ -77,7 +87,7 @@ class Returns:
                 self._prices[name] = price
         return changes
 
-    def _market_change(self, day: ClosedDay) -> float:
+    def _market_change(self, day: TradingDay) -> float:
         before, level = self._market, next(iter(day.values.get("market", {}).values()), None)
         self._market = level or before
         return math.log(level) - math.log(before) if level and before else 0.0

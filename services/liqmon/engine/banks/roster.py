@@ -1,6 +1,6 @@
 """Arrays with a row for each bank, and how they follow the banks that come and go."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -29,6 +29,9 @@ class Roster:
         """NaN for a bank without a value."""
         return np.array([values.get(name, np.nan) for name in self.names], dtype=float)
 
+    def flags(self, banks: Container[str]) -> Flags:
+        return np.array([name in banks for name in self.names], dtype=bool)
+
     def where(self, flags: Flags) -> list[str]:
         return list(compress(self.names, flags.tolist()))
 
@@ -39,7 +42,7 @@ def rearranged(array: NDArray[T], origins: Origins, blank: Any) -> NDArray[T]:
     return moved
 
 
-class History:
+class RecentValues:
     """Each bank's last values, oldest first. It has NaN in front until it is full."""
 
     def __init__(self, length: int) -> None:

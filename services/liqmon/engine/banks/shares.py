@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from liqmon.config import Config
-from liqmon.engine.banks.returns import LeftOut, Returns
-from liqmon.engine.banks.roster import History, Origins, Roster, rearranged
+from liqmon.engine.banks.returns import priced_banks, stopped_banks
+from liqmon.engine.banks.roster import Origins, RecentValues, Roster, rearranged
+from liqmon.engine.banks.shared_tables import MARKET_RETURN, RETURNS
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.measures.items import Array, Flags
 from liqmon.measures.volatility import next_variance
-from liqmon.records import ClosedDay
 
 TRADING_DAYS = 252
 _NEVER = 2**62
@@ -17,15 +19,23 @@ _FORECAST_RETURNS = 20
 _QUOTE_FEEDS = ("prices", "returns", "market_caps")
 
 
+def forgotten_after(config: Config) -> int:
+    """The days with banks' quotes after which a bank that has had no price starts afresh."""
+    return max(config.structural.volatility_days, TRADING_DAYS)
+
+
+def has_quotes(day: TradingDay) -> bool:
+    return any(feed in day.values for feed in _QUOTE_FEEDS)
+
+
 class Shares:
     """Returns are 100 times the log change. A bank that has had no price for a year starts afresh."""
 
     def __init__(self, config: Config) -> None:
-        self._own, self._market = Returns(config.quality), Returns(config.quality)
-        self._forgotten_after = max(config.structural.volatility_days, TRADING_DAYS)
-        self.history = History(config.structural.volatility_days)
-        self.paired_own = History(config.tail_risk.window)
-        self.paired_market = History(config.tail_risk.window)
+        self._forgotten_after = forgotten_after(config)
+        self.history = RecentValues(config.structural.volatility_days)
+        self.paired_own = RecentValues(config.tail_risk.window)
+        self.paired_market = RecentValues(config.tail_risk.window)
         """These two hold simple returns, on the days that have both the bank's and the market's."""
         self._decay = config.sensitivity.forecast_decay
         self._variance: Array = np.empty(0)
@@ -50,17 +60,12 @@ class Shares:
         return self.idle_days <= self._forgotten_after
 
     @property
-    def left_out(self) -> dict[str, LeftOut]:
-        """Today's returns that do not count."""
-        return self._own.left_out
-
-    @property
     def forecast(self) -> Array:
         """Tomorrow's volatility in percent; NaN for the first returns."""
         return np.where(np.isnan(self.history.values[:, -_FORECAST_RETURNS]), np.nan, np.sqrt(self._variance))
 
     @property
-    def _histories(self) -> tuple[History, ...]:
+    def _histories(self) -> tuple[RecentValues, ...]:
         return self.history, self.paired_own, self.paired_market
 
     def rearrange(self, origins: Origins) -> None:
@@ -71,16 +76,14 @@ class Shares:
         self.stopped = rearranged(self.stopped, origins, False)
         self.idle_days = rearranged(self.idle_days, origins, _NEVER)
 
-    def update(self, day: ClosedDay, roster: Roster) -> None:
-        returns, stopped = self._own.of_banks(day)
-        self.market_return = self._market.of_market(day)
-        self.returns = roster.array(returns)
-        quoted = ~np.isnan(roster.array(day.values.get("prices", {}) | day.values.get("returns", {})))
-        self.stopped[quoted] = False
-        self.stopped[[roster.row[bank] for bank in stopped if bank in roster.row]] = True
-        self.priced = quoted & ~self.stopped
-        if any(feed in day.values for feed in _QUOTE_FEEDS):
-            self._age(roster)
+    def update(self, day: TradingDay, roster: Roster, figures: Figures) -> None:
+        returns, market = figures.get(RETURNS), figures.get(MARKET_RETURN)
+        self.returns = roster.array(returns.by("bank", "percent") if returns else {})
+        self.market_return = float(market["percent"][0]) if market else None
+        self.priced = roster.flags(priced_banks(day))
+        self.stopped = roster.flags(stopped_banks(day)) | (self.stopped & ~self.priced)
+        if has_quotes(day):
+            self._age()
         self.history.append(self.returns)
         self.volatility = self.history.values.std(axis=1, ddof=1) * math.sqrt(TRADING_DAYS) / 100
         self._variance = next_variance(self._variance, self.returns, self._decay)
@@ -94,11 +97,9 @@ class Shares:
         self.paired_market.append(np.where(both, np.expm1(market_return / 100), np.nan))
         self.market_day = today
 
-    def _age(self, roster: Roster) -> None:
+    def _age(self) -> None:
         self.idle_days = np.where(self.priced, 0, self.idle_days + 1)
         forgotten = self.idle_days == self._forgotten_after + 1
         for history in self._histories:
             history.clear(forgotten)
         self._variance[forgotten] = np.nan
-        for bank in roster.where(forgotten):
-            self._own.forget(bank)

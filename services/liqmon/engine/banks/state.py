@@ -10,9 +10,12 @@ from liqmon.config import Config
 from liqmon.engine.banks.filings import Filing, FilingBook
 from liqmon.engine.banks.market_values import CARRY_DAYS, MarketValues
 from liqmon.engine.banks.roster import Roster, rearranged
+from liqmon.engine.banks.shared_tables import MARKET_RETURN, MARKET_VALUES, RETURNS
 from liqmon.engine.banks.shares import Shares
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.measures.items import ITEMS, Array, Flags
-from liqmon.records import Bank, ClosedDay
+from liqmon.records import Bank
 
 _RATE_HOLDS = dt.timedelta(days=14)
 
@@ -33,10 +36,13 @@ class Listed:
 class BankState:
     """Every array, here and in `shares` and `market_values`, has a row for each bank of the `roster`."""
 
+    reads = (RETURNS, MARKET_RETURN, MARKET_VALUES)
+    """The tables that it takes from the market stage."""
+
     def __init__(self, config: Config) -> None:
         self.roster = Roster()
         self.shares = Shares(config)
-        self.market_values = MarketValues(config.quality.ignore)
+        self.market_values = MarketValues()
         self.book = FilingBook(config.filings)
         self.refiled: set[str] = set()
         """The banks whose filing is new, changed or gone today."""
@@ -69,11 +75,11 @@ class BankState:
         known = ~np.isnan(self.shares.returns)
         return dict(zip(self.roster.where(known), self.shares.returns[known].tolist(), strict=True))
 
-    def update(self, day: ClosedDay) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         self._details.update({bank.bank: bank for bank in day.banks})
         self._update_roster(day)
-        self.shares.update(day, self.roster)
-        self.market_values.update(day, self.roster)
+        self.shares.update(day, self.roster, figures)
+        self.market_values.update(day, self.roster, figures)
         self._update_filings(day)
         self._update_rate(day)
 
@@ -100,7 +106,7 @@ class BankState:
         last_return = _known(self.shares.returns[row])
         return Listed(self.info(bank), self.book.filings[bank], equity, volatility, last_return, status)
 
-    def _update_roster(self, day: ClosedDay) -> None:
+    def _update_roster(self, day: TradingDay) -> None:
         """A bank joins with its first sign of life, and leaves once nothing about it counts."""
         names = set(self.roster.where(self.filed | self.shares.remembered | self.market_values.remembered))
         names.update(sheet.bank for sheet in day.balance_sheets)
@@ -116,7 +122,7 @@ class BankState:
         self.book_equity = rearranged(self.book_equity, origins, np.nan)
         self.sheets = rearranged(self.sheets, origins, np.nan)
 
-    def _update_filings(self, day: ClosedDay) -> None:
+    def _update_filings(self, day: TradingDay) -> None:
         self.refiled = self.book.update(day, self.market_value)
         for bank in self.refiled:
             row, filing = self.roster.row[bank], self.book.filings.get(bank)
@@ -124,7 +130,7 @@ class BankState:
             self.book_equity[row] = filing.equity if filing else np.nan
             self.sheets[row] = filing.amounts if filing and filing.amounts is not None else np.nan
 
-    def _update_rate(self, day: ClosedDay) -> None:
+    def _update_rate(self, day: TradingDay) -> None:
         if (bill := day.values.get("ois_tbill", {}).get("tbill_3m")) is not None:
             self.rate, self._rate_date = bill / 100, day.date
         elif day.date - self._rate_date > _RATE_HOLDS:

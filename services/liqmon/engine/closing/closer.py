@@ -16,6 +16,7 @@ from liqmon.engine.closing.feed_state import FeedState, Pending, SlowRecord, cou
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.closing.limits import Limits
 from liqmon.engine.closing.readiness import Readiness
+from liqmon.engine.days import Close, JournalEntry, Revision, TradingDay
 from liqmon.feeds import DAILY_FEEDS, FEEDS, OPEN_DAY_FEEDS
 from liqmon.records import (
     EARLIEST,
@@ -25,7 +26,6 @@ from liqmon.records import (
     BalanceSheet,
     Bank,
     CalendarDay,
-    ClosedDay,
     DeadLetter,
     End,
     FeedProgress,
@@ -49,15 +49,16 @@ class DayCloser:
     To resume, give it the last entries of the journal, then each feed's records from that feed's `reread` offset on.
     """
 
-    def __init__(self, config: Config, now: float, recent: Sequence[ClosedDay] = ()) -> None:
+    def __init__(self, config: Config, now: float, recent: Sequence[JournalEntry] = ()) -> None:
         self._settings, self._record_bytes = config.close, config.limits.record_bytes
         self._rules = config.result_settings()["alerts"]
         self._calendar = Calendar(config.close)
-        last = self.last = recent[-1] if recent else ClosedDay(seq=-1, date=dt.date.min)
+        self.last = recent[-1] if recent else JournalEntry(close=Close(seq=-1, day=TradingDay(date=dt.date.min)))
         """The journal's last entry."""
-        self._recent = {day.date: day.values for day in recent[-RECENT_DAYS:]}
+        last = self.last.close.day
+        self._recent = {entry.close.date: entry.close.day.values for entry in recent[-RECENT_DAYS:]}
         self._feeds = {
-            name: FeedState(last.progress.get(name, FeedProgress()), last.values.get(name, {}), last.date)
+            name: FeedState(self.last.progress.get(name, FeedProgress()), last.values.get(name, {}), last.date)
             for name in FEEDS
         }
         self._readiness = Readiness(config.close, self._feeds)
@@ -69,11 +70,19 @@ class DayCloser:
         self._strays: list[DeadLetter] = []
         self._started_at, self._history_at = now, 0.0
         self._today = self._calendar.today(now)
-        self._take_names(last.renamed)
+        self._take_names(self._revision.renamed)
+
+    @property
+    def _closed_date(self) -> dt.date:
+        return self.last.close.day.date
+
+    @property
+    def _revision(self) -> Revision:
+        return self.last.close.revision
 
     @property
     def next_seq(self) -> int:
-        return self.last.seq + 1
+        return self.last.close.seq + 1
 
     @property
     def open_count(self) -> int:
@@ -84,15 +93,17 @@ class DayCloser:
         """When the next business day must have closed. With every feed silent no day opens, so none closes."""
         if not self.next_seq:
             return None
-        return self._calendar.deadline(self._calendar.business_days_after(self.last.date, 1))
+        return self._calendar.deadline(self._calendar.business_days_after(self._closed_date, 1))
 
     def reread(self, feed: str, payload: bytes | None, offset: int, arrived: float) -> None:
         """Take back a record that had been read before the last close, if it belongs to a day still open."""
         if any(start <= offset < end for start, end in self._feeds[feed].refused):
             return
         record = intake.read_again(feed, payload, self._settings.missing_codes)
-        if record and not isinstance(record, Announcement | End) and counts_from(record) > self.last.date:
-            self._keep(feed, renamed(record, self.last.renamed) if FEEDS[feed].by_bank else record, offset, arrived)
+        if record and not isinstance(record, Announcement | End) and counts_from(record) > self._closed_date:
+            self._keep(
+                feed, renamed(record, self._revision.renamed) if FEEDS[feed].by_bank else record, offset, arrived
+            )
 
     def recall(self, late: Late) -> None:
         """Remember a late value, so that a change back to the published one is kept too."""
@@ -112,42 +123,36 @@ class DayCloser:
             self._complete(state, record.through, arrived)
             return None
         is_daily = isinstance(record, Observation | Observations) and FEEDS[feed].daily
-        if is_daily and counts_from(record) > self.last.date:
+        if is_daily and counts_from(record) > self._closed_date:
             self._note_skipped(feed, counts_from(record), arrived)
         if isinstance(record, Observations) and record.complete:
             self._complete(state, record.date, arrived)
             state.skipped.discard(record.date)
-        if isinstance(record, Observation | Observations) and is_daily and record.date <= self.last.date:
+        if isinstance(record, Observation | Observations) and is_daily and record.date <= self._closed_date:
             return self._late(feed, record.date, intake.values_of(record), offset)
         self._keep(feed, record, offset, arrived)
         return None
 
-    def amend(self, amendment: Amendment, offset: int, arrived: float) -> ClosedDay:
+    def amend(self, amendment: Amendment, offset: int, arrived: float) -> JournalEntry:
         """Its entry for the journal. Raises Refused."""
-        last = self.last
         if not self.next_seq:
             raise Refused("no day has closed, so there is nothing to amend")
-        reasons = last.reasons if last.amendment else []
-        changes_history = amendments.changes_history(amendment)
-        self.last = replace(
-            names.after_amendment(last, amendment),
-            progress=last.progress | {AMENDMENTS: FeedProgress(read=offset + 1, reread=offset + 1)},
+        self.last = JournalEntry(
+            close=replace(self.last.close, revision=amendments.revised(self._next_revision(), amendment)),
+            progress=self.last.progress | {AMENDMENTS: FeedProgress(read=offset + 1, reread=offset + 1)},
             amendment=Amended(
                 id=amendment.id,
                 reason=amendment.reason,
-                date=amendments.first_date(amendment, last.date),
-                after=last.date,
+                date=amendments.first_date(amendment, self._closed_date),
+                after=self._closed_date,
                 sent=dt.datetime.fromtimestamp(int(arrived), dt.UTC),
                 summary=amendments.summary(amendment),
             ),
-            amendments=last.amendments + 1,
-            revision=last.revision + changes_history,
-            reasons=[*reasons, amendment.reason] if changes_history else reasons,
         )
         self._take_names(amendment.renamed)
         return self.last
 
-    def close_finished(self, now: float | None) -> Iterator[ClosedDay]:
+    def close_finished(self, now: float | None) -> Iterator[JournalEntry]:
         """Close the days that every expected feed has finished or moved past."""
         self._today = self._calendar.today(now) if now else self._today
         while self._queue and self._readiness.is_finished(self._queue[0], self._today):
@@ -155,7 +160,7 @@ class DayCloser:
                 return
             yield from self._close(now, overdue=False)
 
-    def close_before(self, arrived: float) -> Iterator[ClosedDay]:
+    def close_before(self, arrived: float) -> Iterator[JournalEntry]:
         """Close what had to close before a record that came at this time.
 
         History waits while more is to be read, unless it holds up a current day of a run that is under way.
@@ -165,7 +170,7 @@ class DayCloser:
             yield from self._close(arrived, overdue=True)
             yield from self.close_finished(arrived)
 
-    def close_overdue(self, now: float) -> Iterator[ClosedDay]:
+    def close_overdue(self, now: float) -> Iterator[JournalEntry]:
         """Close the days whose deadline has passed. Call it only with every input topic read to its end."""
         yield from self.close_finished(now)
         while self._queue and self._is_overdue(now, self._started_at):
@@ -177,7 +182,7 @@ class DayCloser:
         strays, self._strays = self._strays, []
         return strays
 
-    def open_days(self) -> list[ClosedDay]:
+    def open_days(self) -> list[Close]:
         """The open days as they stand, for provisional figures; nothing while history is flowing."""
         if len(self._dates) > _PREVIEW_DAYS:
             return []
@@ -185,7 +190,7 @@ class DayCloser:
         days = []
         for seq, date in enumerate((d for d in sorted(self._dates) if not self._readiness.is_stray(d)), self.next_seq):
             values = {name: dict(state.open[date]) for name, state in market.items() if date in state.open}
-            days.append(names.without_retired(ClosedDay(seq=seq, date=date, values=values, retired=self.last.retired)))
+            days.append(Close(seq=seq, day=TradingDay(date=date, values=values), revision=self._revision))
         return days
 
     def _admit(self, feed: str, given: InputRecord | bytes | None, offset: int, arrived: float) -> InputRecord:
@@ -195,9 +200,9 @@ class DayCloser:
             record = intake.decode(feed, given, self._record_bytes) if isinstance(given, bytes | None) else given
             record = intake.without_codes(record, self._settings.missing_codes)
             intake.check(feed, record, today)
-            if self.last.renamed and FEEDS[feed].by_bank:
-                record = renamed(record, self.last.renamed)
-            self._limits.check(feed, state, record, self.last.date, today)
+            if self._revision.renamed and FEEDS[feed].by_bank:
+                record = renamed(record, self._revision.renamed)
+            self._limits.check(feed, state, record, self._closed_date, today)
         except Refused:
             # What is malformed would be refused again after a restart. Only the rest need be remembered.
             if (
@@ -213,13 +218,13 @@ class DayCloser:
         for name, state in self._feeds.items():
             if FEEDS[name].by_bank:
                 state.rename(renames)
-            state.retire(names.retired_of(name, self.last.retired))
+            state.retire(names.retired_of(name, self._revision.retired))
         for date, values in self._recent.items():
-            self._recent[date] = names.renamed_day(ClosedDay(seq=0, date=date, values=values), renames).values
+            self._recent[date] = names.renamed_values(values, renames)
 
     def _note_skipped(self, feed: str, date: dt.date, arrived: float) -> None:
         state = self._feeds[feed]
-        reached = max(state.reached, self.last.date)
+        reached = max(state.reached, self._closed_date)
         if date in state.skipped:
             state.skipped_at = arrived
         elif date > reached > dt.date.min and not state.announced_for(date):
@@ -237,11 +242,11 @@ class DayCloser:
         state = self._feeds[feed]
         if isinstance(record, CalendarDay):
             has_daily_feed = self._settings.expected or any(self._feeds[name].latest for name in DAILY_FEEDS)
-            if record.date > self.last.date and not has_daily_feed:
+            if record.date > self._closed_date and not has_daily_feed:
                 self._open(state, record.date, {}, offset, arrived)
         elif isinstance(record, Bank | BalanceSheet):
             state.slow.append(Pending(counts_from(record), offset, record))
-            state.saw(max(counts_from(record), self.last.date, EARLIEST), [record.bank])
+            state.saw(max(counts_from(record), self._closed_date, EARLIEST), [record.bank])
         elif values := intake.values_of(record):
             if FEEDS[feed].daily:
                 self._open(state, record.date, values, offset, arrived)
@@ -281,14 +286,15 @@ class DayCloser:
             return False
         return not self._readiness.awaits_missed_days(date, now)
 
-    def _close(self, now: float | None, overdue: bool) -> Iterator[ClosedDay]:
+    def _close(self, now: float | None, overdue: bool) -> Iterator[JournalEntry]:
         date = heapq.heappop(self._queue)
         self._dates.remove(date)
         self._current.discard(date)
         if self._readiness.is_stray(date):
             self._set_aside(date, now)
             return
-        day = self._next_day(date, now)
+        day = TradingDay(date=date, expected=sorted(self._readiness.expected(date).intersection(DAILY_FEEDS)))
+        progress = {name: each for name, each in self.last.progress.items() if name == AMENDMENTS}
         for name, state in self._feeds.items():
             values, slow = state.take(date)
             if values:
@@ -299,28 +305,17 @@ class DayCloser:
             day.balance_sheets += [record for record in slow if isinstance(record, BalanceSheet)]
             day.banks += [record for record in slow if isinstance(record, Bank)]
             if state.read or state.announced:
-                day.progress[name] = state.progress(date, values)
-        self.last = day
+                progress[name] = state.progress(date, values)
+        close = Close(seq=self.next_seq, day=day, revision=self._next_revision(), rules=self._rules, closed_at=now)
+        self.last = JournalEntry(close=close, progress=progress)
         self._recent[date] = day.values
         if len(self._recent) > RECENT_DAYS:
             del self._recent[next(iter(self._recent))]
-        yield day
+        yield self.last
 
-    def _next_day(self, date: dt.date, now: float | None) -> ClosedDay:
-        last = self.last
-        return ClosedDay(
-            seq=self.next_seq,
-            date=date,
-            expected=sorted(self._readiness.expected(date).intersection(DAILY_FEEDS)),
-            closed_at=now,
-            progress={name: progress for name, progress in last.progress.items() if name == AMENDMENTS},
-            rules=self._rules,
-            amendments=last.amendments,
-            revision=last.revision,
-            reasons=last.reasons if last.amendment else [],
-            renamed=last.renamed,
-            retired=last.retired,
-        )
+    def _next_revision(self) -> Revision:
+        """The reasons of amendments are kept only until the close that follows them."""
+        return self._revision if self.last.amendment else replace(self._revision, reasons=[])
 
     def _set_aside(self, date: dt.date, now: float | None) -> None:
         kind = f"a {date:%A}" if date.weekday() > 4 else "a holiday"

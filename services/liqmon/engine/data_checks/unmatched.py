@@ -3,10 +3,10 @@
 from liqmon.bank_names import spellings
 from liqmon.config.settings import SensitivitySettings
 from liqmon.engine.data_checks.inspector import Findings
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import control_of
 from liqmon.errors import suggest
 from liqmon.feeds import SHARE_FEEDS
-from liqmon.records import ClosedDay
 
 _BESIDE_PRICES = ("market_caps", "implied_vol", "bank_cds")
 
@@ -19,10 +19,10 @@ class Unmatched:
         self._others: dict[str, set[str]] = {feed: set() for feed in _BESIDE_PRICES}
         self._misspelt: dict[tuple[str, str], str] = {}
 
-    def findings(self, day: ClosedDay) -> dict[tuple[str, str], Findings]:
+    def findings(self, day: TradingDay) -> dict[tuple[str, str], Findings]:
         return self._banks(day) | self._controls(day)
 
-    def _banks(self, day: ClosedDay) -> dict[tuple[str, str], Findings]:
+    def _banks(self, day: TradingDay) -> dict[tuple[str, str], Findings]:
         before = [len(names) for names in (self._priced, *self._others.values())]
         self._priced.update(*(day.values.get(feed, ()) for feed in SHARE_FEEDS))
         for feed, names in self._others.items():
@@ -36,7 +36,7 @@ class Unmatched:
             if priced not in self._others[feed]
         }
 
-    def _controls(self, day: ClosedDay) -> dict[tuple[str, str], Findings]:
+    def _controls(self, day: TradingDay) -> dict[tuple[str, str], Findings]:
         self._unseen_controls = {name for name in self._unseen_controls if control_of(day, name) is None}
         known = day.values.get("controls", {})
         text = "is asked for under [sensitivity] but has never come, so no bank gets an estimate"

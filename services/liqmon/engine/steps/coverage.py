@@ -7,10 +7,11 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.feeds import DAILY_FEEDS
-from liqmon.records import ClosedDay
 
 
 class FeedRow(Struct, kw_only=True):
@@ -56,15 +57,13 @@ class CoverageStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
-        self._built = {name: spread.feed for name, spread in config.spreads.items()}
         self._rows: dict[str, FeedRow] = {}
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         rows = {}
-        built = {feed for name, feed in self._built.items() if name not in day.retired.get(feed, ())}
         for feed in DAILY_FEEDS:
             count = len(day.values.get(feed, ()))
-            if count or feed in day.expected or feed in built:
+            if count or feed in day.expected:
                 before = self._rows.get(feed)
                 if count:
                     silent, last_value = 0, day.date

@@ -1,5 +1,6 @@
 """Mean sensitivity by region, size and NSFR (IMF 2011, Figures 2.5 to 2.7)."""
 
+import math
 from collections.abc import Iterator, Mapping
 from statistics import fmean
 from typing import Annotated
@@ -7,11 +8,13 @@ from typing import Annotated
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.lmi import LMI
+from liqmon.engine.steps.ownership import OWNERS, summed
 from liqmon.engine.steps.sensitivity import SENSITIVITY
-from liqmon.engine.tables import Figures, Table, column
-from liqmon.records import ClosedDay
+from liqmon.engine.tables import Table, column
 
 
 class ExposureRow(Struct, kw_only=True):
@@ -28,28 +31,30 @@ EXPOSURE = Table("exposure", ExposureRow, key=("grouping", "group"), precision=S
 
 class ExposureStep(Step):
     title = "Exposure by group"
+    measure = "sensitivity"
     stage = "system"
-    reads = (LMI, SENSITIVITY)
+    reads = (LMI, SENSITIVITY, OWNERS)
     tables = (EXPOSURE,)
 
     def __init__(self, config: Config) -> None:
-        self._nsfr: dict[str, float | None] = {}
+        self._nsfr: dict[str, float] = {}
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        if (filed := figures.plain(LMI)) is not None:
-            self._nsfr = {row["bank"]: row["nsfr"] for row in filed}
-        if (every := figures.plain(SENSITIVITY)) is None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        if (filed := figures.get(LMI)) is not None:
+            self._nsfr = filed.by("bank", "nsfr")
+        if (every := figures.get(SENSITIVITY)) is None:
             return
-        banks = {row["bank"]: row for row in every if row["omega_l"] is not None}
+        fitted = summed(every.having("omega_l"), figures)
+        omega_l = fitted.by("bank", "omega_l")
         memberships = {
-            "region": ((bank, row["region"]) for bank, row in banks.items() if row["region"]),
-            "size": _thirds({bank: row["market_cap"] for bank, row in banks.items()}, ("small", "medium", "large")),
-            "nsfr": _thirds({bank: self._nsfr.get(bank) for bank in banks}, ("low", "middle", "high")),
+            "region": ((bank, region) for bank, region in fitted.by("bank", "region").items() if region),
+            "size": _thirds(fitted.by("bank", "market_cap"), ("small", "medium", "large")),
+            "nsfr": _thirds({bank: self._nsfr.get(bank, math.nan) for bank in omega_l}, ("low", "middle", "high")),
         }
         groups: dict[tuple[str, str], list[float]] = {}
         for grouping, members in memberships.items():
             for bank, group in members:
-                groups.setdefault((grouping, group), []).append(banks[bank]["omega_l"])
+                groups.setdefault((grouping, group), []).append(omega_l[bank])
         rows = [
             ExposureRow(grouping=by, group=name, omega_l=fmean(own), banks=len(own))
             for (by, name), own in groups.items()
@@ -57,7 +62,7 @@ class ExposureStep(Step):
         figures.put(EXPOSURE, rows)
 
 
-def _thirds(values: Mapping[str, float | None], names: tuple[str, str, str]) -> Iterator[tuple[str, str]]:
-    ranked = sorted((value, bank) for bank, value in values.items() if value)
+def _thirds(values: Mapping[str, float], names: tuple[str, str, str]) -> Iterator[tuple[str, str]]:
+    ranked = sorted((value, bank) for bank, value in values.items() if value and not math.isnan(value))
     for rank, (_, bank) in enumerate(ranked if len(ranked) >= 3 else ()):
         yield bank, names[3 * rank // len(ranked)]

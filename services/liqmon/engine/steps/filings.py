@@ -8,10 +8,11 @@ from msgspec import Struct
 
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.filings import Filing
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.items import ITEMS, MEMO
-from liqmon.records import ClosedDay
 
 _FIELDS: list[Any] = [
     ("bank", Annotated[str, column("The bank")]),
@@ -65,7 +66,7 @@ class FilingsStep(BankStep):
         ),
     )
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         book = self._banks.book
         rows = [_row(bank, book.filings[bank]) for bank in self._banks.refiled & book.filings.keys()]
         if rows:

@@ -7,10 +7,11 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.funding import MATURITY_YEARS, WIDEST_BP, funding_state, liability_weight, steady_spread
-from liqmon.records import ClosedDay
 
 
 class FundingRow(Struct, kw_only=True):
@@ -48,6 +49,7 @@ WEIGHTS = Table("weights", WeightRow, key=("item",), labels=("maturity_years",))
 
 class FundingStep(Step):
     title = "The funding state mu"
+    measure = "funding"
     stage = "market"
     tables = (FUNDING, WEIGHTS)
     needs = (("ois_tbill",),)
@@ -74,7 +76,7 @@ class FundingStep(Step):
             maxlen=max(config.funding.steady_short_days, config.funding.steady_long_days)
         )
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         rates = day.values.get("ois_tbill", {})
         if "ois_3m" not in rates or "tbill_3m" not in rates:
             return

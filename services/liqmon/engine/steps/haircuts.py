@@ -7,16 +7,17 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.spreads import control_of
 from liqmon.engine.step import Step
 from liqmon.engine.steps.funding import FUNDING, FundingRow
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.funding import WIDEST_BP
 from liqmon.measures.haircuts import Dispersion, factor_from_vix, factor_structure
 from liqmon.measures.items import COLLATERAL
 from liqmon.measures.lmi import LOADING, MEAN_HAIRCUT, asset_weight
 from liqmon.measures.window import Window
-from liqmon.records import ClosedDay
 
 _HISTORY = 2520
 _MIN_COUNT = 20
@@ -68,6 +69,8 @@ class _Structure(NamedTuple):
 
 class HaircutStep(Step):
     title = "Asset weights"
+    measure = "lmi"
+    rests_on = ("funding",)
     stage = "market"
     reads = (FUNDING,)
     tables = (CONDITIONS, ASSET_WEIGHTS)
@@ -80,7 +83,7 @@ class HaircutStep(Step):
         self._high_on: dt.date | None = None
         self._spread, self._factor = Dispersion(_MIN_COUNT), Dispersion(_MIN_COUNT)
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         self._note_quotes(day)
         if (funding := figures.first(FUNDING, FundingRow)) is None:
             return
@@ -120,7 +123,7 @@ class HaircutStep(Step):
             classes.append(own)
         figures.put(ASSET_WEIGHTS, classes)
 
-    def _note_quotes(self, day: ClosedDay) -> None:
+    def _note_quotes(self, day: TradingDay) -> None:
         if (vix := control_of(day, "vix")) is not None:
             self._vix = _Quote(day.date, vix)
         by_date: dict[dt.date, dict[str, float]] = {}

@@ -10,12 +10,13 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.config.settings import IndexSettings
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day, spans_new_year
 from liqmon.measures.slri import Reading, RollingIndex
-from liqmon.records import ClosedDay
 
 
 class IndexRow(Struct, kw_only=True):
@@ -75,6 +76,7 @@ Contributions = Mapping[tuple[str, str], float]
 
 class IndexStep(Step):
     title = "The liquidity index"
+    measure = "index"
     stage = "market"
     tables = (SLRI, FAMILIES, SERIES)
     needs = (SPREAD_FEEDS,)
@@ -127,7 +129,7 @@ class IndexStep(Step):
         """The daily changes in the contributions, less the CIP series' on turn days."""
         self._turn_part = 0.0
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         if today := self._tracker.update(day):
             row, series = today
             contributions = {(part.family, part.series): part.contribution for part in series}
@@ -165,7 +167,7 @@ class IndexTracker:
         self._started = False
         self._lost: dict[tuple[str, str], int] = {}
 
-    def update(self, day: ClosedDay) -> tuple[IndexRow, list[SeriesRow]] | None:
+    def update(self, day: TradingDay) -> tuple[IndexRow, list[SeriesRow]] | None:
         spreads = {
             f"{feed}/{series}": value * FEEDS[feed].stress_sign
             for feed in self._feeds

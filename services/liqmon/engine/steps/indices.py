@@ -6,11 +6,12 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.index import IndexTracker
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.feeds import SPREAD_FEEDS
-from liqmon.records import ClosedDay
 
 
 class NamedIndexRow(Struct, kw_only=True):
@@ -29,6 +30,7 @@ INDICES = Table("indices", NamedIndexRow, key=("name",))
 
 class NamedIndexStep(Step):
     title = "Named indices"
+    measure = "indices"
     stage = "market"
     tables = (INDICES,)
     rules = (
@@ -49,7 +51,7 @@ class NamedIndexStep(Step):
     def __init__(self, config: Config) -> None:
         self._trackers = {name: IndexTracker(own, own.feeds or SPREAD_FEEDS) for name, own in config.indices.items()}
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         if not self._trackers or not any(day.values.get(feed) for feed in SPREAD_FEEDS):
             return
         rows = []

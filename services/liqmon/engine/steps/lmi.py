@@ -10,14 +10,13 @@ from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.market_state import MarketState
 from liqmon.engine.banks.state import BankState
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep
-from liqmon.engine.steps.funding import FUNDING
-from liqmon.engine.steps.haircuts import ASSET_WEIGHTS, CONDITIONS
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures import ratios
 from liqmon.measures.items import ASSETS, ITEMS, LIABILITIES, OFF_BALANCE, Array, vector, weighted
 from liqmon.measures.lmi import draft_lmi
-from liqmon.records import ClosedDay
 
 Amount = float | None
 SIGMAS = (1, 2, 3)
@@ -82,7 +81,8 @@ _UNKNOWN = np.full(len(ITEMS), np.nan)
 
 class LmiStep(BankStep):
     title = "The liquidity mismatch index"
-    reads = (FUNDING, CONDITIONS, ASSET_WEIGHTS)
+    measure = "lmi"
+    reads = MarketState.reads
     tables = (LMI,)
     needs = (("ois_tbill",), ("balance_sheets",))
     rules = (
@@ -114,7 +114,7 @@ class LmiStep(BankStep):
         self._last_weights = self._last_steady_weights = _UNKNOWN
         self._frozen: Array | None = None
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         self._outdated |= bool(self._banks.refiled or day.banks)
         if (market := MarketState.of(figures, *self._settings)) is None:
             return

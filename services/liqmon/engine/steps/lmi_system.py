@@ -1,20 +1,22 @@
 """The banking system's liquidity mismatch."""
 
-import heapq
 import math
-from collections.abc import Iterable, Sequence
-from itertools import compress
+from collections.abc import Iterable
 from typing import Annotated, Any
 
+import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.columns import Columns
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.lmi import LMI, SIGMAS, Amount
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.steps.ownership import OWNERS, summed
+from liqmon.engine.tables import Table, column
 from liqmon.measures.lmi import feedback
-from liqmon.records import ClosedDay
 
 _PARTS = (
     "asset_part",
@@ -86,8 +88,9 @@ STRESS = Table("lmi_stress", StressRow, key=("sigmas",))
 
 class SystemLmiStep(Step):
     title = "The system's liquidity mismatch"
+    measure = "lmi"
     stage = "system"
-    reads = (LMI,)
+    reads = (LMI, OWNERS)
     tables = (SYSTEM, STRESS)
     rules = (
         Rule(
@@ -113,44 +116,44 @@ class SystemLmiStep(Step):
         """Days since each bank was last seen with a shortfall."""
         self._last = SystemRow(banks=0)
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        if (every := figures.plain(LMI)) is None or not (every or self._started):
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        if (every := figures.get(LMI)) is None or not (every or self._started):
             return
         self._started = True
-        rows = list(compress(every, counted(every)))
-        system = self._sums(rows) if rows else SystemRow(banks=0)
-        self._last = system
-        present = {row["bank"] for row in every}
+        banks = summed(every, figures)
+        short = banks.take(banks["lmi_steady"] < 0)
+        system = self._last = self._sums(banks, short) if banks else SystemRow(banks=0)
+        present = set(every["bank"])
         self._short = {
             bank: days + 1 for bank, days in self._short.items() if bank not in present and days < _LOST_DAYS
         }
-        system.data_lost = bool(self._short) or any(row["haircut_lapsed"] for row in rows[:1])
-        self._short |= {row["bank"]: 0 for row in rows if row["lmi_steady"] < 0}
+        system.data_lost = bool(self._short) or any(banks["haircut_lapsed"])
+        self._short |= dict.fromkeys(short["bank"], 0)
         figures.put(SYSTEM, [system])
-        figures.put(STRESS, [_stress_row(rows, sigmas) for sigmas in SIGMAS if rows])
+        figures.put(STRESS, [_stress_row(banks, sigmas) for sigmas in SIGMAS if banks])
 
-    def _sums(self, rows: list[dict[str, Any]]) -> SystemRow:
-        def summed(name: str) -> Amount:
-            known = [row[name] for row in rows if row[name] is not None]
+    def _sums(self, banks: Columns, short: Columns) -> SystemRow:
+        def sum_of(name: str) -> Amount:
+            known = banks[name][~np.isnan(banks[name])].tolist()
             return math.fsum(known) if known else None
 
         def unexplained(total: float, last: Amount, causes: tuple[str, ...]) -> Amount:
             return None if last is None else round(total - last - sum(sums[name] or 0 for name in causes), 6)
 
-        daily, steady = [row["lmi"] for row in rows], [row["lmi_steady"] for row in rows]
-        draft = summed("lmi_2014") or 0.0
+        daily, steady = banks["lmi"].tolist(), banks["lmi_steady"].tolist()
+        draft = sum_of("lmi_2014") or 0.0
         factor = feedback(draft, self._gamma)
-        sums: dict[str, Any] = {name: summed(name) for name in (*_PARTS, *_CHANGES, *_STEADY_CHANGES)}
-        worst = heapq.nsmallest(3, (row for row in rows if row["lmi_steady"] < 0), key=lambda row: row["lmi_steady"])
+        sums: dict[str, Any] = {name: sum_of(name) for name in (*_PARTS, *_CHANGES, *_STEADY_CHANGES)}
+        worst = short.take(np.argsort(short["lmi_steady"], kind="stable")[:3]).rows()
         return SystemRow(
             lmi=math.fsum(daily),
             lmi_minus=shortfall(daily),
-            banks=len(rows),
+            banks=len(banks),
             banks_negative=sum(value < 0 for value in daily),
             change_coverage=unexplained(math.fsum(daily), self._last.lmi, _CHANGES),
             lmi_steady=math.fsum(steady),
             lmi_minus_steady=shortfall(steady),
-            banks_negative_steady=sum(value < 0 for value in steady),
+            banks_negative_steady=len(short),
             change_coverage_steady=unexplained(math.fsum(steady), self._last.lmi_steady, _STEADY_CHANGES),
             lmi_2014=None if factor is None else factor * draft,
             feedback=factor,
@@ -159,9 +162,9 @@ class SystemLmiStep(Step):
         )
 
 
-def _stress_row(banks: list[dict[str, Any]], sigmas: int) -> StressRow:
-    daily = [bank[f"lmi_{sigmas}_sigma"] for bank in banks]
-    steady = [bank[f"lmi_{sigmas}_sigma_steady"] for bank in banks]
+def _stress_row(banks: Columns, sigmas: int) -> StressRow:
+    daily = banks[f"lmi_{sigmas}_sigma"].tolist()
+    steady = banks[f"lmi_{sigmas}_sigma_steady"].tolist()
     return StressRow(
         sigmas=str(sigmas),
         lmi=math.fsum(daily),
@@ -173,17 +176,3 @@ def _stress_row(banks: list[dict[str, Any]], sigmas: int) -> StressRow:
 
 def shortfall(values: Iterable[float]) -> float:
     return math.fsum(value for value in values if value < 0)
-
-
-def counted(rows: Sequence[dict[str, Any]]) -> list[bool]:
-    """Whether each bank enters the sums: unless a bank that does includes it."""
-    parents = {row["bank"]: row["consolidated_by"] for row in rows}
-
-    def has_root(bank: str) -> bool:
-        seen = set()
-        while parents[bank] in parents and bank not in seen:
-            seen.add(bank)
-            bank = parents[bank]
-        return parents[bank] not in parents
-
-    return [parent not in parents or not has_root(bank) for bank, parent in parents.items()]

@@ -7,14 +7,16 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.returns import Returns
+from liqmon.engine.banks.shared_tables import RETURNS
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.funding import FUNDING, FundingRow
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.steps.ownership import OWNERS, summed
+from liqmon.engine.tables import Table, column
 from liqmon.feeds import FEEDS, MARKETS, SPREAD_FEEDS
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day
 from liqmon.measures.surprise import MarketSurprise, breadth
-from liqmon.records import ClosedDay
 
 _NAMED_FROM = 1.0
 """The z from which a market is named as a driver."""
@@ -54,8 +56,10 @@ ONSET = Table("onset", OnsetRow, added_in="0.2.0")
 
 class OnsetStep(Step):
     title = "The onset of stress"
+    measure = "onset"
+    rests_on = ("funding",)
     stage = "market"
-    reads = (FUNDING,)
+    reads = (FUNDING, RETURNS, OWNERS)
     tables = (SURPRISES, ONSET)
     provisional = True
     rules = (
@@ -95,13 +99,12 @@ class OnsetStep(Step):
         self._settings, self._max_carry = config.onset, config.index.max_carry
         self._has_real_ois = not config.index.proxy
         self._markets: dict[str, MarketSurprise] = {}
-        self._returns = Returns(config.quality)
         self._bank_losses = 0.0
         self._last_z: dict[str, float | None] = {}
         self._last_breadth: float | None = None
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        levels = self._levels(day, figures.first(FUNDING, FundingRow))
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        levels = self._levels(day, figures)
         if levels.keys().isdisjoint(SPREAD_FEEDS):
             return
         settings = self._settings
@@ -115,18 +118,17 @@ class OnsetStep(Step):
         figures.put(SURPRISES, rows)
         figures.put(ONSET, [self._together(rows, turn_day)])
 
-    def _levels(self, day: ClosedDay, funding: FundingRow | None) -> dict[str, dict[str, float]]:
+    def _levels(self, day: TradingDay, figures: Figures) -> dict[str, dict[str, float]]:
         """By market and series, turned to rise in stress."""
         levels = {
             feed: {series: FEEDS[feed].stress_sign * value for series, value in day.values[feed].items()}
             for feed in SPREAD_FEEDS
             if day.values.get(feed)
         }
-        if funding and self._has_real_ois:
+        if self._has_real_ois and (funding := figures.first(FUNDING, FundingRow)):
             levels["ois_tbill"] = {"spread": funding.spread_bp}
-        returns, _ = self._returns.of_banks(day)
-        if returns:
-            self._bank_losses -= fmean(returns.values())
+        if returns := figures.get(RETURNS):
+            self._bank_losses -= fmean(summed(returns, figures)["percent"].tolist())
             levels["banks"] = {"mean": self._bank_losses}
         return levels
 

@@ -8,14 +8,16 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.returns import LeftOut, Returns
+from liqmon.engine.banks.shared_tables import DOUBTED_VALUES, MARKET_LEFT_OUT, RETURNS_LEFT_OUT, DoubtedRow, LeftOutRow
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.data_checks.inspector import Findings, Inspector
 from liqmon.engine.data_checks.unmatched import Unmatched
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.feeds import FEEDS
-from liqmon.records import FIRST_RELEASE, ClosedDay, Severity
+from liqmon.records import FIRST_RELEASE, Severity
 
 
 class QualityRow(Struct, kw_only=True):
@@ -65,9 +67,10 @@ def _rule(check: str, event: str, first: str, severity: Severity = "warning", ad
     )
 
 
-def _of_returns(date: dt.date, left_out: dict[str, LeftOut]) -> dict[tuple[str, str], Findings]:
+def _of_returns(date: dt.date, left_out: list[LeftOutRow]) -> dict[tuple[str, str], Findings]:
     found = {}
-    for name, (feed, ratio, ground) in left_out.items():
+    for row in left_out:
+        ratio = row.ratio
         factor = max(ratio, 1 / ratio)
         many, few = Fraction(factor).limit_denominator(4).as_integer_ratio()
         split = (
@@ -80,7 +83,7 @@ def _of_returns(date: dt.date, left_out: dict[str, LeftOut]) -> dict[tuple[str, 
             "setting": f"has {date} under quality.splits",
             "price": f"{split}, to judge by its price alone",
         }
-        found[feed, name] = {"split": f"{what.get(ground, split)}, so that return is left out"}
+        found[row.feed, row.bank] = {"split": f"{what.get(row.ground, split)}, so that return is left out"}
     return found
 
 
@@ -92,7 +95,7 @@ class _Checks:
         self._inspector = Inspector(config.quality)
         self._suspects: set[tuple[str, str]] = set()
 
-    def put(self, day: ClosedDay, figures: Figures, left_out: dict[tuple[str, str], Findings]) -> None:
+    def put(self, day: TradingDay, figures: Figures, left_out: dict[tuple[str, str], Findings]) -> None:
         values = {feed: today for feed, today in day.values.items() if FEEDS[feed].by_bank == self._by_bank}
         found = self._inspector.inspect(day.date, values)
         for key, findings in left_out.items():  # a jump that is explained needs no second finding
@@ -115,6 +118,7 @@ class _Checks:
 class MarketQualityStep(Step):
     title = "Data quality"
     stage = "market"
+    reads = (MARKET_LEFT_OUT,)
     tables = (QUALITY,)
     rules = (
         _rule("frozen", "A quote looks frozen, which could hide stress", _COMPARE),
@@ -133,15 +137,16 @@ class MarketQualityStep(Step):
 
     def __init__(self, config: Config) -> None:
         self._checks = _Checks(config, by_bank=False)
-        self._market, self._unmatched = Returns(config.quality), Unmatched(config.sensitivity)
+        self._unmatched = Unmatched(config.sensitivity)
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._market.of_market(day)
-        self._checks.put(day, figures, _of_returns(day.date, self._market.left_out) | self._unmatched.findings(day))
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        left_out = _of_returns(day.date, figures.rows(MARKET_LEFT_OUT, LeftOutRow))
+        self._checks.put(day, figures, left_out | self._unmatched.findings(day))
 
 
 class BankQualityStep(BankStep):
     title = "Data quality"
+    reads = (RETURNS_LEFT_OUT, DOUBTED_VALUES)
     tables = (QUALITY,)
     rules = (
         _rule("split", "A price has jumped", "check that it was no real move", "info", "0.2.0"),
@@ -152,16 +157,12 @@ class BankQualityStep(BankStep):
         super().__init__(config, banks)
         self._checks = _Checks(config, by_bank=True)
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._checks.put(day, figures, self._left_out(day.date))
-
-    def _left_out(self, date: dt.date) -> dict[tuple[str, str], Findings]:
-        found = _of_returns(date, self._banks.shares.left_out)
-        for bank, value in self._banks.market_values.doubted.items():
-            last = self._banks.market_value(bank)
-            text = f"went from {last:,.0f} to {value:,.0f} without such a move in the share price, so it is left out"
-            found["market_caps", bank] = {"contradicted": text}
-        return found
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        left_out = _of_returns(day.date, figures.rows(RETURNS_LEFT_OUT, LeftOutRow))
+        for row in figures.rows(DOUBTED_VALUES, DoubtedRow):
+            text = f"went from {row.accepted:,.0f} to {row.value:,.0f} without such a move in the share price"
+            left_out["market_caps", row.bank] = {"contradicted": f"{text}, so it is left out"}
+        self._checks.put(day, figures, left_out)
 
 
 class SuspectsStep(Step):
@@ -173,6 +174,6 @@ class SuspectsStep(Step):
     def __init__(self, config: Config) -> None:
         pass
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        suspects = sum(row.finding is not None for row in figures.rows(QUALITY, QualityRow))
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        suspects = sum(finding is not None for finding in figures.columns(QUALITY)["finding"])
         figures.put(SUSPECTS, [SuspectsRow(suspects=suspects)])

@@ -12,11 +12,12 @@ from liqmon.engine.banks.filings import Filing
 from liqmon.engine.banks.reasons import run_reason
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.items import ITEMS, MEMO, SECURITIES, total
 from liqmon.measures.run_capital import after_a_run, short_term_debt
-from liqmon.records import ClosedDay
 
 _PLAUSIBLE_FAIR_VALUE = (0.25, 2.0)
 """As a multiple of cost. Outside it, one of the two is in the wrong unit."""
@@ -49,6 +50,7 @@ RUN_RISK = Table("run_risk", RunRiskRow, key=("bank",), labels=("name",), added_
 
 class RunRiskStep(BankStep):
     title = "Run capital"
+    measure = "run_risk"
     tables = (RUN_RISK,)
     needs = (("balance_sheets",),)
     rules = (
@@ -74,7 +76,7 @@ class RunRiskStep(BankStep):
         self._columns: dict[str, Any] = {}
         """All but the age, which is the only one to change between filings."""
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         if self._banks.refiled or day.banks or not self._columns:
             self._columns = self._from_filings()
         ages = [(day.date - self._banks.book.filings[bank].date).days for bank in self._columns["bank"]]

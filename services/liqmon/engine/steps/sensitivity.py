@@ -12,17 +12,18 @@ from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.regression_rows import RegressionRows
 from liqmon.engine.banks.shares import TRADING_DAYS
 from liqmon.engine.banks.state import BankState
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.regression import index_beta, worst_share_limit
 from liqmon.measures.sensitivity import Fit, Model
 from liqmon.measures.vectors import deviation, total
 from liqmon.measures.volatility import volatility_multiple
 from liqmon.measures.window import Windows
-from liqmon.records import ClosedDay
 
 
 class SensitivityRow(Struct, kw_only=True):
@@ -99,6 +100,7 @@ class _Model:
 
 class SensitivityStep(BankStep):
     title = "Bank sensitivity"
+    measure = "sensitivity"
     reads = (SLRI, NEW_SLRI, SECTOR)
     tables = (SENSITIVITY,)
     needs = (SPREAD_FEEDS, ("prices", "returns"), ("market",))
@@ -133,7 +135,7 @@ class SensitivityStep(BankStep):
         self._returns = Windows(settings.window, 1)
         """On index days or not."""
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         roster, shares = self._banks.roster, self._banks.shares
         for bank in roster.where(shares.priced):
             if bank not in self._models:

@@ -10,14 +10,15 @@ from liqmon.config import Config
 from liqmon.engine.banks.market_values import CARRY_DAYS
 from liqmon.engine.banks.state import BankState, Listed
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep, Step
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.funding_risk import estimate_dynamics, expected_loss, market_funding, rate_factor
 from liqmon.measures.items import Array, total
 from liqmon.measures.ratios import stable_funding
 from liqmon.measures.structural import Unsolved, implied_assets
 from liqmon.measures.window import Panel, Window
-from liqmon.records import ClosedDay
 
 
 class RateRow(Struct, kw_only=True):
@@ -54,6 +55,7 @@ FUNDING_RISK = Table("srl_banks", FundingRiskRow, key=("bank",), can_fail=True)
 
 class RateFactorStep(Step):
     title = "The funding rate factor"
+    measure = "srl"
     stage = "market"
     tables = (RATES,)
 
@@ -61,7 +63,7 @@ class RateFactorStep(Step):
         self._changes = Panel(config.srl.window)
         self._last: dict[str, float] = {}
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         rates = {
             f"{feed}/{name}": rate
             for feed in ("ois_tbill", "funding_rates")
@@ -83,6 +85,7 @@ class _ImpliedVol(NamedTuple):
 
 class FundingRiskStep(BankStep):
     title = "Systemic risk-adjusted liquidity"
+    measure = "srl"
     reads = (RATES,)
     tables = (FUNDING_RISK,)
 
@@ -94,7 +97,7 @@ class FundingRiskStep(BankStep):
         self._implied: dict[str, _ImpliedVol] = {}
         self._rate_source, self._rate_age = "ois_tbill", 0
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         self._note_implied(day.values.get("implied_vol", {}))
         self._note_moves(figures.first(RATES, RateRow))
         if (listed := self._banks.listed()) is not None:

@@ -6,11 +6,12 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.srl import FUNDING_RISK
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.shared_shortfall import Member, Part, SharedShortfall
-from liqmon.records import ClosedDay
 
 _COVERED = 0.9
 _COPIED = ("bank", "expected_loss", "status", "flags", "book_gap", "market_loss")
@@ -78,6 +79,7 @@ class _Day(NamedTuple):
 
 class JointShortfallStep(Step):
     title = "The joint shortfall"
+    measure = "srl"
     stage = "system"
     reads = (FUNDING_RISK,)
     tables = (SHARES, JOINT)
@@ -88,12 +90,12 @@ class JointShortfallStep(Step):
         self._market = SharedShortfall(settings.window, settings.level, settings.kappa, settings.horizon_years)
         self._started = False
 
-    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
+    def pass_over(self, day: TradingDay, figures: Figures) -> None:
         if taken := self._take(figures):
             self._whole.put_off(taken.members)
             self._market.put_off(taken.members)
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         if not (taken := self._take(figures)):
             return
         valued, rows, members = taken

@@ -10,12 +10,14 @@ from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.state import BankState, Listed
 from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, structural_figures, surcharge_figures
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep
 from liqmon.engine.steps.sensitivity import SENSITIVITY
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.items import total
 from liqmon.measures.structural import Unsolved
-from liqmon.records import ClosedDay, Severity
+from liqmon.records import Severity
 
 _FIT_DAYS = 10
 LOWEST_GAP_SHOWN = 0.5
@@ -75,6 +77,7 @@ STRUCTURAL = Table("structural", StructuralRow, key=("bank",), labels=("region",
 
 class StructuralStep(BankStep):
     title = "Default risk and the liquidity gap"
+    measure = "structural"
     reads = (SENSITIVITY,)
     tables = (STRUCTURAL,)
     needs = (("market_caps",), ("prices", "returns"), ("balance_sheets",))
@@ -114,7 +117,7 @@ class StructuralStep(BankStep):
         self._fits: dict[str, dict[str, Any]] = {}
         self._fit_age = 0
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         self._fit_age += 1
         if (fits := figures.plain(SENSITIVITY)) is not None or self._fit_age > _FIT_DAYS:
             self._fits, self._fit_age = {row["bank"]: row for row in fits or () if row["omega_l"] is not None}, 0

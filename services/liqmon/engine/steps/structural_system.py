@@ -1,19 +1,22 @@
 """The liquidity gap of groups of banks, and how alike their assets move with and without a squeeze."""
 
 from statistics import fmean, median
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.columns import Columns
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
+from liqmon.engine.steps.ownership import OWNERS, summed
 from liqmon.engine.steps.structural import STRUCTURAL
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.discount import mean_correlations
 from liqmon.measures.window import Panel
-from liqmon.records import ClosedDay
 
 EVERY_BANK = "all"
 _MIN_RETURNS = 20
@@ -44,45 +47,47 @@ GAPS = Table("structural_system", GapRow, key=("group",))
 
 class GapStep(Step):
     title = "The system's liquidity gap"
+    measure = "structural"
     stage = "system"
-    reads = (STRUCTURAL,)
+    reads = (STRUCTURAL, OWNERS)
     tables = (GAPS,)
 
     def __init__(self, config: Config) -> None:
         self._returns = Panel(config.structural.volatility_days)
 
-    def pass_over(self, day: ClosedDay, figures: Figures) -> None:
-        every = figures.plain(STRUCTURAL) or []
-        if any(row["equity_return"] for row in every):
-            self._returns.append({row["bank"]: row["equity_return"] or 0.0 for row in every})
+    def pass_over(self, day: TradingDay, figures: Figures) -> None:
+        every = figures.columns(STRUCTURAL)
+        returns = np.where(np.isnan(every["equity_return"]), 0.0, every["equity_return"])
+        if returns.any():
+            self._returns.append(dict(zip(every["bank"], returns.tolist(), strict=True)))
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        if (every := figures.plain(STRUCTURAL)) is None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        if (every := figures.get(STRUCTURAL)) is None:
             return
         self.pass_over(day, figures)
-        groups: dict[str, list[dict[str, Any]]] = {}
-        for row in (row for row in every if row["liquidity_gap"] is not None):
-            for group in {EVERY_BANK, row["region"]} - {None}:
-                groups.setdefault(group, []).append(row)
-        figures.put(GAPS, [self._row(group, rows) for group, rows in groups.items()])
+        banks = summed(every.having("liquidity_gap"), figures)
+        groups = {region: banks.take(banks["region"] == region) for region in set(banks["region"]) - {None}}
+        groups[EVERY_BANK] = banks
+        figures.put(GAPS, [self._row(group, members) for group, members in groups.items() if members])
 
-    def _row(self, group: str, rows: list[dict[str, Any]]) -> GapRow:
-        gaps = [row["liquidity_gap"] for row in rows]
+    def _row(self, group: str, banks: Columns) -> GapRow:
+        gaps = banks["liquidity_gap"].tolist()
         # In the model a bank's assets and its equity have the same shocks, and so the same correlations.
-        returns = np.nan_to_num(self._returns.columns([row["bank"] for row in rows]))
-        moving = np.count_nonzero(returns, axis=0) >= _MIN_RETURNS
-        own = np.array([row["own_share"] for row in rows])
+        returns = self._returns.columns(banks["bank"].tolist())
+        returns = np.where(np.isnan(returns), 0.0, returns)
+        moving = (returns != 0).sum(axis=0) >= _MIN_RETURNS
+        own = banks["own_share"]
         liquid, illiquid = mean_correlations(returns[:, moving], own[moving]) if moving.sum() > 1 else (None, None)
         return GapRow(
             group=group,
-            gap_cap_weighted=fmean(gaps, [row["equity"] for row in rows]),
+            gap_cap_weighted=fmean(gaps, banks["equity"].tolist()),
             gap_equal_weighted=fmean(gaps),
             gap_median=median(gaps),
             correlation_liquid=liquid,
             correlation_illiquid=illiquid,
-            banks=len(rows),
+            banks=len(banks),
             **{
-                name: fmean(row[name] for row in rows)
+                name: fmean(banks[name].tolist())
                 for name in ("pd_economic", "pd_liquidity", "shortfall_liquid", "shortfall_illiquid")
             },
         )

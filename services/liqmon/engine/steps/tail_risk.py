@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-from itertools import compress
 from statistics import fmean
 from typing import Annotated
 
@@ -13,12 +12,13 @@ from numpy.typing import NDArray
 from liqmon.config import Config
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep, Step
-from liqmon.engine.steps.lmi_system import counted
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.steps.ownership import OWNERS, summed
+from liqmon.engine.tables import Table, column
 from liqmon.measures.items import Array, Flags
 from liqmon.measures.tail_risk import crash_loss, marginal_expected_shortfall, market_beta, srisk
-from liqmon.records import ClosedDay
 
 _WEEK = 7
 """Calendar days after which a price or a market value no longer counts."""
@@ -60,6 +60,7 @@ SYSTEM_TAIL = Table("tail_risk_system", SystemTailRow, added_in="0.2.0")
 
 class TailRiskStep(BankStep):
     title = "Tail risk (MES and SRISK)"
+    measure = "tail_risk"
     tables = (TAIL_RISK,)
     needs = (("prices", "returns"), ("market",))
 
@@ -67,7 +68,7 @@ class TailRiskStep(BankStep):
         super().__init__(config, banks)
         self._settings = config.tail_risk
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
+    def update(self, day: TradingDay, figures: Figures) -> None:
         banks, shares, today = self._banks, self._banks.shares, day.date.toordinal()
         status = self._status(today)
         mes, beta = self._exposures((status == "ok") | (status == "stale"))
@@ -125,23 +126,24 @@ class TailRiskStep(BankStep):
 
 class SystemTailStep(Step):
     title = "The system's tail risk"
+    measure = "tail_risk"
     stage = "system"
-    reads = (TAIL_RISK,)
+    reads = (TAIL_RISK, OWNERS)
     tables = (SYSTEM_TAIL,)
 
     def __init__(self, config: Config) -> None:
         self._started = False
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        known = [row for row in figures.plain(TAIL_RISK) or () if row["mes"] is not None]
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        known = figures.columns(TAIL_RISK).having("mes")
         if not (known or self._started):
             return
         self._started = True
-        rows = list(compress(known, counted(known)))
-        srisks = [row["srisk"] for row in rows if row["srisk"] is not None]
-        losses = [row["mes"] * row["market_value"] for row in rows if row["market_value"] is not None]
-        system = SystemTailRow(banks=len(rows), banks_with_srisk=len(srisks))
-        system.mes = fmean(row["mes"] for row in rows) if rows else None
+        banks, valued = summed(known, figures), summed(known.having("market_value"), figures)
+        srisks = summed(known.having("srisk"), figures)["srisk"].tolist()
+        losses = (valued["mes"] * valued["market_value"]).tolist()
+        system = SystemTailRow(banks=len(banks), banks_with_srisk=len(srisks))
+        system.mes = fmean(banks["mes"].tolist()) if banks else None
         system.mes_amount = math.fsum(losses) if losses else None
         if srisks:
             system.srisk = math.fsum(max(value, 0) for value in srisks)

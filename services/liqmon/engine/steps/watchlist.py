@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 from collections.abc import Mapping
-from statistics import fmean
 from typing import Annotated
 
 import numpy as np
@@ -11,14 +10,17 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.reasons import Row, market_reason
+from liqmon.engine.banks.reasons import market_reason
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.columns import Columns
+from liqmon.engine.days import TradingDay
+from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.run_risk import RUN_RISK
 from liqmon.engine.steps.tail_risk import TAIL_RISK
-from liqmon.engine.tables import Figures, Table, column
+from liqmon.engine.tables import Table, column
 from liqmon.measures.ranks import percentiles
-from liqmon.records import ClosedDay
+from liqmon.records import Row
 
 BASES = ("both", "filings", "market")
 OLD_FILING_DAYS = 140
@@ -49,6 +51,8 @@ WATCHLIST = Table("watchlist", WatchRow, key=("bank",), labels=("name", "basis")
 
 class WatchlistStep(Step):
     title = "The watchlist"
+    measure = "watchlist"
+    rests_on = ("run_risk", "tail_risk")
     stage = "system"
     reads = (RUN_RISK, TAIL_RISK)
     tables = (WATCHLIST,)
@@ -73,9 +77,9 @@ class WatchlistStep(Step):
         self._days_outside: dict[str, int] = {}
         """For each bank in an episode."""
 
-    def update(self, day: ClosedDay, figures: Figures) -> None:
-        filed = {row["bank"]: row for row in figures.plain(RUN_RISK) or ()}
-        traded = {row["bank"]: row for row in figures.plain(TAIL_RISK) or ()}
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        filed = _by_bank(figures.columns(RUN_RISK), "run_capital", "sheet_date", "age_days", "reason")
+        traded = _by_bank(figures.columns(TAIL_RISK), "mes", "status", "last_price")
         by_run = _percentiles(
             {bank: -row["run_capital"] for bank, row in filed.items() if row["run_capital"] is not None}
         )
@@ -101,6 +105,11 @@ class WatchlistStep(Step):
                 if self._days_outside[row.bank] >= _EPISODE_DAYS:
                     del self._days_outside[row.bank]
             row.worst_few = row.bank in self._days_outside
+
+
+def _by_bank(banks: Columns, *names: str) -> dict[str, Row]:
+    """An entry is mostly words, so it is made bank by bank, from just these columns."""
+    return {row["bank"]: row for row in banks.rows(("bank", "name", *names))}
 
 
 def _percentiles(values: Mapping[str, float]) -> dict[str, float]:
@@ -131,7 +140,7 @@ def _entry(filing: Row | None, share: Row | None, by_run: float | None, by_mes: 
         if by_run is None or by_mes > by_run:  # what counts most against it comes first
             clauses.reverse()
     known = [percentile for percentile in (by_run, by_mes) if percentile is not None]
-    row.score = fmean(known) if known else None
+    row.score = sum(known) / len(known) if known else None
     if share and share["status"] == "stale":
         clauses.insert(0, f"no price since {share['last_price']}")
         if row.score is not None and row.score <= 0.5:  # it may have been halted, so its silence cannot count as safety

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from liqmon.engine.amendments.amendment import listed
 from liqmon.engine.closing.feed_state import SlowRecord, without_superseded
+from liqmon.engine.days import TradingDay
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.jobs.amend.inputs import as_dataset
-from liqmon.records import Amendment, BalanceSheet, ClosedDay, Sheets
+from liqmon.records import Amendment, BalanceSheet, Sheets
 from liqmon.sources.dataset import Cell, Dataset
 
 
@@ -132,7 +133,7 @@ def _once_closed(sheets: list[BalanceSheet], days: list[dt.date]) -> list[Balanc
         number = bisect_left(days, sheet.public_from)
         news.setdefault(days[number] if number < len(days) else sheet.public_from, []).append(sheet)
     kept = {date: [s for s in without_superseded(of) if isinstance(s, BalanceSheet)] for date, of in news.items()}
-    return as_dataset(ClosedDay(seq=0, date=date, balance_sheets=of) for date, of in kept.items()).balance_sheets
+    return as_dataset(TradingDay(date=date, balance_sheets=of) for date, of in kept.items()).balance_sheets
 
 
 def _same_sheets(old: list[BalanceSheet], new: list[BalanceSheet]) -> bool:

@@ -8,29 +8,31 @@ from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.amendments.amendment import listed, subjects
+from liqmon.engine.days import TradingDay
 from liqmon.errors import InputError
-from liqmon.records import BalanceSheet, Bank, ClosedDay
+from liqmon.journal.amended_history import AmendedHistory
+from liqmon.journal.archive import open_archive
+from liqmon.journal.forms import journal_of
+from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_amending, write_dataset
 
 
 def write_inputs(config: Config, folder: Path) -> Dataset:
-    from liqmon.journal.archive import open_archive
-
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder. Give a new one, so that no edit of yours is overwritten.")
-    with open_archive(config.kafka) as archive:
-        history = archive.history(with_waiting=True)
+    with open_archive(journal_of(config)) as archive:
+        history = AmendedHistory.of(archive, with_waiting=True)
         data = as_dataset(history.days())
     write_dataset(data, folder)
-    if retired := subjects(history.last.retired):
+    if retired := subjects(history.last.revision.retired):
         data.notes.append(f"The files hold what was sent for the retired too: {listed(retired)}.")
     if lost := _lost_names(data, folder):
         data.notes.append(f"These names do not read back as they are, so do not amend from these files: {lost}")
     return data
 
 
-def as_dataset(days: Iterable[ClosedDay]) -> Dataset:
+def as_dataset(days: Iterable[TradingDay]) -> Dataset:
     data, before = Dataset(), dt.date.min
     sheets: dict[tuple[str, dt.date], list[BalanceSheet]] = {}
     banks: dict[str, Bank] = {}

@@ -9,27 +9,29 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
+from liqmon import __version__
 from liqmon.config import Config
 from liqmon.engine.amendments import amendment as amendments
+from liqmon.engine.catalog import catalog_of
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.engine.closing.intake import Refused
+from liqmon.engine.days import Close
 from liqmon.engine.pipeline import Pipeline
-from liqmon.engine.releases import EDITION
 from liqmon.errors import InputError
 from liqmon.jobs.amend import subjects
 from liqmon.jobs.amend.difference import Difference, Edit
 from liqmon.jobs.amend.inputs import as_dataset
 from liqmon.jobs.process_pool import play, worker_count
 from liqmon.jobs.replaying import Progress
-from liqmon.journal.archive import Archive, History
-from liqmon.journal.kafka.publisher import Publisher
-from liqmon.journal.topics import Topics
-from liqmon.records import MAX_REASON, Amendment, ClosedDay, DayResult
+from liqmon.journal.amended_history import AmendedHistory
+from liqmon.journal.archive import Archive
+from liqmon.journal.interface import Journal
+from liqmon.records import MAX_REASON, Amendment, DayResult
 from liqmon.sources.folder import Amending
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class AmendRequest:
     reason: str
     data: Amending | None = None
     whole: bool = False
@@ -44,21 +46,21 @@ class Prepared(NamedTuple):
     """None if nothing differs."""
     edits: list[Edit]
     notes: list[str]
-    history: History
+    history: AmendedHistory
     """What it applies to."""
 
 
-def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
+def prepare(archive: Archive, request: AmendRequest, config: Config) -> Prepared:
     """`config` has the run's own settings. Raises InputError."""
     reason = " ".join(request.reason.split())
     if not 0 < len(reason) <= MAX_REASON:
         raise InputError(f"Give a --reason of 1 to {MAX_REASON:,} characters. It stays on record.")
-    history = renamed = archive.history(with_waiting=True)
+    history = renamed = AmendedHistory.of(archive, with_waiting=True)
     closed = as_dataset(history.days())
     amendment = Amendment(id=uuid.uuid4().hex[:12], reason=reason)
     if request.rename:
         banks = subjects.known_subjects(closed, config)["banks"]
-        amendment.renamed = subjects.renames(request.rename, closed, banks, history.last.renamed)
+        amendment.renamed = subjects.renames(request.rename, closed, banks, history.last.revision.renamed)
         renamed = history.with_amendment(replace(amendment))
         closed = as_dataset(renamed.days())
     difference = Difference(amendment, closed, history.until)
@@ -70,10 +72,10 @@ def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
     if request.late:
         difference.add_values(late_values(renamed, config).values)
     if request.data:
-        request.data.fit_to(closed, renamed.last.renamed)
+        request.data.fit_to(closed, renamed.last.revision.renamed)
         difference.add_dataset(request.data, request.whole)
     difference.check()
-    retired = renamed.last.retired
+    retired = renamed.last.revision.retired
     known = subjects.known_subjects(closed, config, _awaited(renamed)) if request.retire else {}
     found = subjects.find(request.retire, known, config, "bank or series")
     fresh = {group: [name for name in names if name not in retired.get(group, ())] for group, names in found.items()}
@@ -88,15 +90,15 @@ def prepare(archive: Archive, request: Request, config: Config) -> Prepared:
     return Prepared(amendment, difference.edits, difference.notes, history)
 
 
-def _awaited(history: History) -> Iterator[tuple[str, Iterable[str]]]:
+def _awaited(history: AmendedHistory) -> Iterator[tuple[str, Iterable[str]]]:
     """By feed, names that the day close has met, and that the history may lack: late, stray or withdrawn."""
     last = history.last
-    met: list[tuple[str, Iterable[str]]] = [(feed, progress.absent) for feed, progress in last.progress.items()]
-    met += [*last.values.items(), *((late.feed, late.values) for late in history.archive.late())]
-    return ((feed, [last.renamed.get(name, name) for name in names]) for feed, names in met)
+    met: list[tuple[str, Iterable[str]]] = [(feed, progress.absent) for feed, progress in history.progress.items()]
+    met += [*last.day.values.items(), *((late.feed, late.values) for late in history.archive.late())]
+    return ((feed, [last.revision.renamed.get(name, name) for name in names]) for feed, names in met)
 
 
-def late_values(history: History, config: Config) -> Amendment:
+def late_values(history: AmendedHistory, config: Config) -> Amendment:
     """They make no new trading day of a weekend or a holiday."""
     archive, calendar = history.archive, Calendar(config.close)
     dates = {day.date for day in history.days()}
@@ -104,34 +106,36 @@ def late_values(history: History, config: Config) -> Amendment:
     return history.of_late_values(late)
 
 
-def send(amendment: Amendment, archive: Archive, config: Config) -> None:
-    with Publisher(config.kafka, {"amend": Topics(config.kafka).amend}) as publisher:
+def send(amendment: Amendment, archive: Archive, journal: Journal) -> None:
+    with journal.publisher({"amend": journal.topics.amend}) as publisher:
         publisher.send(("amend", part) for part in amendments.split(amendment, archive.amend_end))
 
 
-def preview(amendment: Amendment, history: History, config: Config, progress: Progress) -> tuple[DayResult, DayResult]:
+def preview(
+    amendment: Amendment, history: AmendedHistory, config: Config, progress: Progress
+) -> tuple[DayResult, DayResult]:
     """The last closed day, without the amendment and with it. Both have the banks' new names."""
     published, last = history.archive.published, history.last
     if (
         not published
         or amendment.renamed
-        or (published.seq, published.revision, published.edition) != (last.seq, last.revision, EDITION)
+        or (published.seq, published.revision, published.release) != (last.seq, last.revision.number, __version__)
     ):
         names_only = Amendment(id=amendment.id, reason=amendment.reason, renamed=amendment.renamed)
         published = _last_day(history.with_amendment(names_only), config, progress)
     return published, _last_day(history.with_amendment(amendment), config, progress)
 
 
-def _last_day(history: History, config: Config, progress: Progress) -> DayResult:
+def _last_day(history: AmendedHistory, config: Config, progress: Progress) -> DayResult:
     count = history.last.seq + 1
 
-    def watched(days: Iterable[ClosedDay]) -> Iterator[ClosedDay]:
+    def watched(days: Iterable[Close]) -> Iterator[Close]:
         for day in days:
             progress(day.seq + 1, max(count, day.seq + 1))
             yield day
 
-    pipeline = Pipeline(config, worker_count(history.banks, count, stored=False) or 1)
-    last = deque(play(pipeline, pipeline.for_the_last(watched(history.days())), count, history.banks), 1)
+    pipeline = Pipeline(config, catalog_of(config), worker_count(history.banks, count, stored=False) or 1)
+    last = deque(play(pipeline, pipeline.for_the_last(watched(history.closes())), count, history.banks), 1)
     if not last:
         raise InputError("That would withdraw every closed day.")
-    return last[0]
+    return last[0].record()

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from liqmon.config import Config
-from liqmon.engine.catalog import STEPS
+from liqmon.engine.catalog import catalog_of
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.feeds import SHARE_FEEDS, SPREAD_FEEDS
 from liqmon.measures.items import ASSETS
-from liqmon.records import ClosedDay
 from liqmon.sources.dataset import Dataset
 
 _DOWNLOADS = {
@@ -24,7 +24,7 @@ _DOWNLOADS = {
 def series_by_feed(data: Dataset, config: Config) -> dict[str, set[str]]:
     found: dict[str, set[str]] = {feed: set().union(*history.values()) for feed, history in data.series.items()}
     for date, quotes in data.series.get("quotes", {}).items():
-        day = with_spreads(ClosedDay(seq=0, date=date, values={"quotes": quotes}), config.spreads, config.quotes)
+        day = with_spreads(TradingDay(date=date, values={"quotes": quotes}), config.spreads, config.quotes)
         for feed, values in day.values.items():
             found.setdefault(feed, set()).update(values)
     return found
@@ -38,8 +38,9 @@ def measure_lines(data: Dataset, config: Config) -> Iterator[str]:
     has |= {"balance_sheets"} if data.balance_sheets else set()
     is_detailed = any(item in sheet.items for sheet in data.balance_sheets for item in ASSETS)
     names = {SPREAD_FEEDS: ["spreads"], SHARE_FEEDS: ["prices"], ("ois_tbill",): ["ois_3m", "tbill_3m"]}
-    on, off = [], []
-    for step in (step for step in STEPS if step.needs):
+    catalog = catalog_of(config)
+    on, off = [], catalog.turned_off()
+    for step in (step for step in catalog.steps if step.needs):
         needs = [name for group in step.needs for name in names.get(group, group)]
         needs_detail = "balance_sheets" in needs and "market_caps" not in needs
         lacking = [

@@ -10,9 +10,9 @@ from typing import Any
 import msgspec
 
 from liqmon.config.quotes import QuoteSettings, SpreadSettings
+from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.jobs.init.survey import File, Use, note_doubts
-from liqmon.records import ClosedDay
 from liqmon.sources.dataset import History
 from liqmon.sources.files.fields import ADJUSTED, key_of
 
@@ -210,7 +210,7 @@ def _try(plan: Plan, name: str, spread: Spread) -> None:
     last = min(use.options.get("until", dt.date.max) for use in legs.values())
     dates = set.intersection(*(set(use.series.values) for use in legs.values()))
     days = [
-        ClosedDay(seq=0, date=date, values={"quotes": {leg: use.series.values[date] for leg, use in legs.items()}})
+        TradingDay(date=date, values={"quotes": {leg: use.series.values[date] for leg, use in legs.items()}})
         for date in dates
         if date <= last
     ]

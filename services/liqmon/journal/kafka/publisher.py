@@ -1,8 +1,6 @@
 """Sends records to the input topics."""
 
 from collections.abc import Iterable, Mapping
-from types import TracebackType
-from typing import Self
 
 import msgspec
 from kafka import KafkaProducer
@@ -10,20 +8,19 @@ from kafka.errors import KafkaError, TopicAuthorizationFailedError
 
 from liqmon.config.settings import KafkaSettings
 from liqmon.errors import LiqmonError
+from liqmon.journal.interface import Publisher
+from liqmon.journal.kafka.admin import ensure_topics, missing_right
 from liqmon.journal.kafka.clients import client_options
-from liqmon.journal.topics import Topic, Topics, ensure_topics, missing_right
+from liqmon.journal.topics import Topic
 from liqmon.records import Amendment, InputRecord
 
 
-class Publisher:
-    """Leaving its `with` block waits until Kafka has every record, or raises."""
-
-    def __init__(self, settings: KafkaSettings, topics: Mapping[str, Topic] | None = None) -> None:
-        self._topics = topics or Topics(settings).inputs
-        ensure_topics(settings, self._topics.values())
+class KafkaPublisher(Publisher):
+    def __init__(self, settings: KafkaSettings, topics: Mapping[str, Topic]) -> None:
+        self._topics = topics
+        ensure_topics(settings, topics.values())
         self._producer = KafkaProducer(**client_options(settings), linger_ms=5, batch_size=256 * 1024)
         self._failure: BaseException | None = None
-        self.sent = 0
 
     def send(self, events: Iterable[tuple[str, InputRecord | Amendment]]) -> None:
         for feed, record in events:
@@ -39,15 +36,8 @@ class Publisher:
         self._producer.flush()
         self._raise_failure()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
-        try:
-            if error is None:
-                self.flush()
-        finally:
-            self._producer.close(timeout=5)
+    def close(self) -> None:
+        self._producer.close(timeout=5)
 
     def _failed(self, error: BaseException) -> None:
         self._failure = self._failure or error

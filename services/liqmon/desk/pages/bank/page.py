@@ -10,8 +10,8 @@ from liqmon.desk.pages.blocks import Section, Tile, bank_label
 from liqmon.desk.pages.headline import worst_of
 from liqmon.desk.pages.sections.watchlist import LISTS, why
 from liqmon.outputs.known_banks import last_row, require_bank
-from liqmon.outputs.results import Results, Row
-from liqmon.outputs.selection import bank_of
+from liqmon.outputs.results import Results
+from liqmon.records import Row
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class BankPage:
 def bank_page(results: Results, bank: str, past: Reader | None = None) -> BankPage:
     require_bank(results, bank)
     last, log = last_row(results, bank), log_grid(results, bank)
-    firing = [alert for alert in results.firing if bank_of(alert.rule, alert.subject) == bank]
+    firing = [alert for alert in results.firing if results.schema.bank_of(alert.rule, alert.subject) == bank]
     peers = Peers(results, bank, past or reader(results))
-    now = firing_grid(results, "firing", "Firing", [group.alerts[0] for group in grouped(firing)])
+    now = firing_grid(results, "firing", "Firing", [group.alerts[0] for group in grouped(results, firing)])
     sheets = filter(None, [lmi_grid(results, bank), run_grid(results, bank)])
     sections = [
         peers.section(),

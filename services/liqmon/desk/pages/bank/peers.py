@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from liqmon.desk.pages.blocks import Cell, Chart, Section, Tile, line, listed, number, steady, words
 from liqmon.desk.pages.headline import worst_of
 from liqmon.desk.pages.thresholds import levels
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
-from liqmon.records import Alert
+from liqmon.records import Alert, Row
 
 _PEERS = 12
 _FEWEST = 3
@@ -141,9 +141,7 @@ class Peers:
                 line("peers, upper quartile", cuts, high, **_BAND, fill="tonexty", fillcolor="#e3e6ea"),
                 line("peers' median", cuts, middle, line={"width": 1.5, "dash": "dot", "color": "#5b6675"}),
             ]
-        marks = (
-            [(shown.scale * level, tone) for level, tone in levels(self._results.run, shown.rule)] if shown.rule else []
-        )
+        marks = [(shown.scale * level, tone) for level, tone in levels(self._results, shown.rule)] if shown.rule else []
         return Chart(f"bank-{shown.column}", f"{shown.label}: {shown.meaning}", traces, shown.unit, marks)
 
 

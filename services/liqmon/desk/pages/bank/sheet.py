@@ -3,15 +3,11 @@
 import datetime as dt
 import math
 
-import msgspec
-
-from liqmon.config import Config
 from liqmon.desk.pages.blocks import Cell, Grid, as_of, number, steady, words
-from liqmon.engine.banks.market_state import MarketState
-from liqmon.engine.tables import Figures
 from liqmon.measures.items import ASSETS, LIABILITIES, OFF_BALANCE
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
+from liqmon.records import Row
 
 _SIDES = {
     "Assets": ("asset_part", ASSETS),
@@ -53,14 +49,12 @@ def _total(label: str, amount: float) -> list[Cell | str]:
 
 def _items(results: Results, lmi: Row, date: dt.date) -> dict[str, tuple[float, float]]:
     """Amounts and weights; none unless they give the published LMI, which they do not once the filing has been amended."""
-    config = msgspec.convert(results.run.settings, Config)
-    tables = {name: list(results.rows(name, date)) for name in ("funding", "haircut_factor", "asset_weights")}
     newest = Selection(bank=lmi["bank"], until=date, newest_first=True, limit=1)
     filing = next(results.chosen("filings", newest), None)
-    if filing is None or any(row["mu_steady"] is None for row in tables["funding"]):
+    market = results.market_state(date)
+    if filing is None or market is None or (market := market.steady()) is None:
         return {}
-    market = MarketState.of(Figures(tables), config.funding, config.lmi)
-    weights = market.weights() if (market := market and market.steady()) else {}
+    weights = market.weights()
     items = {name: (filing[name], weight) for name, weight in weights.items() if filing[name]}
     total = sum(amount * weight for amount, weight in items.values())
     return items if math.isclose(total, lmi["lmi"], abs_tol=1e-6 * lmi["total_assets"]) else {}

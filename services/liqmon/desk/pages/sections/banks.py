@@ -1,5 +1,6 @@
 from liqmon.desk.pages.blocks import Cell, Figure, Grid, Section, as_of, bank_cell, number, words
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results
+from liqmon.records import Row
 
 VIEW = "exposure"
 ORDER = 30

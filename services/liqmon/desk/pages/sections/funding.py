@@ -10,7 +10,7 @@ SHOWS = ("funding", "weights")
 
 def build(results: Results) -> Section | None:
     daily, weights = list(results.rows("funding")), results.latest("weights")
-    if not daily or weights is None or not shows_mu(results.run):
+    if not daily or weights is None or not shows_mu(results):
         return None
     rows = [steady(row) for row in daily]
     spreads = [history("the day's", daily, "spread_bp", line={"width": 1}), history("steady", rows, "spread_bp")]
@@ -37,7 +37,7 @@ def build(results: Results) -> Section | None:
                 "3-month OIS less T-bill",
                 spreads,
                 "bp",
-                levels(results.run, "funding_spread"),
+                levels(results, "funding_spread"),
             ),
             Chart("mu", "The funding state mu, steady", mu, "per year"),
             Chart("weights", "Liability weight by maturity", curves, "weight", x_title="years"),

@@ -14,7 +14,7 @@ def index_chart(results: Results, wide: bool = False) -> Chart | None:
     lines = [history("SLRI", rows, "slri")]
     if not wide and (net := [row for row in results.rows("new_slri") if row["new_slri"] is not None]):
         lines.append(history("net of bank credit risk", net, "new_slri", line={"width": 1}, opacity=0.6))
-    title, marks = "The index, with its alert levels", levels(results.run, "slri_level")
+    title, marks = "The index, with its alert levels", levels(results, "slri_level")
     return (
         Chart("index" if wide else "slri", title, lines, "standard deviations", marks, wide=wide)
         if lines[0]["y"]
@@ -32,9 +32,7 @@ def build(results: Results) -> Section | None:
     blocks: list[Chart | Grid] = [index, Chart("markets", "Contribution by market", markets, "standard deviations")]
     if named := [trace for trace in histories(results.rows("indices"), "name", "slri") if trace["y"]]:
         title = f"Other indices: {', '.join(results.run.settings['indices'])}. A short window forgets a past crisis"
-        blocks.append(
-            Chart("named", title, named, "standard deviations", levels(results.run, "index_watch"), wide=True)
-        )
+        blocks.append(Chart("named", title, named, "standard deviations", levels(results, "index_watch"), wide=True))
     if (series := results.latest("slri_series")) and series.rows:
         blocks.append(_series(series))
     return Section(

@@ -14,7 +14,8 @@ from liqmon.desk.pages.blocks import (
     steady,
     words,
 )
-from liqmon.outputs.results import Results, Row, Snapshot, flags_of
+from liqmon.outputs.results import Results, Snapshot, flags_of
+from liqmon.records import Row
 
 VIEW = "mismatch"
 ORDER = 40

@@ -34,7 +34,7 @@ def build(results: Results) -> Section | None:
         Grid("surprises", f"By market, {as_of(markets)}", header, table, wide=False, numeric=(1, 2))
     ]
     if (breadth := history("breadth", rows, "breadth"))["y"]:
-        blocks.insert(0, Chart("breadth", "Breadth", [breadth], "breadth", levels(results.run, "stress_breadth")))
+        blocks.insert(0, Chart("breadth", "Breadth", [breadth], "breadth", levels(results, "stress_breadth")))
     return Section("The onset of stress", text, blocks)
 
 

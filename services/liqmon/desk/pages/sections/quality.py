@@ -1,6 +1,5 @@
 from liqmon.desk.pages.blocks import Cell, Grid, Section, as_of, number
 from liqmon.outputs.results import Results
-from liqmon.outputs.selection import bank_of
 
 VIEW = "data"
 ORDER = 900
@@ -21,7 +20,11 @@ def build(results: Results) -> Section | None:
         for row in feeds.rows
     ]
     suspects: list[list[Cell | str]] = [
-        [row["feed"], Cell(row["series"], bank=bank_of("data_gap", f"{row['feed']}/{row['series']}")), row["finding"]]
+        [
+            row["feed"],
+            Cell(row["series"], bank=results.schema.bank_of("data_gap", f"{row['feed']}/{row['series']}")),
+            row["finding"],
+        ]
         for row in (quality.rows if quality else [])
         if row["finding"]
     ]

@@ -1,7 +1,8 @@
 from liqmon.desk.pages.blocks import Cell, Chart, Figure, Grid, Section, as_of, bank_cell, history, number, words
 from liqmon.engine.steps.structural import LOWEST_GAP_SHOWN
 from liqmon.engine.steps.structural_system import EVERY_BANK
-from liqmon.outputs.results import Results, Row
+from liqmon.outputs.results import Results
+from liqmon.records import Row
 
 VIEW = "costs"
 ORDER = 50

@@ -18,7 +18,8 @@ from liqmon.desk.pages.blocks import (
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.steps.tail_risk import STOPPED_DAYS
 from liqmon.engine.steps.watchlist import BASES, OLD_FILING_DAYS
-from liqmon.outputs.results import Results, Row, flags_of
+from liqmon.outputs.results import Results, flags_of
+from liqmon.records import Row
 
 VIEW = "watchlist"
 ORDER = 25

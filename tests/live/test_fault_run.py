@@ -1,12 +1,14 @@
-"""A seeded run of kills, rebalances and broker restarts under load, with corrections and amendments in flight.
+"""A seeded run of kills and outages under load, with corrections and amendments in flight, on each form of the journal.
 
-`make chaos` runs the long form.
+Both forms get the same records, amendments and faults from the same seed. `make chaos` runs the long form.
 """
 
 import copy
 import json
 import random
 import shutil
+import subprocess
+import sys
 import time
 from collections import Counter
 from contextlib import ExitStack
@@ -15,21 +17,19 @@ import pytest
 from msgspec.structs import replace
 
 from liqmon import api
-from liqmon.config import load_config
-from liqmon.engine.catalog import TABLES
-from liqmon.journal.kafka.publisher import Publisher
 from liqmon.processes import free_port
 from liqmon.records import Observations
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
-from support.cluster import Site
+from support.engine import TABLES
 from support.kafka import need_kafka
-from support.runs import QUICK, assert_same_files, read_csv, small_dataset
+from support.runs import SHORT, SHORT_TOML, assert_same_files, read_csv, small_dataset
 from support.service import eventually
+from support.site import Site
 
 DAYS_PER_FAULT = 10
-WARM_UP_DAYS = 160
+WARM_UP_DAYS = 80
 KINDS = (
     "join",
     "kill_bank",
@@ -44,12 +44,92 @@ KINDS = (
 )
 
 
-class Cluster:
-    """One worker with every stage, and up to two more with the bank stage."""
+HOLDS_THE_JOURNAL = """
+import sqlite3, sys
+db = sqlite3.connect(sys.argv[1], isolation_level=None, timeout=60)
+db.executescript("PRAGMA cache_size = 1; BEGIN IMMEDIATE; UPDATE records SET value = zeroblob(100)")
+print(flush=True)
+sys.stdin.read()
+db.execute("ROLLBACK")
+"""
 
-    def __init__(self, site, broker, stack, rng):
-        self.site, self.broker, self.stack, self.rng = site, broker, stack, rng
-        self.core, self.banks, self.started = stack.enter_context(site.service()), [], 0
+
+class Service:
+    """One process with every stage, and the faults that can befall it on either form."""
+
+    def __init__(self, site, stack):
+        self.site, self.stack = site, stack
+        self.core, self.banks = stack.enter_context(site.service()), []
+
+    def before(self, kind):
+        """Get ready for this fault."""
+
+    def kill_core(self, lose_store=False):
+        self.core.kill()
+        self.while_down()
+        self.killed_at = time.monotonic()
+        if lose_store:
+            shutil.rmtree(self.site.out)
+        self.core.start()
+
+    def lose_store(self):
+        self.kill_core(lose_store=True)
+
+    def stop_core(self):
+        assert self.core.stop() == 0
+        self.while_down()
+        self.core.start()
+
+    def wait_for_days(self, count):
+        def reached():
+            for worker in self.banks:
+                assert worker.process.poll() is None, worker.log.read_text()
+            return self.core.metrics().get("liqmon_day_closes_total", 0) >= count
+
+        eventually(reached)
+
+
+class OnSqlite(Service):
+    """The one process is the bank worker too, and the journal's outages come from another process that writes to it."""
+
+    def join(self):
+        self.core.wait_ready()
+        refusal = self.site.liqmon("run", "--out", self.site.folder / "second", "--port", 0, status=2).stderr
+        assert "Another liqmon process is working on the run 'live'" in refusal
+
+    def leave(self):
+        self.stop_core()
+
+    def kill_bank(self):
+        self.kill_core()
+
+    def kill_broker(self):
+        self._hold_the_journal(subprocess.Popen.kill)
+
+    def restart_broker(self):
+        self._hold_the_journal(subprocess.Popen.communicate)
+
+    def _hold_the_journal(self, end):
+        """In the middle of a transaction that has spoiled every record."""
+        command = [sys.executable, "-c", HOLDS_THE_JOURNAL, self.site.file]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+            assert writer.stdout.readline() == b"\n"
+            time.sleep(2)
+            end(writer)
+
+
+class OnKafka(Service):
+    """Up to two more workers have the bank stage."""
+
+    def __init__(self, site, stack, broker, rng):
+        super().__init__(site, stack)
+        self.broker, self.rng, self.started = broker, rng, 0
+        self.core.wait_ready()
+        site.alter("state", {"segment.ms": "100"})
+
+    def before(self, kind):
+        if kind in ("kill_bank", "leave") and not self.banks:
+            self.join()
 
     def join(self):
         if len(self.banks) == 2:
@@ -78,22 +158,6 @@ class Cluster:
             worker.start()
             self.banks.append(worker)
 
-    def kill_core(self, lose_store=False):
-        self.core.kill()
-        self.while_down()
-        self.killed_at = time.monotonic()
-        if lose_store:
-            shutil.rmtree(self.site.out)
-        self.core.start()
-
-    def lose_store(self):
-        self.kill_core(lose_store=True)
-
-    def stop_core(self):
-        assert self.core.stop() == 0
-        self.while_down()
-        self.core.start()
-
     def kill_broker(self):
         self.broker.kill()
         self.broker.start()
@@ -101,14 +165,6 @@ class Cluster:
     def restart_broker(self):
         self.broker.stop()
         self.broker.start()
-
-    def wait_for_days(self, count):
-        def reached():
-            for worker in self.banks:
-                assert worker.process.poll() is None, worker.log.read_text()
-            return self.core.metrics().get("liqmon_day_closes_total", 0) >= count
-
-        eventually(reached)
 
 
 class Feeds:
@@ -154,28 +210,33 @@ class Feeds:
         self.amendments.append(closed)
 
 
-def test_faults_change_no_result_and_no_alert(request, tmp_path):
+def started(form, folder, stack, seed):
+    if form == "sqlite":
+        return OnSqlite(Site(None, folder, SHORT_TOML), stack)
     need_kafka()
-    faults, rng = request.config.getoption("--faults"), random.Random(request.config.getoption("--fault-seed"))
-    data = small_dataset(banks=8, days=WARM_UP_DAYS + DAYS_PER_FAULT * faults)
-    write_dataset(data, tmp_path / "dataset")
-    right = api.replay(tmp_path / "dataset", tmp_path / "right", settings=QUICK).folder
-    kinds = [*KINDS, *rng.choices(KINDS, k=faults)][:faults]  # the short form has one of each kind first
-    recoveries, spoilt, sent_while_down = [], set(), 0
     # Segments roll and are compacted every moment, so that workers restore from compacted checkpoints.
     compacting = {"log.cleaner.backoff.ms": "200", "log.cleaner.min.cleanable.ratio": "0.01"}
-    with LocalBroker(free_port(), tmp_path / "kafka", compacting) as broker, ExitStack() as stack:
-        site = Site(broker.address, tmp_path, kafka="bank_partitions = 3")
-        cluster = Cluster(site, broker, stack, rng)
-        feeds = Feeds(site, stack.enter_context(Publisher(load_config(site.config).kafka)), data, rng)
-        cluster.core.wait_ready()
-        site.alter("state", {"segment.ms": "100"})
+    broker = stack.enter_context(LocalBroker(free_port(), folder / "kafka", compacting))
+    return OnKafka(Site(broker.address, folder, SHORT_TOML, "bank_partitions = 3"), stack, broker, random.Random(seed))
+
+
+@pytest.mark.parametrize("form", ["sqlite", "kafka"])
+def test_faults_change_no_result_and_no_alert(form, request, tmp_path):
+    faults, seed = request.config.getoption("--faults"), request.config.getoption("--fault-seed")
+    data, rng = small_dataset(banks=8, days=WARM_UP_DAYS + DAYS_PER_FAULT * faults), random.Random(seed)
+    kinds = [*KINDS, *rng.choices(KINDS, k=faults)][:faults]  # the short form has one of each kind first
+    recoveries, spoilt, sent_while_down = [], set(), 0
+    with ExitStack() as stack:
+        cluster = started(form, tmp_path, stack, seed)
+        site = cluster.site
+        write_dataset(data, tmp_path / "dataset")
+        right = api.replay(tmp_path / "dataset", tmp_path / "right", settings=SHORT).folder
+        feeds = Feeds(site, stack.enter_context(site.publisher()), data, rng)
         feeds.publish(0, WARM_UP_DAYS)
         for number, kind in enumerate(kinds):
             start = WARM_UP_DAYS + number * DAYS_PER_FAULT
             middle, last = start + DAYS_PER_FAULT // 2, start + DAYS_PER_FAULT - 1
-            if kind in ("kill_bank", "leave") and not cluster.banks:
-                cluster.join()
+            cluster.before(kind)
             amends = number % 3 != 0
             if amends:
                 wrong = next(day for day in range(start, middle) if data.dates[day] in data.series["prices"])
@@ -216,6 +277,6 @@ def test_faults_change_no_result_and_no_alert(request, tmp_path):
     assert after == [str(data.dates[closed - 1]) for closed in feeds.amendments]
     alerts = {(row["id"], row["state"]) for row in read_csv(tmp_path / "undisturbed" / "alerts.csv")}
     assert {(alert["id"], alert["state"]) for alert in published} == alerts != set()
-    print(f"\n{faults} faults over {len(data.dates)} days: {dict(Counter(kinds))}")
+    print(f"\nOn {form}, {faults} faults over {len(data.dates)} days: {dict(Counter(kinds))}")
     print(f"{len(after)} amendments, {sent_while_down} of them sent while the core was down")
     print(f"From a kill to the result of a day sent after it: {sorted(round(seconds) for seconds in recoveries)} s")

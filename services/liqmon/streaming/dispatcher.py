@@ -1,18 +1,23 @@
-"""The Faust apps: one consumer group for the bank stage, and one for all the rest."""
+"""Faust as a runner's dispatcher: one consumer group shares out the bank stage, and another picks who runs the rest."""
 
+import asyncio
 import logging
+import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from typing import Any
 
 import faust
-from aiokafka import TopicPartition
 from faust.transport.drivers import aiokafka as driver
 
 from liqmon.config.settings import KafkaSettings
+from liqmon.errors import LiqmonError
+from liqmon.journal.interface import Envelope
+from liqmon.journal.kafka.admin import group_name
 from liqmon.journal.kafka.clients import client_options, servers
-from liqmon.journal.kafka.connection import Entry
-from liqmon.journal.topics import Topic, group_name
+from liqmon.journal.topics import Partition, Topic
+from liqmon.live.runner import Runner
 
+logger = logging.getLogger(__package__)
 logging.getLogger(__name__).setLevel(logging.CRITICAL)  # the classes below log under this name, and say little
 
 
@@ -34,12 +39,59 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
-def build_app(
+class FaustDispatcher:
+    """Faust's committed offsets are not relied on, since it commits a record whose agent failed."""
+
+    poll_seconds = 0.25
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+        self._apps: list[faust.App] = []
+        self._scratch = tempfile.TemporaryDirectory(prefix="liqmon-")
+
+    async def run(self, runner: Runner) -> None:
+        topics = runner.topics
+
+        def core_assigned(partitions: set[Partition]) -> None:
+            runner.assign_core(topics.closes.partition() in partitions)
+
+        def banks_assigned(partitions: set[Partition]) -> None:
+            numbers = sorted(partition.number for partition in partitions)
+            runner.assign_banks(numbers)
+            logger.info("Bank partitions: %s", numbers or "none")
+
+        core: dict[str, Iterable[Topic]] = {
+            "close": [*topics.inputs.values(), topics.amend],
+            "market": [topics.closes],
+            "system": [topics.parts],
+            "store": topics.stored,
+        }
+        settings, scratch = self._settings, self._scratch.name
+        if runner.has_store:
+            self._apps.append(_app(settings, "core", core, runner.deliver, core_assigned, scratch))
+        if runner.runs_banks:
+            self._apps.append(
+                _app(settings, "bank", {"bank": [topics.bank_work]}, runner.deliver, banks_assigned, scratch)
+            )
+        await asyncio.gather(*map(_host, self._apps))
+
+    async def stop(self) -> None:
+        with self._scratch:
+            await asyncio.gather(*(app.stop() for app in self._apps), return_exceptions=True)
+
+
+async def _host(app: faust.App) -> None:
+    await app.start()
+    await app.wait_until_stopped()
+    raise LiqmonError(f"Faust stopped ({app.crash_reason!r}). Nothing is lost; restart the service.")
+
+
+def _app(
     settings: KafkaSettings,
     group: str,
     agents: dict[str, Iterable[Topic]],
-    deliver: Callable[[Entry], Awaitable[None]],
-    assigned: Callable[[set[TopicPartition]], None],
+    deliver: Callable[[Envelope], Awaitable[None]],
+    assigned: Callable[[set[Partition]], None],
     scratch: str,
 ) -> faust.App:
     """An app with one agent for each entry of `agents`. `deliver` must never raise: Faust would skip the record."""
@@ -69,16 +121,16 @@ def build_app(
     async def process(stream: Any) -> AsyncIterator[None]:
         async for event in stream.events():
             message = event.message
-            source = TopicPartition(message.topic, message.partition)
-            await deliver(Entry(source, message.offset, message.timestamp, message.value))
+            source = Partition(message.topic, message.partition)
+            await deliver(Envelope(source, message.offset, message.timestamp, message.value))
             yield
 
     for name, topics in agents.items():
         app.agent(app.topic(*(topic.name for topic in topics), allow_empty=True), name=name)(process)
 
     @app.on_partitions_assigned.connect
-    async def on_assigned(_app: Any, /, *arguments: Any, **_: Any) -> None:
-        assigned({TopicPartition(item.topic, item.partition) for item in arguments[0]})
+    async def on_assigned(_sender: Any, /, *arguments: Any, **_: Any) -> None:
+        assigned({Partition(item.topic, item.partition) for item in arguments[0]})
 
     return app
 

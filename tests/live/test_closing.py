@@ -1,34 +1,22 @@
-"""The service on Apache Kafka."""
+"""A live run closes days, on each form of the journal."""
 
-import json
-from contextlib import closing
+import datetime as dt
 
 import pytest
-from kafka import KafkaAdminClient
 
 from liqmon import api
 from liqmon.outputs.gauges import midnight
 from liqmon.sources.folder import read_dataset
 from support.closing import last_weekday, observation
-from support.cluster import Site
-from support.kafka import read_all
-from support.runs import QUICK_TOML, assert_same_files, read_csv
+from support.runs import SHORT_TOML, assert_same_files, read_csv
 from support.service import eventually
+from support.site import DAYS
 from test_generated import validator
 
 
-def test_a_replay_through_kafka_gives_the_same_files_and_leaves_no_topic(broker, history, tmp_path):
+def test_publish_and_run_end_on_the_last_days_figures(new_site, history):
     dataset, expected = history
-    site = Site(broker.address, tmp_path)
-    site.liqmon("replay", dataset, "--out", site.out, "--broker", broker.address)
-    assert_same_files(site.out, expected.folder)
-    with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
-        eventually(lambda: not any(name.startswith(site.prefix) for name in admin.list_topics()))
-
-
-def test_publish_and_run_end_on_the_last_days_figures(broker, history, tmp_path):
-    dataset, expected = history
-    site = Site(broker.address, tmp_path)
+    site = new_site(SHORT_TOML)
     site.liqmon("publish", dataset)
     with site.service() as service:
         metrics = service.wait_for("liqmon_last_closed_day_timestamp_seconds", midnight(expected.last_date))
@@ -44,17 +32,17 @@ def test_publish_and_run_end_on_the_last_days_figures(broker, history, tmp_path)
     for topic in ("run", "journal", "bank_work", "parts", "results", "alerts"):
         validator(topic).validate(site.read(topic)[-1])
     for feed in ("cip", "balance_sheets", "banks", "haircuts"):
-        for record in read_all(broker.address, f"{site.prefix}.{feed}")[:20]:
-            validator(feed).validate(json.loads(record))
+        for record in site.read_named(feed)[:20]:
+            validator(feed).validate(record)
 
 
-def test_plain_observations_close_days_and_bad_records_are_dead_lettered(broker, history, tmp_path):
+def test_plain_observations_close_days_and_bad_records_are_dead_lettered(new_site, history):
     """Whole feeds one after another, with no marker and no announcement."""
     dataset, expected = history
     feeds = ["ois_tbill", "swap_spread", "cip", "cds_bond", "off_the_run"]
     data = read_dataset(dataset)
     data = data.until(data.dates[119])
-    site = Site(broker.address, tmp_path, f"{QUICK_TOML}[close]\nexpected = {feeds}\nsettle_seconds = 5")
+    site = new_site(f"{SHORT_TOML}[close]\nexpected = {feeds}\nsettle_seconds = 5")
     bad = [
         b"abc",
         b"null",
@@ -83,8 +71,8 @@ def test_plain_observations_close_days_and_bad_records_are_dead_lettered(broker,
         assert rows == [row for row in api.read_table(expected.folder, table) if row["date"] <= str(data.dates[-1])]
 
 
-def test_each_tick_moves_the_provisional_figures_and_stores_nothing(broker, tmp_path):
-    site, today = Site(broker.address, tmp_path), last_weekday()
+def test_each_tick_moves_the_provisional_figures_and_stores_nothing(new_site):
+    site, today = new_site(), last_weekday()
     with site.service() as service:
         service.wait_ready()
         site.send("ois_tbill", observation(today, "tbill_3m", 1.0))
@@ -96,3 +84,31 @@ def test_each_tick_moves_the_provisional_figures_and_stores_nothing(broker, tmp_
     assert "liqmon_mu" not in metrics
     assert api.read_table(site.out, "funding") == []
     validator("provisional").validate(site.read("provisional")[-1])
+
+
+def test_a_silent_feed_is_named_and_its_late_value_is_restated(new_site, tmp_path):
+    site = new_site('[close]\nexpected = ["ois_tbill", "cip"]\nsettle_seconds = 3')
+    days = [dt.date(2024, 3, day) for day in (4, 5, 6)]
+    with site.service() as service:
+        service.wait_ready()
+        site.send(
+            "ois_tbill", *({"date": str(day), "values": {"ois_3m": 2.0, "tbill_3m": 1.8}} for day in (days[0], days[2]))
+        )
+        metrics = service.wait_for(DAYS, 2)
+        assert metrics["liqmon_alert_firing", "feed_missing", "warning", "cip"] == 1
+        correction, new_day = (
+            observation(days[2], "ois_3m", 2.7),
+            {"date": str(days[1]), "values": {"ois_3m": 2.0, "tbill_3m": 1.7}},
+        )
+        site.send("ois_tbill", correction, new_day)
+        service.wait_for(("liqmon_late_values_total", "ois_tbill"), 3)
+        assert (
+            "No published figure differs" in site.liqmon("replay", "--run", "live", "--out", tmp_path / "same").stdout
+        )
+        site.liqmon("replay", "--run", "live", "--restate", "--out", tmp_path / "restated")
+        assert service.metrics()["liqmon_funding_spread_basis_points"] == 20
+    changes = [tuple(row.values()) for row in read_csv(tmp_path / "restated" / "changes.csv")]
+    assert (str(days[1]), "funding", "system", "spread_bp", "", "30.0") in changes
+    assert (str(days[2]), "funding", "system", "spread_bp", "20.0", "90.0") in changes
+    assert (str(days[2]), "alerts", "system", "funding_spread warning", "", "firing") in changes
+    assert changes[0][0] == str(days[1])

@@ -1,4 +1,4 @@
-"""Pages on the open day, on Apache Kafka."""
+"""Pages on the open day, on each form of the journal."""
 
 import datetime as dt
 import shutil
@@ -6,7 +6,6 @@ import shutil
 from liqmon import api
 from support.calm_market import SETTINGS_TOML, bases, calm_days
 from support.closing import last_weekday
-from support.cluster import Site
 from support.runs import assert_same_files
 from support.service import eventually
 from test_generated import validator
@@ -20,8 +19,8 @@ def paging(service):
     return {(key[-4], key[-2]): (key[1], key[2] == "true") for key in keys}
 
 
-def test_a_wild_print_and_then_a_crash_page_once_through_kills_and_a_lost_store(broker, tmp_path):
-    site = Site(broker.address, tmp_path, f'{SETTINGS_TOML}[close]\nexpected = ["cip"]')
+def test_a_wild_print_and_then_a_crash_page_once_through_kills_and_a_lost_store(new_site, tmp_path):
+    site = new_site(f'{SETTINGS_TOML}[close]\nexpected = ["cip"]')
     history = calm_days(TODAY - dt.timedelta(1))
     with site.service() as service:
         service.wait_ready()

@@ -1,0 +1,62 @@
+"""Starts liqmon commands as forks of a process that has imported it and loaded its kernels.
+
+Each is a process of its own, with its own arguments, folder, environment and exit status. It only spares the seconds that
+every start would otherwise spend on the same imports.
+"""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload(["support.preloaded"])
+
+
+class Forked:
+    """As much of `subprocess.Popen` as the tests use. Its output is appended to the two files."""
+
+    def __init__(self, arguments, stdout, stderr, env=None, cwd=None):
+        self.args = ["liqmon", *map(str, arguments)]
+        self._process = _CONTEXT.Process(
+            target=_main, args=(self.args, stdout, stderr, dict(env or os.environ), cwd or Path.cwd())
+        )
+        with pytest.MonkeyPatch.context() as patch:  # the server is not given `sys.path` in time for its imports
+            patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+            self._process.start()
+        self.pid = self._process.pid
+
+    @property
+    def returncode(self):
+        return self._process.exitcode
+
+    def poll(self):
+        return self.returncode
+
+    def wait(self, timeout=None):
+        self._process.join(timeout)
+        if self.returncode is None:
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        return self.returncode
+
+    def send_signal(self, number):
+        if self.returncode is None:
+            os.kill(self.pid, number)
+
+    def kill(self):
+        self._process.kill()
+
+
+def _main(arguments, stdout, stderr, env, cwd):
+    from liqmon.cli.main import main
+
+    for descriptor, path in ((1, stdout), (2, stderr)):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT), descriptor)
+    os.environ.clear()
+    os.environ.update(env)
+    os.chdir(cwd)
+    sys.argv = arguments
+    main()
