@@ -1,0 +1,90 @@
+"""Inputs that must change no figure: a subsidiary that its parent includes, and a market value that cannot be right."""
+
+import copy
+
+import pytest
+from msgspec.structs import replace
+
+from liqmon.engine.banks.consolidation import in_sum
+from liqmon.records import Bank
+from support.engine import TABLES
+from support.runs import SHORT, rows_of, run_engine, small_dataset
+
+DATA = small_dataset(banks=4, days=110)
+PARENT, SUBSIDIARY = "SIM01", "SIM01 Bank"
+SUMS = [name for name, table in TABLES.items() if "bank" not in table.key and name not in ("feeds", "quality")]
+"""Every table about the system. The two others count the series that were sent."""
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return run_engine(DATA, SHORT)
+
+
+def with_copy(*details):
+    data = copy.deepcopy(DATA)
+    for values in (values for history in data.series.values() for values in history.values() if PARENT in values):
+        values[SUBSIDIARY] = values[PARENT]
+    data.balance_sheets += [replace(sheet, bank=SUBSIDIARY) for sheet in data.balance_sheets if sheet.bank == PARENT]
+    data.banks += details
+    return data
+
+
+@pytest.fixture(scope="module")
+def with_subsidiary():
+    return run_engine(with_copy(Bank(bank=SUBSIDIARY, region="us", consolidated_by=PARENT)), SHORT, partitions=3)
+
+
+@pytest.mark.parametrize("table", SUMS)
+def test_a_listed_subsidiary_enters_no_sum(table, plain, with_subsidiary):
+    assert rows_of(with_subsidiary, table) == rows_of(plain, table) != []
+
+
+def test_a_subsidiary_keeps_its_own_figures_and_has_no_share_of_the_joint_shortfall(plain, with_subsidiary):
+    last = with_subsidiary[-1].tables
+    for table in ("lmi", "structural", "sensitivity", "srl_banks", "watchlist"):
+        assert SUBSIDIARY in {row["bank"] for row in last[table]}
+    (own,) = (row for row in last["srl"] if row["bank"] == SUBSIDIARY)
+    assert (own["status"], own["share"]) == ("consolidated", None)
+    assert [row for row in last["srl"] if row is not own] == plain[-1].tables["srl"]
+
+
+def test_the_same_bank_without_a_parent_does_enter_the_sums(plain):
+    last = run_engine(with_copy(), SHORT)[-1].tables
+    changed = {table for table in SUMS if last.get(table) != plain[-1].tables.get(table)}
+    assert changed >= {
+        "srl_system",
+        "structural_system",
+        "lmi_system",
+        "tail_risk_system",
+        "exposure",
+        "sector",
+        "surprises",
+    }
+
+
+@pytest.mark.parametrize(
+    ("parents", "expected"),
+    [
+        ({}, "ABC"),
+        ({"B": "A", "C": "B"}, "A"),
+        ({"B": "absent"}, "ABC"),
+        ({"B": "absent", "absent": "A"}, "AC"),
+        ({"A": "B", "B": "A"}, "ABC"),
+        ({"A": "A"}, "ABC"),
+    ],
+)
+def test_a_bank_is_left_out_only_if_one_that_counts_includes_it(parents, expected):
+    assert "".join(bank for bank, counts in zip("ABC", in_sum("ABC", parents), strict=True) if counts) == expected
+
+
+def test_a_market_value_in_the_wrong_unit_gives_the_figures_of_one_that_is_absent():
+    wrong, absent = copy.deepcopy(DATA), copy.deepcopy(DATA)
+    for date in [date for date in DATA.dates[88:] if date in DATA.series["market_caps"]][:4]:
+        wrong.series["market_caps"][date][PARENT] *= 1000
+        del absent.series["market_caps"][date][PARENT]
+    ours, theirs = run_engine(wrong, SHORT), run_engine(absent, SHORT)
+    assert sum(row["contradicted"] for row in rows_of(ours, "quality")) >= 4
+    assert any(row["beta_l_worst"] for row in ours[-1].tables["sensitivity"])
+    for table in TABLES.keys() - {"feeds", "quality", "quality_summary"}:
+        assert rows_of(ours, table) == rows_of(theirs, table), table
