@@ -11,6 +11,7 @@ import pytest
 from liqmon.desk.pages.render import render_report
 from liqmon.measures.items import ASSETS, LIABILITIES, OFF_BALANCE
 from liqmon.outputs.results import Results, open_results
+from liqmon.outputs.selection import Selection
 from support.engine import RULES, TABLES
 from support.grafana import dashboards
 
@@ -177,3 +178,13 @@ def test_every_shown_figure_is_in_its_range(replayed, dataset):
             if (outside := (rows[name] < low) | (rows[name] > high) | (moves > largest_move)).any():
                 faults.append((table, name, rows.loc[outside, ["date", *key, name]].iloc[0].tolist()))
     assert faults == []
+
+
+def test_no_figure_is_in_its_range_only_because_it_is_blank(replayed):
+    blank = {(table, name) for table, ranges in RANGES.items() for name in ranges}
+    for dataset in DATASETS:
+        with open_results(replayed(dataset)) as results:
+            for table, name in sorted(blank):
+                if any(value is not None for (value,) in results.select(table, Selection(columns=[name]))):
+                    blank.remove((table, name))
+    assert blank == {("new_slri", "new_slri")}  # no real dataset has banks' CDS spreads

@@ -267,7 +267,7 @@ class Origin(Record, kw_only=True):
 
     feed: str
     offset: int
-    arrived: Annotated[float | None, Meta(description="Unix time at which it reached Kafka")] = None
+    arrived: Annotated[float | None, Meta(description="Unix time at which it reached the journal")] = None
 
 
 class DeadLetter(Origin, kw_only=True):
