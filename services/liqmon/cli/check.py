@@ -15,8 +15,9 @@ from liqmon.cells import guarded
 from liqmon.cli.options import ConfigFile, option
 from liqmon.cli.terminal import say
 from liqmon.config import Config, load_config
-from liqmon.engine import quality, quotes
+from liqmon.engine import spreads
 from liqmon.engine.catalog import switched_off
+from liqmon.engine.data_checks import inspector
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.init.writing import toml_value
@@ -146,8 +147,8 @@ def _check_dataset(folder: Path, config_file: Path | None, as_csv: bool) -> None
         _section(feed, [_describe(name, series[name], FEEDS[feed].unit) for name in sorted(series)], limit=None)
     _describe_records(dataset)
     _section("Notes", dataset.notes)
-    _section("Spreads that cannot be built", quotes.problems(config, dataset.series))
-    _section("Switched off", list(switched_off(quotes.with_built_feeds(config, dataset.feeds))))
+    _section("Spreads that cannot be built", spreads.problems(config, dataset.series))
+    _section("Switched off", list(switched_off(spreads.with_built_feeds(config, dataset.feeds))))
     found = [line for feed, history in dataset.series.items() for line in _suspicions(feed, history, config)]
     _section("Suspicions", found, otherwise="none", limit=None)
 
@@ -225,7 +226,7 @@ def _describe(name: str, values: Values, unit: str) -> str:
 
 
 def _suspicions(feed: str | None, history: History, config: Config) -> list[str]:
-    found = quality.scan(feed, dict(sorted(history.items())), settings=config.quality)
+    found = inspector.scan(feed, dict(sorted(history.items())), settings=config.quality)
     return [f"{each.series}, {each.check}, {each.first} to {each.last}: {each.message}" for each in found]
 
 
