@@ -251,20 +251,29 @@ def test_a_column_a_bank_needs_its_item_said(tmp_path):
     assert {sheet.bank: sheet.items for sheet in sheets} == {"OAK": {"total_assets": 100}, "ELM": {"total_assets": 50}}
 
 
-@pytest.mark.parametrize("fill", ["ffill", "interpolate"])
-@pytest.mark.parametrize("filled", [["cip"], ["cip", "prices"]])
-def test_filled_weekends_and_a_stray_make_no_days(tmp_path, fill, filled):
+def with_filled_weekends(tmp_path, fill, filled):
+    """The dataset as it should be, and then with these feeds filled in and a stray value in another."""
     tables = {"cip": -bars(1)[["c"]], "prices": bars(2)[["c"]]}
     clean = dataset(tmp_path, **{feed: table.to_csv() for feed, table in tables.items()})
     week = [day.date() for day in pd.date_range(WEEKDAYS[0], WEEKDAYS[-1])]
-    texts = {feed: getattr(tables[feed].reindex(week), fill)().to_csv() for feed in filled}
-    data = dataset(tmp_path, **texts, controls=bars(3)[["c"]].to_csv() + "2022-05-07,5\n")
-    assert (data.dates, data.series["cip"], data.series["prices"]) == (
-        WEEKDAYS,
-        clean.series["cip"],
-        clean.series["prices"],
-    )
+    texts = {feed: fill(tables[feed].reindex(week)).to_csv() for feed in filled}
+    return clean, dataset(tmp_path, **texts, controls=bars(3)[["c"]].to_csv() + "2022-05-07,5\n")
+
+
+@pytest.mark.parametrize("filled", [["cip"], ["cip", "prices"]])
+def test_filled_weekends_and_a_stray_make_no_days(tmp_path, filled):
+    clean, data = with_filled_weekends(tmp_path, pd.DataFrame.ffill, filled)
+    assert data.dates == WEEKDAYS
+    assert (data.series["cip"], data.series["prices"]) == (clean.series["cip"], clean.series["prices"])
     assert len(data.notes) == len(filled) + 1
+
+
+@pytest.mark.parametrize("filled", [["cip"], ["cip", "prices"]])
+def test_a_line_to_monday_makes_no_day_once_a_sunday_has_shown_it(tmp_path, filled):
+    """On the first Saturday these lines have no more decimals than a quote, so two feeds seem to have news."""
+    _, data = with_filled_weekends(tmp_path, pd.DataFrame.interpolate, filled)
+    assert data.dates == sorted([*WEEKDAYS, dt.date(2022, 5, 7)])
+    assert len(data.notes) == len(filled)
 
 
 def test_a_series_that_is_a_day_early_keeps_its_sundays_until_it_is_shifted(tmp_path):

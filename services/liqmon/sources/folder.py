@@ -18,11 +18,13 @@ from liqmon.errors import InputError, LiqmonError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import y9c
-from liqmon.sources.cleaning import drop_new_weekends, drop_weekends, listed, match_names, match_run_names
+from liqmon.sources.bank_matching import match_names, match_run_names
 from liqmon.sources.dataset import Cell, Dataset, History
+from liqmon.sources.files.grid import listed
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
 from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series, name_in
+from liqmon.sources.weekends import drop_new_weekends, drop_weekends
 from liqmon.sources.y9c_files import holds_filings
 
 _ENDINGS = "csv|tsv|tab|txt|dat|json|parquet|pq|xls[xmb]?|ods"

@@ -102,7 +102,7 @@ def read_folder(paths: Iterable[Path], banks: dict[str, Bank]) -> list[BalanceSh
     for _, filing in filings:
         by_filer[filing.rssd].append(filing)
     sheets: dict[tuple[str, dt.date], BalanceSheet] = {}
-    for path, filing in filings:
+    for path, filing in sorted(filings, key=lambda found: found[1].date):  # A bank keeps the name it first filed.
         name = names.get(filing.rssd, filing.rssd or "unknown")
         bank = banks.get(name) or Bank(bank=name, rssd=filing.rssd or None)
         banks[name] = replace(bank, name=bank.name or filing.name[:MAX_NAME] or None, region=bank.region or "us")

@@ -113,14 +113,16 @@ def _aligned(cells: list[str], width: int, name: str) -> bool:
 
 
 def _dated(where: str, filings: list[Filing]) -> list[Filing]:
-    """A row with no readable date is reported under the file's own quarter."""
-    dates = Counter(filing.date for filing in filings if filing.date != dt.date.min)
-    if not dates:
+    """A row with no readable date is reported under the usual quarter of the rows above it, or else under the first."""
+    first = next((filing.date for filing in filings if filing.date != dt.date.min), None)
+    if first is None:
         raise InputError(f"{where} has no row with a report date such as 20190331. Download it again.")
-    [(quarter, _)] = dates.most_common(1)
+    above: Counter[dt.date] = Counter()
     for filing in filings:
         if filing.date == dt.date.min:
-            filing.date = quarter
+            filing.date = max(above, key=above.__getitem__, default=first)
+        else:
+            above[filing.date] += 1
     return filings
 
 

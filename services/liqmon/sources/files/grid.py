@@ -1,5 +1,6 @@
 """Rows of text cells: what every kind of file is read into."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -61,3 +62,10 @@ class Grid:
 def shown(text: str) -> str:
     """A cell as a message quotes it."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names as a message quotes them: the first five, and how many more there are."""
+    every = sorted(set(names))
+    first = ", ".join(map(repr, every[:5]))
+    return f"{first} and {len(every) - 5} more" if len(every) > 5 else first

@@ -8,8 +8,17 @@ from typing import NamedTuple
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import Dates, looks_like_date
-from liqmon.sources.files.fields import MARKET_VALUES, RETURNS, VALUES, is_field, key_of, split_titles, wanted_for
-from liqmon.sources.files.grid import Row, shown
+from liqmon.sources.files.fields import (
+    CLOSES,
+    MARKET_VALUES,
+    RETURNS,
+    VALUES,
+    is_field,
+    key_of,
+    split_titles,
+    wanted_for,
+)
+from liqmon.sources.files.grid import Row, listed, shown
 from liqmon.sources.files.layout import Layout
 from liqmon.sources.files.numbers import is_missing, looks_like_number
 from liqmon.sources.files.units import unit_in, unit_of_title, without_unit
@@ -231,19 +240,42 @@ def _money_unit(layout: Layout, column: Column) -> str | None:
     currencies = [
         index for index, title in enumerate(layout.header.cells) if key_of(title) in ("currency", "curcd", "crncy")
     ]
-    texts = [_labelled(layout, column.date_index, column.index, ("currency", "crncy"))]
-    texts += {row.at(index) for row in column.rows for index in currencies}
+    valued = [row for row in column.rows if not is_missing(row.at(column.index))] if currencies else []
+    in_rows = sorted({" ".join(row.at(index) for index in currencies) for row in valued})
+    texts = [_labelled(layout, column.date_index, column.index, ("currency", "crncy")), *in_rows]
     texts += [row.text for row in layout.top if row.text == row.cells[0] and row is not layout.header]
     texts += re.findall(r" (\S*\$\S*|USD ?\w+|(?:EUR|GBP|JPY|CHF|CAD)(?: ?\w+)?)$", column.title)
     found = [unit for unit in map(unit_in, texts) if unit]
-    sized = (unit for unit in found if unit.startswith("usd_"))
-    return next((unit for unit in found if unit.isupper()), column.unit if column.unit != "usd" else None) or next(
-        sized, column.unit
-    )
+    if foreign := [unit for unit in found if unit.isupper()]:
+        return foreign[0]
+    if column.unit not in (None, "usd"):
+        return column.unit
+    if len(sizes := {unit_in(text) or "usd" for text in in_rows}) > 1:
+        raise InputError(
+            f"{layout.grid.where}: the rows of {shown(column.full_name)} state different units, {listed(sizes)}. "
+            "Write all its amounts in one."
+        )
+    return next((unit for unit in found if unit.startswith("usd_")), column.unit)
 
 
 def _is_empty(column: Column) -> bool:
     return all(is_missing(row.at(column.index)) for row in column.rows)
+
+
+def rival_fields(columns: list[Column], feed: str | None) -> dict[str, list[Column]]:
+    """For each security, the columns that could give this feed its values, best first.
+
+    Its closes count only if it has no column of the feed's own kind, such as returns, not even an empty one.
+    """
+    wanted = wanted_for(feed)
+    keys = {title: key_of(without_unit(title)) for title in {column.title for column in columns}}
+    candidates = [column for column in columns if keys[column.title] in wanted]
+    rivals: dict[str, list[Column]] = {}
+    for column in sorted(candidates, key=lambda column: wanted.index(keys[column.title])):
+        better = rivals.setdefault(column.owner, [])
+        if not better or keys[better[0].title] in CLOSES or keys[column.title] not in CLOSES:
+            better.append(column)
+    return rivals
 
 
 def choose(where: str, columns: list[Column], field: str | None, feed: str | None) -> list[NamedColumn]:
@@ -254,11 +286,11 @@ def choose(where: str, columns: list[Column], field: str | None, feed: str | Non
             raise InputError(f"{where} has no field {shown(field)}. {suggest(field, titles)}")
         kept = [column for column in columns if column.title == field]
     else:
-        best: dict[str, int] = {}
-        wanted, keys = wanted_for(feed), {title: key_of(without_unit(title)) for title in titles}
-        for column in sorted(columns, key=_is_empty):
-            if (key := keys[column.title]) in wanted and not (column.owner in best and _is_empty(column)):
-                best[column.owner] = min(wanted.index(key), best.get(column.owner, len(wanted)))
+        keys = {title: key_of(without_unit(title)) for title in titles}
+        best = {
+            owner: keys[next((column for column in rivals if not _is_empty(column)), rivals[0]).title]
+            for owner, rivals in rival_fields(columns, feed).items()
+        }
         kept = [
             column
             for column in columns
@@ -268,7 +300,7 @@ def choose(where: str, columns: list[Column], field: str | None, feed: str | Non
             or (
                 keys[column.title] in (*RETURNS, *MARKET_VALUES) and feed in ("controls", "quotes") and not column.owner
             )
-            or keys[column.title] == wanted[best[column.owner]]
+            or keys[column.title] == best[column.owner]
         ]
     fields = defaultdict(set)
     for column in kept:

@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
 from liqmon.cells import unguarded
@@ -17,10 +18,13 @@ from liqmon.sources.files.fields import ADJUSTED, CLOSES, close_of_bars, is_fiel
 from liqmon.sources.files.formats import open_grids
 from liqmon.sources.files.grid import Grid, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
-from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns
+from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns, rival_fields
 from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number
 from liqmon.sources.files.units import without_unit
 from liqmon.sources.files.values import by_date, read_column
+
+_FIRST_BARS = 40
+_LAST_BARS = 500
 
 
 @dataclass
@@ -228,14 +232,16 @@ def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
     decimal = settings.decimal or find_decimal(grid, every_cell)
     if not settings.field:
         _check_labels(part, decimal)
+        _check_fields_begin_together(part, settings, dates)
     found: list[Series] = []
     notes: set[str] = set()
     days: dict[tuple[int, int], list[dt.date | None]] = {}
+    bare_is_dollars = settings.feed != "market_caps" or settings.unit is not None
     for name, column in part.chosen:
         key = (id(column.rows), column.date_index)
         if key not in days:
             days[key] = _days(layout, column, dates)
-        numbers, unit = read_column(layout, column, decimal, notes)
+        numbers, unit = read_column(layout, column, decimal, notes, bare_is_dollars)
         values = by_date(layout, column, name, days[key], numbers, notes)
         found.append(Series(unguarded(name), unit, values, layout, column, dates))
     if not (settings.columns or settings.field) and (close := _close_of_bars(found)):
@@ -251,9 +257,37 @@ def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
 def _close_of_bars(found: list[Series]) -> Series | None:
     if not 4 <= len(found) <= 7 or any(series.column.owner for series in found):
         return None
-    dates = sorted(set(found[0].values).intersection(*(series.values for series in found)))[-500:]
-    index = close_of_bars([[series.values[date] for date in dates] for series in found])
-    return None if index is None else found[index]
+    dates = sorted(set(found[0].values).intersection(*(series.values for series in found)))
+
+    def close_on(days: list[dt.date]) -> Series | None:
+        index = close_of_bars([[series.values[date] for date in days] for series in found])
+        return None if index is None else found[index]
+
+    at_first, lately = close_on(dates[:_FIRST_BARS]), close_on(dates[-_LAST_BARS:])
+    if at_first and at_first is not lately:
+        raise InputError(
+            f"{at_first.layout.grid.where}: its first rows look like one security's open, high, low and close, with the "
+            f"close in {shown(at_first.name)}, but its last rows do not. Set `field` (--field) to the title of the "
+            "close, or name its series with `columns`."
+        )
+    return lately
+
+
+def _check_fields_begin_together(part: _Part, settings: FileSettings, dates: Dates) -> None:
+    """Refuse a field that begins after a lesser one, which would be read if the file ended before then."""
+
+    def start(column: Column) -> dt.date:
+        filled = (row for row in column.rows if not is_missing(row.at(column.index)))
+        return min((dates.known(row.at(column.date_index)) for row in filled), default=dt.date.max)
+
+    by_choice = {id(column) for _, column in part.chosen if column.full_name not in settings.columns}
+    for rivals in rival_fields(part.columns, settings.feed).values():
+        for better, lesser in combinations(rivals, 2):
+            if id(better) in by_choice and dt.date.min < start(lesser) < start(better) < dt.date.max:
+                raise InputError(
+                    f"{part.layout.grid.where}: {shown(better.full_name)} begins on {start(better)}, but "
+                    f"{shown(lesser.full_name)} already on {start(lesser)}. Set `field` (--field) to the one to read."
+                )
 
 
 def _how_written(layout: Layout, dates: Dates, decimal: str) -> str:

@@ -15,15 +15,20 @@ _CRSP_PRICES = ("prc", "dlyprc")
 _CRSP_CODE = re.compile(r"\.?[A-Z]|-(44|55|66|77|88|99)(\.0*)?")
 
 
-def read_column(layout: Layout, column: Column, decimal: str, notes: set[str]) -> tuple[list[float | None], str | None]:
-    """A number or None for each of its rows, and their unit."""
+def read_column(
+    layout: Layout, column: Column, decimal: str, notes: set[str], bare_is_dollars: bool
+) -> tuple[list[float | None], str | None]:
+    """A number or None for each of its rows, and their unit.
+
+    `bare_is_dollars` says that a number without a size has the scale of one like 1.5B, which is read in full.
+    """
     cells, key = [row.at(column.index) for row in column.rows], key_of(column.title)
     if key in _CRSP_RETURNS and any(map(_CRSP_CODE.fullmatch, cells)):
         notes.add(f"CRSP's codes in {shown(column.title)}, such as C or -99, were read as missing returns.")
         cells = ["" if _CRSP_CODE.fullmatch(cell) else cell for cell in cells]
     numbers, unit = read_plain(cells, decimal), column.unit
     if numbers is None:
-        numbers, unit = _numbers(layout, column, cells, decimal), _unit(layout, column, cells)
+        numbers, unit = _numbers(layout, column, cells, decimal), _unit(layout, column, cells, bare_is_dollars)
     if key in _CRSP_PRICES and any(number is not None and number <= 0 for number in numbers):
         notes.add(f"A negative {shown(column.title)} is CRSP's mean of bid and ask, read as positive; 0 is missing.")
         numbers = [abs(number) if number else None for number in numbers]
@@ -68,16 +73,23 @@ def _numbers(layout: Layout, column: Column, cells: list[str], decimal: str) -> 
     return numbers
 
 
-def _unit(layout: Layout, column: Column, cells: list[str]) -> str | None:
-    """A column's unit. 5% beside a bare 0.05 could mean either, so it is refused."""
-    if currency := currency_of("".join(cells)):
-        return currency
+def _unit(layout: Layout, column: Column, cells: list[str], bare_is_dollars: bool) -> str | None:
+    """A column's unit. Cells in different units are refused, since one of them would set the scale of the others."""
+    currency = currency_of("".join(cells))
     units = {unit_of(cell) for cell in cells if cell and not cell[-1].isdigit()} - {None}
-    if not units:
+    is_rate = bool({column.unit, *units} & {"percent", "bp"})
+    if currency and not is_rate:
+        return currency
+    if not units or units == {column.unit}:
         return column.unit
+    if units == {"usd"} and bare_is_dollars:
+        return "usd"
     filled = [(row, cell) for row, cell in zip(column.rows, cells, strict=True) if not is_missing(cell)]
     _, first = filled[0]
     for row, cell in filled:
-        if unit_of(cell) != unit_of(first) and units != {"usd"} and units != {column.unit}:
-            raise layout.error(row, column.index, f"is not in the unit of {shown(first)} above it. Write them alike.")
+        if unit_of(cell) != unit_of(first):
+            fix = "Write them alike"
+            if units == {"usd"}:
+                fix += ', or set `unit` to "usd" if the bare numbers are dollars'
+            raise layout.error(row, column.index, f"is not in the unit of {shown(first)} above it. {fix}.")
     return units.pop()
