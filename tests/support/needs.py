@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+SHARED = ROOT.parent / "shared"
 QUICK_RUN = "QUICK_TESTS"
 """Set by `make quick`, which leaves out whatever needs a server, a browser or the real data."""
 
@@ -33,7 +34,13 @@ def program(*names):
 
 
 def shared(relative):
-    """A path in the real data, which may not be redistributed and so lies beside the project."""
-    path = ROOT.parent / "shared" / "data" / relative
-    need(path.exists(), f"the real data ({relative}) is not beside the project")
+    """A path in the real data, which may not be redistributed and so lies beside the project.
+
+    A plain clone has no such folder, so its absence skips the test even under CI=true. A missing part does not.
+    """
+    not_quick()
+    if not SHARED.exists():
+        pytest.skip("there is no folder ../shared with the real data, which may not be redistributed")
+    path = SHARED / "data" / relative
+    need(path.exists(), f"the real data in ../shared lacks data/{relative}")
     return path
