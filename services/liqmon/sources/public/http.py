@@ -9,10 +9,11 @@ import time
 from collections.abc import Callable, Mapping
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 import httpx
 import msgspec
+import tenacity
 
 from liqmon.config.fetch import FetchSettings
 from liqmon.errors import InputError, LiqmonError
@@ -28,6 +29,15 @@ _PASSING = {408, 423, 429, 500, 502, 503, 504}
 
 class FetchError(LiqmonError):
     """One series cannot be had. The others go on."""
+
+
+class _PassingError(Exception):
+    """A failure that another try may cure. One `of_publisher` would meet its other series too."""
+
+    def __init__(self, problem: str, of_publisher: bool, retry_after: float = 0.0) -> None:
+        super().__init__(problem)
+        self.of_publisher = of_publisher
+        self.retry_after = retry_after
 
 
 class _Answer(NamedTuple):
@@ -95,38 +105,51 @@ class Site:
     def get(self, path: str, query: Query) -> bytes:
         if self._given_up:
             raise FetchError(self._given_up)
-        settings = self._settings
-        for attempt in range(settings.attempts):
-            asked_pause = 0.0
-            whole_site = False
-            try:
-                status, body, asked_pause = self._request(path, query)
-            except (httpx.HTTPError, httpx.InvalidURL) as error:
-                problem = f"no answer ({type(error).__name__}: {self._shown(str(error))})"
-                whole_site = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
-                if self._patience() <= 0:
-                    self._given_up = f"the publisher has given {problem} for {settings.silence_seconds:g} s"
-                    raise FetchError(self._given_up) from None
-            else:
-                if status == 200:
-                    return body
-                problem = f"HTTP {status}: {self._excerpt(body)}"
-                whole_site = status == 429
-                if status not in _PASSING:
-                    raise FetchError(problem)
-            if asked_pause > settings.max_wait_seconds:
-                self._given_up = (
-                    f"{problem}; the publisher asks for a pause of {asked_pause:.0f} s, so fetch again later"
-                )
-                raise FetchError(self._given_up)
-            if attempt + 1 < settings.attempts:
-                backoff = min(settings.backoff_seconds * 2**attempt, settings.max_wait_seconds)
-                self._sleep(max(asked_pause, min(backoff, self._patience())))
-            else:
-                self._next_request = max(self._next_request, time.monotonic() + asked_pause)
-        problem += f"; tries: {settings.attempts}"
-        self._given_up = problem if whole_site else ""
-        raise FetchError(problem)
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_PassingError),
+            stop=tenacity.stop_after_attempt(self._settings.attempts),
+            wait=self._pause,
+            sleep=self._sleep,
+            reraise=True,
+        )
+        try:
+            return retrying(self._try_once, path, query)
+        except _PassingError as last:
+            self._next_request = max(self._next_request, time.monotonic() + last.retry_after)
+            problem = f"{last}; tries: {self._settings.attempts}"
+            if last.of_publisher:
+                self._given_up = problem
+            raise FetchError(problem) from None
+
+    def _try_once(self, path: str, query: Query) -> bytes:
+        """Raises _PassingError if another try may help, and FetchError if not."""
+        try:
+            status, body, retry_after = self._request(path, query)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            problem = f"no answer ({type(error).__name__}: {self._shown(str(error))})"
+            if self._patience() <= 0:
+                self._give_up(f"the publisher has given {problem} for {self._settings.silence_seconds:g} s")
+            unreachable = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+            raise _PassingError(problem, of_publisher=unreachable) from None
+        if status == 200:
+            return body
+        problem = f"HTTP {status}: {self._excerpt(body)}"
+        if status not in _PASSING:
+            raise FetchError(problem)
+        if retry_after > self._settings.max_wait_seconds:
+            self._give_up(f"{problem}; the publisher asks for a pause of {retry_after:.0f} s, so fetch again later")
+        raise _PassingError(problem, of_publisher=status == 429, retry_after=retry_after)
+
+    def _pause(self, state: tenacity.RetryCallState) -> float:
+        """The back-off doubles within the patience that is left, but is never less than the publisher asked for."""
+        backoff = tenacity.wait_exponential(self._settings.backoff_seconds, max=self._settings.max_wait_seconds)
+        error = state.outcome.exception() if state.outcome else None
+        asked = error.retry_after if isinstance(error, _PassingError) else 0.0
+        return max(asked, min(backoff(state), self._patience()))
+
+    def _give_up(self, reason: str) -> NoReturn:
+        self._given_up = reason
+        raise FetchError(reason) from None
 
     def _patience(self) -> float:
         """The seconds of silence that are left to it."""
