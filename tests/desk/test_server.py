@@ -79,6 +79,9 @@ def test_an_unchanged_page_is_not_sent_again(odd):
         ("/?view=<b>", 400, "no view &#39;&lt;b&gt;&#39;"),
         ("/banks/SIM5", 404, "no bank &#39;SIM5&#39;"),
         ("/banks/%FF%00", 404, "There is no bank"),
+        ("/banks/a/b%0Ac%7B%252F", 404, "no bank &#39;a/b\\nc{%2F&#39;"),
+        ("/banks/?name=SIM5", 404, "no bank &#39;SIM5&#39;"),
+        ("/desk/", 404, "There is nothing at /desk/. Try /healthz"),
         ("/metrics", 404, "There is nothing at /metrics"),  # a folder that is only shown must page nobody
     ],
 )
@@ -105,6 +108,13 @@ def test_listening_beyond_loopback_without_a_token_is_warned_of(odd, monkeypatch
     )
     with hosting.serving(host, 0, run_of(odd), odd, None):
         assert ("without a token" in caplog.text) == warns
+
+
+def test_without_the_token_an_unknown_path_looks_like_any_other(odd, monkeypatch):
+    monkeypatch.setenv("LIQMON_TOKEN", TOKEN)
+    with served(odd) as url:
+        assert [get(url + path)[0] for path in ("/desk", "/nothing", "/healthz/", "/healthz")] == [401, 401, 401, 200]
+        assert httpx.post(f"{url}/nothing").headers["Allow"] == "GET, HEAD"
 
 
 def test_a_token_file_that_is_empty_or_absent_never_means_no_token(tmp_path, monkeypatch):

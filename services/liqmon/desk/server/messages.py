@@ -55,7 +55,8 @@ class Response:
     headers: dict[str, str] = field(default_factory=dict)
 
 
-Routes = dict[str, Callable[[Request], Response]]
+Answer = Callable[[Request], Response]
+Routes = dict[str, Answer]
 
 
 def as_json(value: object, code: int = 200, headers: dict[str, str] | None = None) -> Response:

@@ -11,13 +11,15 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from liqmon.desk.server.access import OPEN_PATHS, admits
-from liqmon.desk.server.messages import Request, Response, Routes, as_json
+from liqmon.desk.server.messages import Answer, Request, Response, Routes, as_json
 from liqmon.errors import LiqmonError
 
 logger = logging.getLogger(__name__)
@@ -26,6 +28,8 @@ MOST_CONNECTIONS = 256
 CONNECTION_SECONDS = 60.0
 """To send a request; then as long again to be given and read the answer, and to send the next."""
 _CHUNK_BYTES = 64 * 1024
+_ANY_NAME = "{name:(?s:.*)}"
+"""A bank's name may hold any character, and is empty where the query gives it."""
 _URGENT = ("/metrics", *OPEN_PATHS)
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer"}
 
@@ -92,32 +96,51 @@ class Server:
         """`until` blocks for as long as it is to go on."""
         # aiohttp logs a malformed request whole, which may hold the token.
         silent = logging.Logger("silent", logging.CRITICAL + 1)
-        connect = web.Server(self._handle, handler_cancellation=True, access_log=None, logger=silent, read_bufsize=4096)
+        runner = web.AppRunner(
+            self._application(),
+            shutdown_timeout=1,
+            handler_cancellation=True,
+            access_log=None,
+            logger=silent,
+            read_bufsize=4096,
+        )
+        await runner.setup()
+        connect = runner.server
+        assert connect is not None
         loop = asyncio.get_running_loop()
         server = await loop.create_server(lambda: _Bounded(connect(), self._connections), sock=listener)
         await loop.run_in_executor(None, until)
         server.close()
         self._connections.end_all()
-        await connect.shutdown(1)
+        await runner.cleanup()
         for pool in (self._urgent, self._others):
             pool.shutdown(cancel_futures=True)
 
-    async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
+    def _application(self) -> web.Application:
+        application = web.Application(middlewares=[self._guard])
+        for route, answer in self._routes.items():
+            application.router.add_get(route.replace("{name}", _ANY_NAME), partial(self._handle, answer))
+        return application
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """The method and the token are checked first, so that a client without the token learns of no route."""
         if request.transport:
             self._connections.renew(request.transport)
-        if refusal := self._refusal(request):
-            response, body = refusal, _opened(refusal.body)
-        else:
-            pool = self._urgent if request.path in _URGENT else self._others
-            response, body = await asyncio.get_running_loop().run_in_executor(pool, self._answer, *_asked(request))
-        with body:
-            stream = web.StreamResponse(status=response.code, headers=_HEADERS | response.headers)
-            stream.headers["Content-Type"], stream.content_length = response.content_type, body.seek(0, os.SEEK_END)
-            await stream.prepare(request)
-            body.seek(0)
-            while request.method != "HEAD" and (chunk := body.read(_CHUNK_BYTES)):
-                await stream.write(chunk)
-        return stream
+        refusal = self._refusal(request)
+        if refusal is None:
+            try:
+                return await handler(request)
+            except web.HTTPNotFound:
+                refusal = self._not_found(_text(request.path))
+        return await _send(request, refusal, _opened(refusal.body))
+
+    async def _handle(self, answer: Answer, request: web.Request) -> web.StreamResponse:
+        path = _text(request.path)
+        pool = self._urgent if path in _URGENT else self._others
+        loop = asyncio.get_running_loop()
+        response, body = await loop.run_in_executor(pool, self._answer, answer, path, _asked(request))
+        return await _send(request, response, body)
 
     def _refusal(self, request: web.BaseRequest) -> Response | None:
         if request.method not in ("GET", "HEAD"):
@@ -131,13 +154,13 @@ class Server:
             return as_json({"error": message}, 401, {"WWW-Authenticate": 'Basic realm="liqmon"'})
         return None
 
-    def _answer(self, path: str, request: Request) -> tuple[Response, IO[bytes]]:
+    def _answer(self, answer: Answer, path: str, request: Request) -> tuple[Response, IO[bytes]]:
         try:
             if path not in _URGENT:
                 with self._scraping:  # let a scrape finish first
                     pass
             with self._scraping if path == "/metrics" else nullcontext():
-                response = self._route(path, request)
+                response = answer(request)
             return replace(response, body=b""), _opened(response.body)
         except LiqmonError as error:
             response = as_json({"error": str(error)}, 503)
@@ -146,24 +169,38 @@ class Server:
             response = as_json({"error": "Internal error; see the service's log."}, 500)
         return response, _opened(response.body)
 
-    def _route(self, path: str, request: Request) -> Response:
-        for route, answer in self._routes.items():
-            start, is_pattern, _ = route.partition("{name}")
-            if path.startswith(start) if is_pattern else path == route:
-                return answer(replace(request, name=path.removeprefix(start)))
+    def _not_found(self, path: str) -> Response:
         known = (
             route for route in self._routes if not route.startswith(("/docs/", "/assets/")) or route == "/docs/desk.md"
         )
         return as_json({"error": f"There is nothing at {path}. Try {', '.join(known)}"}, 404)
 
 
-def _asked(request: web.BaseRequest) -> tuple[str, Request]:
-    def text(given: str) -> str:
-        return given.encode(errors="replace").decode()  # without the stand-ins for bytes that are not UTF-8
+def _asked(request: web.Request) -> Request:
+    depth = request.rel_url.raw_path.count("/") - 1
+    return Request(
+        name=_text(request.match_info.get("name", "")),
+        query=[(_text(name), _text(value)) for name, value in request.query.items()],
+        root="../" * depth if depth else "./",
+        cached=request.headers.get("If-None-Match"),
+    )
 
-    query = [(text(name), text(value)) for name, value in request.query.items()]
-    root = "../" * (request.rel_url.raw_path.count("/") - 1) or "./"
-    return text(request.path), Request(query=query, root=root, cached=request.headers.get("If-None-Match"))
+
+def _text(given: str) -> str:
+    """Without the stand-ins for bytes that are not UTF-8."""
+    return given.encode(errors="replace").decode()
+
+
+async def _send(request: web.Request, response: Response, body: IO[bytes]) -> web.StreamResponse:
+    with body:
+        stream = web.StreamResponse(status=response.code, headers=_HEADERS | response.headers)
+        stream.headers["Content-Type"] = response.content_type
+        stream.content_length = body.seek(0, os.SEEK_END)
+        await stream.prepare(request)
+        body.seek(0)
+        while request.method != "HEAD" and (chunk := body.read(_CHUNK_BYTES)):
+            await stream.write(chunk)
+    return stream
 
 
 def _opened(body: bytes | Path) -> IO[bytes]:
