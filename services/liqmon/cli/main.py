@@ -1,15 +1,12 @@
 """The `liqmon` command."""
 
-import ast
 import importlib
 import io
 import logging
 import os
 import sys
 import threading
-from collections.abc import Collection
-from itertools import takewhile
-from pathlib import Path
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
 import typer
@@ -19,50 +16,58 @@ from liqmon.cli import logs
 from liqmon.errors import InputError, LiqmonError
 from liqmon.processes import calm_garbage_collector
 
-COMMANDS = (
-    "demo",
-    "init",
-    "check",
-    "replay",
-    "broker",
-    "publish",
-    "fetch",
-    "run",
-    "inputs",
-    "amend",
-    "export",
-    "serve",
-    "stack",
-    "backfill",
-    "stress",
-    "value",
-    "crosscheck",
-    "backtest",
-)
-"""Each is the function of that name in the module of that name."""
+COMMANDS = {
+    "demo": "Stream a simulated crisis through the engine, with no broker.",
+    "init": "Work out what each file in a folder is, and write liqmon.toml.",
+    "check": "Show how a file or dataset is read, and what looks wrong in it.",
+    "replay": "Run history through the engine and write the result files.",
+    "broker": "Run a local, single-node Apache Kafka.",
+    "publish": "Send history to the input topics.",
+    "fetch": "Get free series from FRED, the New York Fed, the OFR and FDIC.",
+    "run": "Run the service on Kafka.",
+    "inputs": "Write what a live run has closed as a dataset folder.",
+    "amend": "Correct a live run's closed days.",
+    "export": "Write the result files from a store.",
+    "serve": "Serve the desk page and the API of a folder of results.",
+    "stack": "Run Kafka, liqmon, Prometheus, Alertmanager and Grafana.",
+    "backfill": "Load a run's history into Prometheus at its trading dates.",
+    "stress": "Ask what a shock would do to the banks' liquidity.",
+    "value": "Work out one bank's default probabilities and liquidity gap.",
+    "crosscheck": "Refit banks' exposures as GARCH, GJR and EGARCH.",
+    "backtest": "Score a run's alerts and bank rankings against what followed.",
+}
+"""Each command with its line in `liqmon --help`. It is the function of that name in the module of that name."""
 
 
 def application(working: Collection[str] = COMMANDS) -> typer.Typer:
-    """The other commands are only listed, since importing one takes a second."""
+    """Only the `working` commands can be run. The others are just listed, since importing one takes a second."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
-    for name in COMMANDS:
-        if name in working:
-            app.command()(getattr(importlib.import_module(f"liqmon.cli.{name}"), name))
-        else:
-            app.command(name, help=None if working else _docstring(name))(lambda: None)
+    for name, summary in COMMANDS.items():
+        function = getattr(importlib.import_module(f"liqmon.cli.{name}"), name) if name in working else _only_listed
+        app.command(name, short_help=summary)(function)
     return app
 
 
 def __getattr__(name: str) -> typer.Typer:
+    """Give `app`, in which every command works. It is built on demand, so that importing this module stays fast."""
     if name != "app":
         raise AttributeError(name)
     return application()
 
 
-def _docstring(command: str) -> str | None:
-    module = ast.parse(Path(__file__).with_name(f"{command}.py").read_bytes())
-    return next(ast.get_docstring(n) for n in module.body if isinstance(n, ast.FunctionDef) and n.name == command)
+def _only_listed() -> None:
+    """Stands in for a command that was not asked for."""
+
+
+def _asked_for(arguments: Sequence[str]) -> list[str]:
+    """The command that the arguments name, in a list that is empty if they name none before --help."""
+    for word in arguments:
+        if word == "--help":
+            break
+        if word in COMMANDS:
+            return [word]
+    return []
 
 
 def _show_version(wanted: bool) -> None:
@@ -82,9 +87,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     logs.start(as_json=False)
     try:
-        app = application(
-            [word for word in takewhile(lambda word: word != "--help", sys.argv[1:]) if word in COMMANDS][:1]
-        )
+        app = application(_asked_for(sys.argv[1:]))
         calm_garbage_collector()
         app(prog_name="liqmon")
     except SystemExit as done:
