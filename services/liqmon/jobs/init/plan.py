@@ -107,7 +107,8 @@ def _settle_quotes(file: File) -> None:
             use.known = known._replace(tenor=min(tenors))
             use.name = use.known.name
             note = f"rates without a tenor are taken for {min(tenors).upper()}, its only one"
-            file.said += [] if note in file.said else [note]
+            if note not in file.said:
+                file.said.append(note)
         elif known.tenor == "?":
             _unsettle(file, use, "has no tenor; if it is three months, name it like ois_usd_3m")
         elif known.kind not in ("spot", "forward") and not _is_percent(use, values):
@@ -163,7 +164,8 @@ def _keep_one_of_each(files: list[File], taken: dict[str, set[str]]) -> None:
 
 def _drop(file: File, uses: list[Use], why: str) -> None:
     if uses:
-        what = f"{len(uses):,} series" if len(uses) > 1 else uses[0].known.words if uses[0].known else uses[0].name
+        first = uses[0].known.words if uses[0].known else uses[0].name
+        what = f"{len(uses):,} series" if len(uses) > 1 else first
         file.said.append(f"{what} left out ({why})")
         file.uses = [use for use in file.uses if not any(use is each for each in uses)]
 
@@ -197,7 +199,10 @@ def _bases(currency: str, quotes: dict[str, Use]) -> Iterator[tuple[str, Spread]
     for kind in ("ois", "libor"):
         spread: Spread = {"feed": "cip", **legs, "rate": f"{kind}_{code}_3m", "usd_rate": f"{kind}_usd_3m"}
         spread["quoted"] = "usd_per_unit" if currency in _DOLLARS_A_UNIT else "units_per_usd"
-        spread["points"] = 0 if is_outright else 100 if currency == "JPY" else 10_000
+        if is_outright:
+            spread["points"] = 0
+        else:
+            spread["points"] = 100 if currency == "JPY" else 10_000
         yield f"cip_{code}_3m", spread | ({"day_count": 365} if currency in _365_DAYS[kind] else {})
 
 

@@ -108,9 +108,8 @@ def _take_filings(file: File, path: Path) -> None:
     filers = {filing.rssd for filing in read_filings(path)}
     tickers = {rssd: ticker for rssd in sorted(filers) if (ticker := ticker_of_filer(rssd))}
     file.entry = {"feed": "balance_sheets"} | ({"columns": tickers} if tickers else {})
-    file.said.append(
-        f"FR Y-9C filings of {len(filers):,} bank{'s' * (len(filers) > 1)}, in USD thousands, by their item codes"
-    )
+    banks = "banks" if len(filers) > 1 else "bank"
+    file.said.append(f"FR Y-9C filings of {len(filers):,} {banks}, in USD thousands, by their item codes")
 
 
 def _take_named(file: File, path: Path, feed: str) -> None:
@@ -185,7 +184,8 @@ def _take_series(file: File, path: Path) -> None:
         known = known_series(name, name.rpartition("/")[2]) if name else None
         if not _is_daily(series):
             unused.append("not daily" if known else None)
-            unknown += [] if known else [series]
+            if not known:
+                unknown.append(series)
         elif known and known.kind == "unused":
             unused.append(known.what)
         elif known:
@@ -252,7 +252,9 @@ def _own_name(series: Series, path: Path, alone: bool) -> str:
         return titled
     if is_index:
         return ""
-    return capitals[0] if len(capitals) == 1 else whole if len(words) == 1 else ""
+    if len(capitals) == 1:
+        return capitals[0]
+    return whole if len(words) == 1 else ""
 
 
 def _known_use(series: Series, name: str, known: Known) -> Use:
@@ -283,5 +285,6 @@ def _bank_use(series: Series, name: str, hinted: str | None, titles: set[str]) -
     is_price = kind in CLOSES or (hinted == "prices" and not has_bars)
     has_bars = has_bars or bool(series.column.owner and kind in ("close", "prc", "dlyprc", "prccd"))
     if min(series.values.values()) >= 0 and is_price and (has_bars or is_share or (hinted and name.isupper())):
-        return Use(series, "prices", bank, f"{'adjusted ' * (kind in ADJUSTED)}closes; a share is taken for a bank")
+        closes = "adjusted closes" if kind in ADJUSTED else "closes"
+        return Use(series, "prices", bank, f"{closes}; a share is taken for a bank")
     return None

@@ -73,13 +73,12 @@ def _described(uses: list[Use]) -> str:
     if not first.known:
         return f"{first.feed} of {', '.join(use.name for use in uses[:3])}{more} ({first.why})"
     is_fx = {use.known.kind in ("spot", "forward") for use in uses if use.known}
-    unit = (
-        _UNITS[first.feed]
-        if is_fx == {False}
-        else "the market's terms"
-        if is_fx == {True}
-        else "percent and the market's terms"
-    )
+    if is_fx == {False}:
+        unit = _UNITS[first.feed]
+    elif is_fx == {True}:
+        unit = "the market's terms"
+    else:
+        unit = "percent and the market's terms"
     return f"{first.feed}, in {unit} ({'; '.join(use.why for use in uses[:3])}{more})"
 
 

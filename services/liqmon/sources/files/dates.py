@@ -71,7 +71,11 @@ def time_of(text: str) -> int | None:
     match = re.search(r"(?<![-+\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([ap]m)?", text.lower())
     if not match:
         return None
-    hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+    hour = int(match[1])
+    if match[4] == "am":
+        hour = hour % 12
+    elif match[4] == "pm":
+        hour = hour % 12 + 12
     return 3600 * hour + 60 * int(match[2]) + int(match[3] or 0)
 
 
