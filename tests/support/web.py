@@ -4,7 +4,7 @@ import os
 from contextlib import contextmanager
 
 from liqmon.desk.server.hosting import serving
-from liqmon.desk.server.messages import Request
+from liqmon.desk.server.messages import HttpRequest
 from liqmon.desk.server.routes import Site, routes
 from liqmon.live.status import Status
 from liqmon.outputs.results import open_results
@@ -23,7 +23,7 @@ def routes_of(folder):
 
 
 def scraped(folder):
-    return routes_of(folder)["/metrics"](Request()).body.decode()
+    return routes_of(folder)["/metrics"](HttpRequest()).body.decode()
 
 
 @contextmanager

@@ -23,9 +23,9 @@ from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.init.writing import toml_value
 from liqmon.jobs.replaying import open_dataset
 from liqmon.records import BalanceSheet
-from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.dataset import Dataset, FeedValues
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, key_of
-from liqmon.sources.files.series import Reading, read_series
+from liqmon.sources.files.series import FileReading, read_series
 from liqmon.sources.folder import feed_named, read_records
 from liqmon.sources.tidy import add_series
 from liqmon.sources.y9c_files import holds_filings, read_filings
@@ -100,7 +100,7 @@ def _check_file(path: Path, feed: str | None, entry: dict[str, Any], config: Con
     if as_csv:
         _print_csv({series.name: series.values for series in filled}, reading.warnings)
         return
-    history: History = {}
+    history: FeedValues = {}
     for series in filled:
         add_series(history, series, FEEDS[feed or "quotes"], config.files[0], config.close.missing_codes)
     _section(f"{path} was read as", reading.understood)
@@ -115,7 +115,7 @@ def _check_file(path: Path, feed: str | None, entry: dict[str, Any], config: Con
         say(line)
 
 
-def _starter(path: Path, feed: str | None, entry: dict[str, Any], reading: Reading) -> list[str]:
+def _starter(path: Path, feed: str | None, entry: dict[str, Any], reading: FileReading) -> list[str]:
     filled = [series for series in reading.series if series.values]
     names = {series.name: series.name for series in filled}
     if len(filled) == 1 and key_of(filled[0].name) in (*CLOSES, "value"):
@@ -198,7 +198,7 @@ def _check_filings(path: Path, as_csv: bool) -> None:
     _section("Problems", problems, otherwise="none")
 
 
-def _by_series(history: History) -> dict[str, dict[dt.date, float]]:
+def _by_series(history: FeedValues) -> dict[str, dict[dt.date, float]]:
     series: dict[str, dict[dt.date, float]] = {}
     for date, values in history.items():
         for name, value in values.items():
@@ -225,7 +225,7 @@ def _describe(name: str, values: Values, unit: str) -> str:
     return text
 
 
-def _suspicions(feed: str | None, history: History, config: Config) -> list[str]:
+def _suspicions(feed: str | None, history: FeedValues, config: Config) -> list[str]:
     found = inspector.scan(feed, dict(sorted(history.items())), settings=config.quality)
     return [f"{each.series}, {each.check}, {each.first} to {each.last}: {each.message}" for each in found]
 

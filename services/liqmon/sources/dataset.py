@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, Event, Observations
 
-History = dict[dt.date, dict[str, float]]
+FeedValues = dict[dt.date, dict[str, float]]
 """One feed's values by date, then by series."""
 Cell = tuple[str, dt.date, str]
 """A feed, a date and a series."""
@@ -17,7 +17,7 @@ Cell = tuple[str, dt.date, str]
 
 @dataclass
 class Dataset:
-    series: dict[str, History] = field(default_factory=dict)
+    series: dict[str, FeedValues] = field(default_factory=dict)
     balance_sheets: list[BalanceSheet] = field(default_factory=list)
     banks: list[Bank] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

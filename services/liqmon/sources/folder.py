@@ -19,7 +19,7 @@ from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import y9c
 from liqmon.sources.bank_matching import match_names, match_run_names
-from liqmon.sources.dataset import Cell, Dataset, History
+from liqmon.sources.dataset import Cell, Dataset, FeedValues
 from liqmon.sources.files.grid import listed
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
@@ -87,7 +87,7 @@ def _read(
     folder: Path, files: Sequence[FileSettings], missing_codes: Collection[float], blanks: set[Cell] | None
 ) -> tuple[Dataset, Sheets]:
     found, notes = _survey(folder, files)
-    series: dict[str, History] = {}
+    series: dict[str, FeedValues] = {}
     sheets: Sheets = {}
     banks: dict[str, Bank] = {}
     filings = _filing_files(folder)
@@ -155,7 +155,7 @@ def stem_of(path: Path) -> str:
 
 
 def _add_series(
-    history: History,
+    history: FeedValues,
     path: Path,
     feed: Feed,
     settings: FileSettings,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from liqmon.records import BalanceSheet
-from liqmon.sources.dataset import History
+from liqmon.sources.dataset import FeedValues
 from liqmon.sources.simulated_market import Array
 
 _ASSETS = {"cash": 10, "treasury": 5, "agency": 12, "corporate": 4, "structured": 4, "loans": 55, "other_assets": 10}
@@ -45,7 +45,7 @@ def add_detail(rng: np.random.Generator, sheets: Sequence[BalanceSheet], names: 
         sheet.items.update(intangibles=0.0, preferred_equity=0.0)
 
 
-def haircuts(dates: Sequence[dt.date], stress: Array) -> History:
+def haircuts(dates: Sequence[dt.date], stress: Array) -> FeedValues:
     """The haircut factor about once a month, over the range that Bai, Krishnamurthy and Weymuller (2018) report."""
     return {
         date: {"factor": round(0.04 + 0.1 * max(level, 0), 4)}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from liqmon.sources.dataset import History
+from liqmon.sources.dataset import FeedValues
 
 Array = NDArray[np.float64]
 HOME = 0
@@ -42,7 +42,7 @@ def wander(rng: np.random.Generator, days: int, columns: int, persistence: float
     return paths
 
 
-def history(dates: Sequence[dt.date], names: Sequence[str], values: Array) -> History:
+def history(dates: Sequence[dt.date], names: Sequence[str], values: Array) -> FeedValues:
     return {date: dict(zip(names, row.tolist(), strict=True)) for date, row in zip(dates, values, strict=True)}
 
 
@@ -69,10 +69,10 @@ def open_days(rng: np.random.Generator, days: int) -> NDArray[np.bool_]:
 
 def spreads(
     rng: np.random.Generator, dates: Sequence[dt.date], stress: Array, is_open: NDArray[np.bool_], count: int
-) -> dict[str, History]:
+) -> dict[str, FeedValues]:
     """`count` series, dealt to the four feeds in turn and quoted as each feed is."""
     noise = wander(rng, len(dates), count, 0.9)
-    feeds: dict[str, History] = {}
+    feeds: dict[str, FeedValues] = {}
     for column in range(count):
         number, position = divmod(column, len(FAMILIES))
         feed, calm, change = FAMILIES[position]
@@ -92,7 +92,9 @@ def market_returns(rng: np.random.Generator, stress: Array) -> Array:
     return 0.03 - 25 * np.diff(stress, prepend=stress[0]) + shocks
 
 
-def home_feeds(rng: np.random.Generator, dates: Sequence[dt.date], stress: Array, returns: Array) -> dict[str, History]:
+def home_feeds(
+    rng: np.random.Generator, dates: Sequence[dt.date], stress: Array, returns: Array
+) -> dict[str, FeedValues]:
     """Rates, the equity index and vix. OIS less T-bill is about 20 bp in the calm and 170 bp at the peak."""
     noise = wander(rng, len(dates), 3, 0.95)
     ois = 3.5 + 0.05 * noise[:, 0] - 0.8 * stress

@@ -21,7 +21,7 @@ from liqmon.measures.slri import RollingIndex
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import simulated_filings
 from liqmon.sources import simulated_market as market
-from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.dataset import Dataset, FeedValues
 from liqmon.sources.simulated_market import Array, history
 
 DEFAULT_END = dt.date(2024, 12, 31)
@@ -104,7 +104,7 @@ def simulate(
     )
 
 
-def _published_index(dates: Sequence[dt.date], spreads: dict[str, History]) -> dict[dt.date, float]:
+def _published_index(dates: Sequence[dt.date], spreads: dict[str, FeedValues]) -> dict[dt.date, float]:
     index, published = RollingIndex(), {}
     for date in dates:
         rising_in_stress = {
@@ -151,7 +151,7 @@ def _returns(rng: np.random.Generator, truth: dict[str, Array], market_returns: 
 
 def _bank_feeds(
     rng: np.random.Generator, dates: Sequence[dt.date], names: Sequence[str], returns: Array, strain: Array
-) -> tuple[dict[str, History], list[BalanceSheet]]:
+) -> tuple[dict[str, FeedValues], list[BalanceSheet]]:
     """Prices, market caps, CDS spreads and balance sheets. `strain` is the stress factor times each bank's exposure."""
     count = len(names)
     growth = np.exp(returns.cumsum(axis=0) / 100)

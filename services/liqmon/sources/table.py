@@ -8,28 +8,28 @@ from liqmon.config import FileSettings
 from liqmon.errors import InputError
 from liqmon.sources.files.dates import Dates
 from liqmon.sources.files.formats import open_grids
-from liqmon.sources.files.grid import Grid, Row
+from liqmon.sources.files.grid import Grid, GridRow
 from liqmon.sources.files.numbers import read_number, unit_of
 
 
 @dataclass(frozen=True)
-class Table:
+class RecordTable:
     """A header and the rows under it, none shorter."""
 
     grid: Grid
-    header: Row
-    rows: list[Row]
+    header: GridRow
+    rows: list[GridRow]
 
-    def error(self, row: Row, column: int, problem: str) -> InputError:
+    def error(self, row: GridRow, column: int, problem: str) -> InputError:
         return self.grid.error(row, column, problem, "" if row is self.header else self.header.at(column))
 
-    def date(self, row: Row, column: int, dates: Dates, days_ahead: int = 1) -> dt.date:
+    def date(self, row: GridRow, column: int, dates: Dates, days_ahead: int = 1) -> dt.date:
         try:
             return dates.read(row.cells[column], days_ahead)
         except ValueError as problem:
             raise self.error(row, column, str(problem)) from None
 
-    def number(self, row: Row, column: int, decimal: str) -> float | None:
+    def number(self, row: GridRow, column: int, decimal: str) -> float | None:
         if unit_of(row.cells[column]):
             raise self.error(row, column, "has a unit of its own. Write the bare number, and set the file's `unit`.")
         try:
@@ -37,11 +37,11 @@ class Table:
         except ValueError as problem:
             raise self.error(row, column, str(problem)) from None
 
-    def name(self, row: Row, column: int) -> str:
+    def name(self, row: GridRow, column: int) -> str:
         return self.grid.name(row, column, "" if row is self.header else self.header.at(column))
 
 
-def read_table(path: Path, settings: FileSettings) -> Table:
+def read_table(path: Path, settings: FileSettings) -> RecordTable:
     """The header is the first row with the title `bank` or the one that `columns` reads as that, or else `date`."""
     grid, *others = open_grids(path, settings)
     if others:
@@ -62,10 +62,10 @@ def read_table(path: Path, settings: FileSettings) -> Table:
     for row in body:
         if len(row.cells) < len(header.cells) or any(row.cells[len(header.cells) :]):
             raise grid.width_error(row, header)
-    return Table(grid, header, body)
+    return RecordTable(grid, header, body)
 
 
-def _is_footer(row: Row, header: Row) -> bool:
+def _is_footer(row: GridRow, header: GridRow) -> bool:
     """A sentence alone in a row that is too short, or that lacks the amount which the header calls for."""
     alone = row.text == row.cells[0] and " " in row.text
     return alone and (len(row.cells) < len(header.cells) or "amount" in map(str.lower, header.cells))

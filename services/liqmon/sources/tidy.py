@@ -11,13 +11,13 @@ from liqmon.errors import InputError, suggest
 from liqmon.feeds import Feed
 from liqmon.measures.quality import is_missing_code
 from liqmon.records import BalanceSheet, Bank
-from liqmon.sources.dataset import History
+from liqmon.sources.dataset import FeedValues
 from liqmon.sources.files.dates import Dates
-from liqmon.sources.files.grid import Row, shown
+from liqmon.sources.files.grid import GridRow, shown
 from liqmon.sources.files.numbers import find_decimal, is_missing
 from liqmon.sources.files.series import Series
 from liqmon.sources.files.units import unit_of_title, without_unit
-from liqmon.sources.table import Table
+from liqmon.sources.table import RecordTable
 from liqmon.sources.wide_sheets import in_long_form, is_wide, item_name
 
 SHEET_FIELDS = ("date", "bank", "item", "amount", "published", "flags")
@@ -76,7 +76,7 @@ def name_in(feed: Feed, series: Series, settings: FileSettings) -> str:
 
 
 def add_series(
-    history: History, series: Series, feed: Feed, settings: FileSettings, missing_codes: Collection[float] = ()
+    history: FeedValues, series: Series, feed: Feed, settings: FileSettings, missing_codes: Collection[float] = ()
 ) -> None:
     """Merge a series into what other files of its feed gave."""
     grid, name, shift = series.layout.grid, name_in(feed, series, settings), dt.timedelta(settings.shift_days)
@@ -115,7 +115,7 @@ def _unknown(name: str, feed: Feed, known: tuple[str, ...]) -> str:
 class RecordFile:
     """A table of records. Each `add_` method merges it into what other files of that feed gave."""
 
-    table: Table
+    table: RecordTable
     feed: Feed
     settings: FileSettings
 
@@ -169,7 +169,7 @@ class RecordFile:
                     raise table.error(row, column, _conflict(f"the {field} of {name!r}", earlier))
                 setattr(bank, field, text)
 
-    def _published(self, row: Row, column: int, date: dt.date, dates: Dates) -> dt.date | None:
+    def _published(self, row: GridRow, column: int, date: dt.date, dates: Dates) -> dt.date | None:
         if is_missing(row.cells[column]):
             return None
         published = self.table.date(row, column, dates, days_ahead=366)

@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from liqmon.feeds import DAILY_FEEDS
-from liqmon.sources.dataset import Cell, Dataset, History
+from liqmon.sources.dataset import Cell, Dataset, FeedValues
 from liqmon.sources.files.grid import listed
 
 _SATURDAY = 5
@@ -172,7 +172,7 @@ def _trading_days(data: Dataset, news: Iterable[Cell]) -> set[dt.date]:
     return traded
 
 
-def _series_that_week(history: History, date: dt.date) -> int:
+def _series_that_week(history: FeedValues, date: dt.date) -> int:
     return len(set().union(*(history.get(date - back * _DAY, ()) for back in range(8))))
 
 

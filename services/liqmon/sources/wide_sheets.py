@@ -6,10 +6,10 @@ from dataclasses import replace
 from liqmon.config import FileSettings
 from liqmon.errors import InputError
 from liqmon.measures.items import ITEMS
-from liqmon.sources.files.grid import Row, shown
+from liqmon.sources.files.grid import GridRow, shown
 from liqmon.sources.files.numbers import looks_like_number
 from liqmon.sources.files.units import unit_of_title, without_unit
-from liqmon.sources.table import Table
+from liqmon.sources.table import RecordTable
 
 _LABELS = ("date", "bank", "item", "published", "flags")
 _SPELLINGS = {"assets": "total_assets", "total_equity": "equity", "book_equity": "equity"}
@@ -21,7 +21,7 @@ def item_name(title: str) -> str:
     return _SPELLINGS.get(name, name)
 
 
-def in_long_form(table: Table, settings: FileSettings) -> list[tuple[Table, str | None]]:
+def in_long_form(table: RecordTable, settings: FileSettings) -> list[tuple[RecordTable, str | None]]:
     """Tables with the column `amount`, each with the unit that its title states. `columns` has been applied to them."""
     titles = [settings.columns.get(title, "") if settings.columns else title for title in table.header.cells]
     labels = {title.lower(): at for at, title in enumerate(titles) if title.lower() in _LABELS}
@@ -42,16 +42,16 @@ def in_long_form(table: Table, settings: FileSettings) -> list[tuple[Table, str 
     for at in amounts:
         named = given | {label: without_unit(titles[at]) for label in lacking}
         named = {label: value for label, value in named.items() if label not in labels}
-        header = Row(table.header.line, [*labels, *named, "amount"])
+        header = GridRow(table.header.line, [*labels, *named, "amount"])
         rows = [
-            Row(r.line, [*(r.cells[label] for label in labels.values()), *named.values(), r.cells[at]])
+            GridRow(r.line, [*(r.cells[label] for label in labels.values()), *named.values(), r.cells[at]])
             for r in table.rows
         ]
         parts.append((replace(table, header=header, rows=rows), unit_of_title(table.header.cells[at])))
     return parts
 
 
-def is_wide(table: Table, settings: FileSettings) -> bool:
+def is_wide(table: RecordTable, settings: FileSettings) -> bool:
     titles = {(settings.columns.get(title) or title).lower() for title in table.header.cells}
     return (
         "date" in titles

@@ -14,7 +14,7 @@ HTML, JSON = "text/html; charset=utf-8", "application/json"
 
 
 @dataclass(frozen=True)
-class Request:
+class HttpRequest:
     name: str = ""
     """What stands for {name} in the route."""
     query: Sequence[tuple[str, str]] = ()
@@ -55,7 +55,7 @@ class Response:
     headers: dict[str, str] = field(default_factory=dict)
 
 
-Answer = Callable[[Request], Response]
+Answer = Callable[[HttpRequest], Response]
 Routes = dict[str, Answer]
 
 

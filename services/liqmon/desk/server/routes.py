@@ -10,7 +10,7 @@ from pathlib import Path
 from liqmon.desk.pages import render
 from liqmon.desk.pages.manual import manual_pages, render_manual
 from liqmon.desk.pages.places import OVERVIEW, VIEWS, Place, ServedLinks
-from liqmon.desk.server.messages import HTML, Request, Response, Routes, as_json
+from liqmon.desk.server.messages import HTML, HttpRequest, Response, Routes, as_json
 from liqmon.desk.server.openapi import description
 from liqmon.desk.server.tables import list_tables, table_rows
 from liqmon.errors import InputError, suggest
@@ -34,11 +34,11 @@ class Site:
 
 
 def routes(site: Site, status: Callable[[], Status]) -> Routes:
-    def ready(request: Request) -> Response:
+    def ready(request: HttpRequest) -> Response:
         problems = status().problems(time.time()) if site.pid else []
         return Response("\n".join([*(problems or ["ready"]), ""]).encode(), code=503 if problems else 200)
 
-    def healthy(request: Request) -> Response:
+    def healthy(request: HttpRequest) -> Response:
         status()
         return Response(b"ok\n")
 
@@ -66,17 +66,17 @@ def _script(body: bytes | Path) -> Response:
     return Response(body, "text/javascript; charset=utf-8", headers=_FOR_GOOD)
 
 
-def _manual(path: Path, request: Request) -> Response:
+def _manual(path: Path, request: HttpRequest) -> Response:
     return Response(render_manual(path).encode(), HTML)
 
 
-def _view_asked(request: Request) -> Place:
+def _view_asked(request: HttpRequest) -> Place:
     if (view := request.text("view") or OVERVIEW) not in VIEWS:
         raise InputError(f"There is no view {view!r}. {suggest(view, VIEWS)}")
     return Place(view, date=request.date("date"))
 
 
-def _bank_asked(request: Request) -> Place:
+def _bank_asked(request: HttpRequest) -> Place:
     return Place(bank=request.name or request.text("name") or "", date=request.date("date"))
 
 
@@ -87,12 +87,12 @@ class _Desk:
         self._folder, self._status = folder, status
         self._kept: dict[str, bytes] = {}
 
-    def all_views(self, request: Request) -> Response:
+    def all_views(self, request: HttpRequest) -> Response:
         status = self._status()
         with open_results(self._folder) as results:
             return Response(render.render_desk(results, status).encode(), HTML)
 
-    def page(self, asked: Callable[[Request], Place], request: Request) -> Response:
+    def page(self, asked: Callable[[HttpRequest], Place], request: HttpRequest) -> Response:
         status = self._status()
         with open_results(self._folder) as results:
             try:

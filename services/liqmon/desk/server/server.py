@@ -19,7 +19,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from liqmon.desk.server.access import OPEN_PATHS, admits
-from liqmon.desk.server.messages import Answer, Request, Response, Routes, as_json
+from liqmon.desk.server.messages import Answer, HttpRequest, Response, Routes, as_json
 from liqmon.errors import LiqmonError
 
 logger = logging.getLogger(__name__)
@@ -154,7 +154,7 @@ class Server:
             return as_json({"error": message}, 401, {"WWW-Authenticate": 'Basic realm="liqmon"'})
         return None
 
-    def _answer(self, answer: Answer, path: str, request: Request) -> tuple[Response, IO[bytes]]:
+    def _answer(self, answer: Answer, path: str, request: HttpRequest) -> tuple[Response, IO[bytes]]:
         try:
             if path not in _URGENT:
                 with self._scraping:  # let a scrape finish first
@@ -176,9 +176,9 @@ class Server:
         return as_json({"error": f"There is nothing at {path}. Try {', '.join(known)}"}, 404)
 
 
-def _asked(request: web.Request) -> Request:
+def _asked(request: web.Request) -> HttpRequest:
     depth = request.rel_url.raw_path.count("/") - 1
-    return Request(
+    return HttpRequest(
         name=_text(request.match_info.get("name", "")),
         query=[(_text(name), _text(value)) for name, value in request.query.items()],
         root="../" * depth if depth else "./",

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import msgspec
 
-from liqmon.desk.server.messages import Request, Response, as_json
+from liqmon.desk.server.messages import HttpRequest, Response, as_json
 from liqmon.engine.catalog import TABLES
 from liqmon.errors import InputError
 from liqmon.outputs.csv_text import put_csv
@@ -38,7 +38,7 @@ def describe(name: str) -> dict[str, Any]:
     }
 
 
-def list_tables(request: Request) -> Response:
+def list_tables(request: HttpRequest) -> Response:
     try:
         request.allow()
     except InputError as error:
@@ -46,7 +46,7 @@ def list_tables(request: Request) -> Response:
     return as_json({"tables": list(map(describe, NAMES))})
 
 
-def table_rows(folder: Path, request: Request) -> Response:
+def table_rows(folder: Path, request: HttpRequest) -> Response:
     """A page goes on after the last row of the page before, so days that close meanwhile repeat and skip nothing."""
     try:
         columns, order = tuple(kinds_of(request.name)), order_of(request.name)
@@ -80,7 +80,7 @@ def table_rows(folder: Path, request: Request) -> Response:
     return Response(text.getvalue().encode(), "text/csv; charset=utf-8", headers=headers)
 
 
-def _asked(request: Request, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
+def _asked(request: HttpRequest, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
     request.allow(*PARAMETERS)
     form, limit = request.text("format") or "json", request.text("limit") or str(MOST_ROWS)
     if form not in ("json", "csv"):
@@ -99,7 +99,7 @@ def _asked(request: Request, columns: tuple[str, ...]) -> tuple[str, int, Select
     return form, int(limit), selection
 
 
-def _after(request: Request) -> list[str | int] | None:
+def _after(request: HttpRequest) -> list[str | int] | None:
     if not (text := request.text("after")):
         return None
     try:

@@ -8,7 +8,7 @@ from liqmon.engine.amendments.names import Renames
 from liqmon.errors import InputError, suggest
 from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.records import MAX_NAME, Retired
-from liqmon.sources.dataset import Dataset, History
+from liqmon.sources.dataset import Dataset, FeedValues
 
 
 def known_subjects(closed: Dataset, config: Config, others: Iterable[tuple[str, Iterable[str]]] = ()) -> Retired:
@@ -62,7 +62,7 @@ def renames(given: Iterable[str], closed: Dataset, banks: list[str], former: Ren
     return found
 
 
-def _check_one_bank(old: str, new: str, series: Mapping[str, History]) -> None:
+def _check_one_bank(old: str, new: str, series: Mapping[str, FeedValues]) -> None:
     """The new name may have begun to report, but two histories that disagree are two banks."""
     for feed in (feed for feed in series if FEEDS[feed].by_bank):
         days = series[feed].items()

@@ -13,7 +13,7 @@ from liqmon.config.quotes import QuoteSettings, SpreadSettings
 from liqmon.engine.spreads import with_spreads
 from liqmon.jobs.init.survey import File, Use, note_doubts
 from liqmon.records import ClosedDay
-from liqmon.sources.dataset import History
+from liqmon.sources.dataset import FeedValues
 from liqmon.sources.files.fields import ADJUSTED, key_of
 
 _FROZEN_DAYS = 30
@@ -69,7 +69,7 @@ def make_plan(files: list[File], taken: dict[str, set[str]]) -> Plan:
             [use for use in file.uses if use.feed == "quotes" and use.name not in legs],
             "no spread has its other legs",
         )
-        prices = History()
+        prices = FeedValues()
         for use in (use for use in file.uses if use.feed in ("prices", "market")):
             for date, value in use.series.values.items():
                 prices.setdefault(date, {})[use.name] = value

@@ -16,7 +16,7 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.init.known import Known, known_bank, known_series, ticker_of_filer
 from liqmon.outputs.store_format import FILE_NAME
-from liqmon.sources.dataset import History
+from liqmon.sources.dataset import FeedValues
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, MARKET_VALUES, RETURNS, VALUES, is_field, key_of
 from liqmon.sources.files.series import Series, read_series
 from liqmon.sources.files.units import without_unit
@@ -120,7 +120,7 @@ def _take_named(file: File, path: Path, feed: str) -> None:
         read_records(path, feed, settings)
         file.said.append(f"{feed}, by its name")
         return
-    found, history = read_series(path, settings).series, History()
+    found, history = read_series(path, settings).series, FeedValues()
     indices = [
         (each, known) for each in found if (known := known_series(each.name)) and known.kind in ("market", "vix")
     ]
@@ -140,7 +140,7 @@ def _take_named(file: File, path: Path, feed: str) -> None:
     note_doubts(file, feed, history)
 
 
-def note_doubts(file: File, feed: str, history: History) -> None:
+def note_doubts(file: File, feed: str, history: FeedValues) -> None:
     """Those that hold for a whole series and that a setting would mend."""
     settles: dict[str, dict[str, Any]] = {"unit": {"unit": "?"}, "sign": {"sign": -1}, "shifted": {"shift_days": "?"}}
     last = max(history, default=None)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from liqmon.errors import InputError
 from liqmon.sources.files.dates import looks_like_date
-from liqmon.sources.files.grid import Grid, Row
+from liqmon.sources.files.grid import Grid, GridRow
 
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -29,7 +29,7 @@ def split_text(where: str, text: str, encoding: str, separator: str | None) -> G
         text = text[hint.end() :]
         separator = separator or hint[1]
     separator = {"tab": "\t", "space": " "}.get(separator or "", separator) or _find_separator(text)
-    rows: list[Row] = []
+    rows: list[GridRow] = []
     try:
         for row in _rows(text, separator, strict=True):
             rows.append(row)
@@ -43,10 +43,12 @@ def split_text(where: str, text: str, encoding: str, separator: str | None) -> G
     return Grid(where, rows, f"{encoding} text with {_NAMES.get(separator, separator)} between cells", None, separator)
 
 
-def _rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
+def _rows(text: str, separator: str, strict: bool) -> Iterator[GridRow]:
     if separator == " ":
         lines = enumerate(io.StringIO(text, newline=None), 1)
-        yield from (Row(number, [a or b for a, b in _WORDS.findall(line)]) for number, line in lines if line.strip())
+        yield from (
+            GridRow(number, [a or b for a, b in _WORDS.findall(line)]) for number, line in lines if line.strip()
+        )
         return
     if separator != "\t" and '" ' in text:
         text = re.sub(rf'" +(?={re.escape(separator)}|\r|$)', '"', text, flags=re.MULTILINE)
@@ -55,7 +57,7 @@ def _rows(text: str, separator: str, strict: bool) -> Iterator[Row]:
     for padded in reader:
         cells = [cell.strip() for cell in padded]
         if any(cells):
-            yield Row(line, cells)
+            yield GridRow(line, cells)
         line = reader.line_num + 1
 
 

@@ -16,7 +16,7 @@ from liqmon.sources.files.containers import ZIP, check_size, unpack
 from liqmon.sources.files.dates import looks_like_date
 from liqmon.sources.files.decoding import decode, plain
 from liqmon.sources.files.delimited import split_text
-from liqmon.sources.files.grid import Grid, Row, Stored, shown
+from liqmon.sources.files.grid import Grid, GridRow, Stored, shown
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BYTES_A_CELL = 8
@@ -153,8 +153,8 @@ def _flat(record: Any) -> dict[str, Any]:
     return dict(record["data"] if isinstance(record.get("data"), dict) else record)
 
 
-def _rows(records: Iterable[Sequence[object]]) -> list[Row]:
-    rows = (Row(line, [_cell(value) for value in record]) for line, record in enumerate(records, 1))
+def _rows(records: Iterable[Sequence[object]]) -> list[GridRow]:
+    rows = (GridRow(line, [_cell(value) for value in record]) for line, record in enumerate(records, 1))
     return [row for row in rows if any(row.cells)]
 
 

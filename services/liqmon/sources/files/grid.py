@@ -15,7 +15,7 @@ class Stored(str):
     __slots__ = ()
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -32,25 +32,25 @@ class Grid:
     """A text file or one sheet, without its blank rows and with no padding in a cell."""
 
     where: str
-    rows: list[Row]
+    rows: list[GridRow]
     form: str
     """What kind of file it was, in words."""
     sheet: str | None = None
     separator: str | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def error(self, row: Row, column: int, problem: str, title: str = "") -> InputError:
+    def error(self, row: GridRow, column: int, problem: str, title: str = "") -> InputError:
         label = shown(title) if title else column + 1
         return InputError(f"{self.where}, line {row.line}, column {label}: {shown(row.at(column))} {problem}")
 
-    def width_error(self, row: Row, header: Row) -> InputError:
+    def width_error(self, row: GridRow, header: GridRow) -> InputError:
         return InputError(
             f"{self.where}, line {row.line}: {shown((self.separator or ',').join(row.cells))} has {len(row.cells)} "
             f"cells, but the header on line {header.line} has {len(header.cells)}. Give every row one cell a column, "
             "blank where it has no value, and put quotes round a cell that holds the separator."
         )
 
-    def name(self, row: Row, column: int, title: str = "") -> str:
+    def name(self, row: GridRow, column: int, title: str = "") -> str:
         text = row.at(column)
         if not text:
             raise self.error(row, column, "is blank where a name is needed. Fill it in.", title)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import is_serial, looks_like_date
-from liqmon.sources.files.grid import Grid, Row, shown
+from liqmon.sources.files.grid import Grid, GridRow, shown
 from liqmon.sources.files.numbers import is_missing, looks_like_number
 
 _SAMPLE = 200
@@ -32,17 +32,17 @@ class NoTableError(InputError):
 @dataclass
 class Layout:
     grid: Grid
-    top: list[Row]
+    top: list[GridRow]
     """Every row above the first date, the header among them."""
-    header: Row
-    body: list[Row]
-    footer: list[Row]
+    header: GridRow
+    body: list[GridRow]
+    footer: list[GridRow]
     """The comments among the dates, and every row after the last."""
     blocks: dict[int, list[int]]
     """The columns that go with each date column."""
     other_dates: list[int]
 
-    def error(self, row: Row, column: int, problem: str) -> InputError:
+    def error(self, row: GridRow, column: int, problem: str) -> InputError:
         return self.grid.error(row, column, problem, self.header.at(column))
 
 
@@ -66,7 +66,7 @@ def find_layout(grid: Grid, settings: FileSettings) -> Layout:
     return layout
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: GridRow) -> bool:
     return row.cells[0].startswith("#") and not is_missing(row.cells[0]) and not row.cells[0].startswith("##")
 
 
@@ -83,12 +83,12 @@ def _upright(grid: Grid) -> Grid:
                     raise grid.width_error(other, row)
             names = ["date" if labels > 1 else row.cells[0], *_row_names(rows[1:], labels)]
             columns = [names, *zip(*(other.cells[labels:] for other in rows), strict=True)]
-            turned = [Row(line, list(cells)) for line, cells in enumerate(columns, 1)]
+            turned = [GridRow(line, list(cells)) for line, cells in enumerate(columns, 1)]
             return replace(grid, rows=turned, where=f"{grid.where} (rows and columns swapped)")
     return grid
 
 
-def _row_names(rows: list[Row], labels: int) -> list[str]:
+def _row_names(rows: list[GridRow], labels: int) -> list[str]:
     """From the shortest label that tells the rows apart, or else from all that vary."""
     columns = [[row.cells[at] for row in rows] for at in range(labels)]
     if telling := [names for names in columns if all(names) and len(set(names)) == len(rows)]:
@@ -97,7 +97,7 @@ def _row_names(rows: list[Row], labels: int) -> list[str]:
     return [" ".join(filter(None, parts)) for parts in zip(*varying, strict=True)]
 
 
-def _date_columns(rows: list[Row]) -> list[int]:
+def _date_columns(rows: list[GridRow]) -> list[int]:
     """The columns that have more dates than numbers."""
     found = []
     for column in range(max(len(row.cells) for row in rows)):
@@ -112,7 +112,7 @@ def _date_columns(rows: list[Row]) -> list[int]:
     return found
 
 
-def _holds_dates(header: Row, rows: list[Row], column: int) -> bool:
+def _holds_dates(header: GridRow, rows: list[GridRow], column: int) -> bool:
     """Bare digits such as 20200316 may as well be amounts, unless their title says otherwise."""
     title = header.at(column)
     return (
@@ -150,7 +150,7 @@ def _main_date_column(grid: Grid, candidates: list[int], settings: FileSettings)
     )
 
 
-def _count_dates(rows: list[Row], column: int) -> int:
+def _count_dates(rows: list[GridRow], column: int) -> int:
     """A date like 20200316 may as well be an amount, so without a title it counts only in the first column."""
     cells = (row.at(column) for row in rows)
     return sum(looks_like_date(cell) and (column == 0 or not cell.isdigit()) for cell in cells)
@@ -176,7 +176,7 @@ def _first_dated_row(grid: Grid, column: int, settings: FileSettings) -> int:
     return len(rows)
 
 
-def _header(grid: Grid, top: list[Row], column: int, settings: FileSettings) -> Row:
+def _header(grid: Grid, top: list[GridRow], column: int, settings: FileSettings) -> GridRow:
     if settings.header_row:
         for row in top:
             if row.line == settings.header_row:
@@ -194,7 +194,7 @@ def _header(grid: Grid, top: list[Row], column: int, settings: FileSettings) -> 
     return _codes_among(named, column) or named[-1]
 
 
-def _codes_among(rows: list[Row], column: int) -> Row | None:
+def _codes_among(rows: list[GridRow], column: int) -> GridRow | None:
     """A central bank puts its series' codes first, and descriptions or other facts under them."""
     if labelled := [row for row in rows if _CODE_LABEL.fullmatch(row.at(column))]:
         return labelled[0]
@@ -204,13 +204,13 @@ def _codes_among(rows: list[Row], column: int) -> Row | None:
     return first if coded and rest and all(row.at(column) or " " in row.at(column + 1) for row in rest) else None
 
 
-def _is_data(row: Row, column: int) -> bool:
+def _is_data(row: GridRow, column: int) -> bool:
     """Whether a row above the first date is one of values, with a mistyped date."""
     others = [cell for at, cell in enumerate(row.cells) if at > column and not is_missing(cell)]
     return bool(others) and all(map(looks_like_number, others)) and not _FACT_LABEL.fullmatch(row.at(column))
 
 
-def _blocks(header: Row, rows: list[Row], main: int, candidates: list[int]) -> dict[int, list[int]]:
+def _blocks(header: GridRow, rows: list[GridRow], main: int, candidates: list[int]) -> dict[int, list[int]]:
     """A further date column dates the columns after it, unless it is titled as something else, like a maturity."""
     width = max(len(row.cells) for row in [header, *rows])
     starts = [main]
@@ -229,7 +229,7 @@ def _blocks(header: Row, rows: list[Row], main: int, candidates: list[int]) -> d
     return blocks
 
 
-def _is_footer(row: Row, date_columns: list[int]) -> bool:
+def _is_footer(row: GridRow, date_columns: list[int]) -> bool:
     """Words where the date belongs, or nothing there and no number beside it. A damaged date is no footer."""
     cells = [row.at(column) for column in date_columns]
     if any(looks_like_date(cell) or re.match(r"[\d/.-]{4}|\d+$|\d+[-/ ]\w{3}[-/ ]\d", cell) for cell in cells):

@@ -18,7 +18,7 @@ from liqmon.sources.files.fields import (
     split_titles,
     wanted_for,
 )
-from liqmon.sources.files.grid import Row, listed, shown
+from liqmon.sources.files.grid import GridRow, listed, shown
 from liqmon.sources.files.layout import Layout
 from liqmon.sources.files.numbers import is_missing, looks_like_number
 from liqmon.sources.files.units import unit_in, unit_of_title, without_unit
@@ -34,7 +34,7 @@ _NAME_LABELS = ("ticker", "symbol", "security", "series id", "code")
 
 
 @dataclass
-class Column:
+class SeriesColumn:
     """Where one series is: a column, in all rows or in those that name it."""
 
     owner: str
@@ -42,7 +42,7 @@ class Column:
     title: str
     index: int
     date_index: int
-    rows: list[Row]
+    rows: list[GridRow]
     unit: str | None
     ticker: str = ""
     """The security's last one, if `owner` is a permanent id."""
@@ -54,10 +54,10 @@ class Column:
 
 class NamedColumn(NamedTuple):
     name: str
-    column: Column
+    column: SeriesColumn
 
 
-def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[Column], list[str]]:
+def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[SeriesColumn], list[str]]:
     """Every series in the table, and the titles of the columns that hold only words."""
     columns, words = [], []
     for date_index, indexes in layout.blocks.items():
@@ -80,7 +80,7 @@ def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[Column], 
             owner, title = (owner, title) if owner else joined.get(title, ("", title))
             unit = _stated_unit(layout, date_index, index)
             for key, rows in groups.items():
-                column = Column(key or str(owner), title, index, date_index, rows, unit, tickers.get(key, ""))
+                column = SeriesColumn(key or str(owner), title, index, date_index, rows, unit, tickers.get(key, ""))
                 if settings.feed == "market_caps":
                     column.unit = _money_unit(layout, column)
                 columns.append(column)
@@ -96,7 +96,7 @@ def time_column(layout: Layout, date_index: int) -> int | None:
 
 def _by_permanent_id(
     layout: Layout, date: int, indexes: list[int], keys: list[int], settings: FileSettings
-) -> tuple[list[int], dict[str, list[Row]], dict[str, str]] | None:
+) -> tuple[list[int], dict[str, list[GridRow]], dict[str, str]] | None:
     """A security that has changed its ticker is one series, under its last."""
     titles = {key_of(layout.header.at(index)): index for index in indexes}
     permanent, ticker = (next((titles[t] for t in each if t in titles), None) for each in (_PERMANENT_KEYS, _TICKERS))
@@ -120,7 +120,7 @@ def _by_permanent_id(
     return [permanent, ticker], {names[key]: rows for key, rows in groups.items()}, {}
 
 
-def _holds_words(rows: list[Row], index: int) -> bool:
+def _holds_words(rows: list[GridRow], index: int) -> bool:
     """Whether a column has text but nothing like a number, not even a mistyped one."""
     found = False
     for row in rows:
@@ -158,7 +158,7 @@ def _key_columns(layout: Layout, date: int, indexes: list[int], worded: list[int
     return chosen
 
 
-def _groups(layout: Layout, keys: list[int]) -> dict[str, list[Row]]:
+def _groups(layout: Layout, keys: list[int]) -> dict[str, list[GridRow]]:
     groups = defaultdict(list)
     for row in layout.body:
         groups[" ".join(layout.grid.name(row, key, layout.header.at(key)) for key in keys)].append(row)
@@ -235,7 +235,7 @@ def _stated_unit(layout: Layout, date: int, index: int) -> str | None:
     return " and ".join(unit for unit in units if unit != "usd" or len(units) == 1) or None
 
 
-def _money_unit(layout: Layout, column: Column) -> str | None:
+def _money_unit(layout: Layout, column: SeriesColumn) -> str | None:
     """An amount's currency and size can also stand in a title line, a row or column of their own, or bare in its title."""
     currencies = [
         index for index, title in enumerate(layout.header.cells) if key_of(title) in ("currency", "curcd", "crncy")
@@ -258,11 +258,11 @@ def _money_unit(layout: Layout, column: Column) -> str | None:
     return next((unit for unit in found if unit.startswith("usd_")), column.unit)
 
 
-def _is_empty(column: Column) -> bool:
+def _is_empty(column: SeriesColumn) -> bool:
     return all(is_missing(row.at(column.index)) for row in column.rows)
 
 
-def rival_fields(columns: list[Column], feed: str | None) -> dict[str, list[Column]]:
+def rival_fields(columns: list[SeriesColumn], feed: str | None) -> dict[str, list[SeriesColumn]]:
     """For each security, the columns that could give this feed its values, best first.
 
     Its closes count only if it has no column of the feed's own kind, such as returns, not even an empty one.
@@ -270,7 +270,7 @@ def rival_fields(columns: list[Column], feed: str | None) -> dict[str, list[Colu
     wanted = wanted_for(feed)
     keys = {title: key_of(without_unit(title)) for title in {column.title for column in columns}}
     candidates = [column for column in columns if keys[column.title] in wanted]
-    rivals: dict[str, list[Column]] = {}
+    rivals: dict[str, list[SeriesColumn]] = {}
     for column in sorted(candidates, key=lambda column: wanted.index(keys[column.title])):
         better = rivals.setdefault(column.owner, [])
         if not better or keys[better[0].title] in CLOSES or keys[column.title] not in CLOSES:
@@ -278,7 +278,7 @@ def rival_fields(columns: list[Column], feed: str | None) -> dict[str, list[Colu
     return rivals
 
 
-def choose(where: str, columns: list[Column], field: str | None, feed: str | None) -> list[NamedColumn]:
+def choose(where: str, columns: list[SeriesColumn], field: str | None, feed: str | None) -> list[NamedColumn]:
     """The series to read, with their names. Of a security's open, high, low and close, one is kept."""
     titles = {column.title for column in columns}
     if field is not None:

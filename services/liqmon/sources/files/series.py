@@ -18,7 +18,7 @@ from liqmon.sources.files.fields import ADJUSTED, CLOSES, close_of_bars, is_fiel
 from liqmon.sources.files.formats import open_grids
 from liqmon.sources.files.grid import Grid, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
-from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns, rival_fields
+from liqmon.sources.files.naming import NamedColumn, SeriesColumn, choose, find_columns, rival_fields
 from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number
 from liqmon.sources.files.units import without_unit
 from liqmon.sources.files.values import by_date, read_column
@@ -34,7 +34,7 @@ class Series:
     """The unit that the file states, if any."""
     values: dict[dt.date, float]
     layout: Layout
-    column: Column
+    column: SeriesColumn
     dates: Dates
     is_close: bool = False
     """Whether its figures showed it to be the close of a security's bars."""
@@ -58,7 +58,7 @@ class Series:
 
 
 @dataclass
-class Reading:
+class FileReading:
     series: list[Series] = field(default_factory=list)
     understood: list[str] = field(default_factory=list)
     """How the file is written."""
@@ -74,13 +74,13 @@ class _Part:
 
     layout: Layout
     prefix: str
-    columns: list[Column]
+    columns: list[SeriesColumn]
     chosen: list[NamedColumn]
 
 
-def read_series(path: Path, settings: FileSettings) -> Reading:
+def read_series(path: Path, settings: FileSettings) -> FileReading:
     """The series as written: no unit or sign is changed. Raises InputError rather than guess at a value or a date."""
-    reading = Reading()
+    reading = FileReading()
     layouts = _layouts(path, settings, reading)
     parts = [
         _part(layout, f"{layout.grid.sheet}/" if len(layouts) > 1 else "", settings, reading) for layout in layouts
@@ -119,7 +119,7 @@ def _is_side_sheet(grid: Grid) -> bool:
     )
 
 
-def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layout]:
+def _layouts(path: Path, settings: FileSettings, reading: FileReading) -> list[Layout]:
     layouts = []
     failures = []
     grids = open_grids(path, settings)
@@ -139,7 +139,7 @@ def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layou
     return layouts
 
 
-def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading) -> _Part:
+def _part(layout: Layout, prefix: str, settings: FileSettings, reading: FileReading) -> _Part:
     columns, words = find_columns(layout, settings)
     if not columns:
         raise InputError(f"{layout.grid.where} has no column of numbers beside its dates. Add a column a series.")
@@ -174,7 +174,7 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
     return _Part(layout, prefix, columns, [NamedColumn(prefix + name, column) for name, column in chosen])
 
 
-def _check_not_prices(layout: Layout, columns: list[Column], chosen: list[NamedColumn]) -> None:
+def _check_not_prices(layout: Layout, columns: list[SeriesColumn], chosen: list[NamedColumn]) -> None:
     has_bars = {"open", "high", "low"} <= {key_of(column.title) for column in columns}
     for _, column in chosen:
         key = key_of(column.title)
@@ -210,7 +210,7 @@ def _select(path: Path, parts: list[_Part], wanted: dict[str, str]) -> None:
 
 def _check_names(part: _Part) -> None:
     grid, header = part.layout.grid, part.layout.header
-    seen: dict[str, Column] = {}
+    seen: dict[str, SeriesColumn] = {}
     for name, column in part.chosen:
         if (first := seen.setdefault(name, column)) is not column:
             raise grid.error(
@@ -224,7 +224,7 @@ def _check_names(part: _Part) -> None:
             )
 
 
-def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
+def _read_part(part: _Part, settings: FileSettings, reading: FileReading) -> None:
     layout, grid = part.layout, part.layout.grid
     dates = Dates(grid.where, (row.at(index) for index in layout.blocks for row in layout.body), settings.date_order)
     chosen_first = [named.column for named in part.chosen] + part.columns
@@ -276,7 +276,7 @@ def _close_of_bars(found: list[Series]) -> Series | None:
 def _check_fields_begin_together(part: _Part, settings: FileSettings, dates: Dates) -> None:
     """Refuse a field that begins after a lesser one, which would be read if the file ended before then."""
 
-    def start(column: Column) -> dt.date:
+    def start(column: SeriesColumn) -> dt.date:
         filled = (row for row in column.rows if not is_missing(row.at(column.index)))
         return min((dates.known(row.at(column.date_index)) for row in filled), default=dt.date.max)
 
@@ -303,7 +303,7 @@ def _how_written(layout: Layout, dates: Dates, decimal: str) -> str:
     return ", ".join(facts)
 
 
-def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
+def _days(layout: Layout, column: SeriesColumn, dates: Dates) -> list[dt.date | None]:
     days: list[dt.date | None] = []
     for row in column.rows:
         text = row.at(column.date_index)
@@ -320,7 +320,7 @@ def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
 
 def _check_labels(part: _Part, decimal: str) -> None:
     """Refuse prices whose titles cannot be right, as when a header was written for other columns."""
-    fields: defaultdict[str, dict[str, Column]] = defaultdict(dict)
+    fields: defaultdict[str, dict[str, SeriesColumn]] = defaultdict(dict)
     for column in part.columns:
         fields[column.owner][key_of(column.title)] = column
     for columns in fields.values():

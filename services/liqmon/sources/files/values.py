@@ -7,7 +7,7 @@ from liqmon.sources.files.dates import time_of
 from liqmon.sources.files.fields import key_of
 from liqmon.sources.files.grid import shown
 from liqmon.sources.files.layout import Layout
-from liqmon.sources.files.naming import Column, time_column
+from liqmon.sources.files.naming import SeriesColumn, time_column
 from liqmon.sources.files.numbers import currency_of, is_missing, read_number, read_plain, unit_of
 
 _CRSP_RETURNS = ("ret", "retx", "dlret", "dlyret", "dlyretx")
@@ -16,7 +16,7 @@ _CRSP_CODE = re.compile(r"\.?[A-Z]|-(44|55|66|77|88|99)(\.0*)?")
 
 
 def read_column(
-    layout: Layout, column: Column, decimal: str, notes: set[str], bare_is_dollars: bool
+    layout: Layout, column: SeriesColumn, decimal: str, notes: set[str], bare_is_dollars: bool
 ) -> tuple[list[float | None], str | None]:
     """A number or None for each of its rows, and their unit.
 
@@ -36,7 +36,12 @@ def read_column(
 
 
 def by_date(
-    layout: Layout, column: Column, name: str, days: list[dt.date | None], numbers: list[float | None], notes: set[str]
+    layout: Layout,
+    column: SeriesColumn,
+    name: str,
+    days: list[dt.date | None],
+    numbers: list[float | None],
+    notes: set[str],
 ) -> dict[dt.date, float]:
     """Of bars within a day, the last counts."""
     values: dict[dt.date, float] = {}
@@ -63,7 +68,7 @@ def by_date(
     return values
 
 
-def _numbers(layout: Layout, column: Column, cells: list[str], decimal: str) -> list[float | None]:
+def _numbers(layout: Layout, column: SeriesColumn, cells: list[str], decimal: str) -> list[float | None]:
     numbers = []
     for row, cell in zip(column.rows, cells, strict=True):
         try:
@@ -73,7 +78,7 @@ def _numbers(layout: Layout, column: Column, cells: list[str], decimal: str) -> 
     return numbers
 
 
-def _unit(layout: Layout, column: Column, cells: list[str], bare_is_dollars: bool) -> str | None:
+def _unit(layout: Layout, column: SeriesColumn, cells: list[str], bare_is_dollars: bool) -> str | None:
     """A column's unit. Cells in different units are refused, since one of them would set the scale of the others."""
     currency = currency_of("".join(cells))
     units = {unit_of(cell) for cell in cells if cell and not cell[-1].isdigit()} - {None}

@@ -15,7 +15,7 @@ from liqmon.records import Observation
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.public import fdic, fred, nyfed, ofr
 from liqmon.sources.public.asking import Question, Report, ask_all
-from liqmon.sources.public.http import FetchError, Site, open_session, read_key
+from liqmon.sources.public.http import FetchError, Publisher, open_session, read_key
 from liqmon.sources.public.points import Points
 
 Reader = Callable[[PublicSeries, dt.date, dt.date], Points]
@@ -74,12 +74,14 @@ def _questions(
 ) -> list[Question]:
     """One for each series, and then one for each bank."""
     fred_key = read_key("LIQMON_FRED_KEY", settings.fred_key_file)
-    fdic_site = Site(session, settings, settings.fdic_url, read_key("LIQMON_FDIC_KEY", settings.fdic_key_file))
-    fred_site = Site(session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key)
+    fdic_publisher = Publisher(
+        session, settings, settings.fdic_url, read_key("LIQMON_FDIC_KEY", settings.fdic_key_file)
+    )
+    fred_publisher = Publisher(session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key)
     readers: dict[str, Reader] = {
-        "fred": partial(fred.with_key if fred_key else fred.without_key, fred_site),
-        "nyfed": partial(nyfed.rates, Site(session, settings, settings.nyfed_url)),
-        "ofr": partial(ofr.timeseries, Site(session, settings, settings.ofr_url)),
+        "fred": partial(fred.with_key if fred_key else fred.without_key, fred_publisher),
+        "nyfed": partial(nyfed.rates, Publisher(session, settings, settings.nyfed_url)),
+        "ofr": partial(ofr.timeseries, Publisher(session, settings, settings.ofr_url)),
     }
     return [
         *(
@@ -87,7 +89,7 @@ def _questions(
             for series, start in starts.items()
         ),
         *(
-            Question("fdic", bank.bank, partial(fdic.uninsured_deposits, fdic_site, bank, today))
+            Question("fdic", bank.bank, partial(fdic.uninsured_deposits, fdic_publisher, bank, today))
             for bank in settings.banks
         ),
     ]

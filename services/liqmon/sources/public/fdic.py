@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from liqmon.config.fetch import PublicBank
 from liqmon.records import BalanceSheet
-from liqmon.sources.public.http import FetchError, Site
+from liqmon.sources.public.http import FetchError, Publisher
 from liqmon.sources.public.points import Points, number
 
 ITEM = "reported_uninsured"
@@ -35,11 +35,11 @@ class _Page(Struct):
     data: list[_Row]
 
 
-def uninsured_deposits(site: Site, bank: PublicBank, end: dt.date) -> Points:
+def uninsured_deposits(publisher: Publisher, bank: PublicBank, end: dt.date) -> Points:
     """USD millions by quarter, summed over the banks that filed; None if one of them left the figure out."""
     quarters: defaultdict[dt.date, list[float | None]] = defaultdict(list)
     for certificate in sorted(set(bank.certificates)):
-        filed = {_date(report): report.depunins for report in _reports(site, certificate, bank.start, end)}
+        filed = {_date(report): report.depunins for report in _reports(publisher, certificate, bank.start, end)}
         if not filed:
             raise FetchError(f"certificate {certificate} has no report since {bank.start}; check the number")
         for date, amount in filed.items():
@@ -51,7 +51,7 @@ def balance_sheet(bank: str, date: dt.date, amount: float) -> BalanceSheet:
     return BalanceSheet(date=date, bank=bank, items={ITEM: amount}, published=date + PUBLICATION_LAG)
 
 
-def _reports(site: Site, certificate: int, start: dt.date, end: dt.date) -> list[_Report]:
+def _reports(publisher: Publisher, certificate: int, start: dt.date, end: dt.date) -> list[_Report]:
     query = {
         "filters": f"CERT:{certificate} AND REPDTE:[{start:%Y%m%d} TO {end:%Y%m%d}]",
         "fields": "CERT,REPDTE,DEPUNINS",
@@ -60,7 +60,7 @@ def _reports(site: Site, certificate: int, start: dt.date, end: dt.date) -> list
     }
     reports: list[_Report] = []
     while True:
-        page = site.json("financials", {**query, "limit": PAGE_ROWS, "offset": len(reports)}, _Page)
+        page = publisher.json("financials", {**query, "limit": PAGE_ROWS, "offset": len(reports)}, _Page)
         reports += [row.data for row in page.data]
         if any(row.data.cert != certificate for row in page.data):
             raise FetchError(f"the answer for certificate {certificate} holds other banks")

@@ -6,7 +6,7 @@ import datetime as dt
 from msgspec import Struct
 
 from liqmon.config.fetch import PublicSeries
-from liqmon.sources.public.http import FetchError, Site
+from liqmon.sources.public.http import FetchError, Publisher
 from liqmon.sources.public.points import Points, points
 
 PAGE_ROWS = 100_000
@@ -22,11 +22,11 @@ class _Page(Struct):
     observations: list[_Observation]
 
 
-def with_key(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def with_key(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
     query = {"series_id": series.id, "observation_start": str(start), "observation_end": str(end), "file_type": "json"}
     rows: list[_Observation] = []
     while True:
-        page = site.json("series/observations", {**query, "limit": PAGE_ROWS, "offset": len(rows)}, _Page)
+        page = publisher.json("series/observations", {**query, "limit": PAGE_ROWS, "offset": len(rows)}, _Page)
         rows += page.observations
         if len(rows) >= page.count:
             return points((row.date, row.value) for row in rows)
@@ -34,12 +34,12 @@ def with_key(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> 
             raise FetchError(f"the answer ends after {len(rows):,} of {page.count:,} rows")
 
 
-def without_key(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
-    body = site.get("fredgraph.csv", {"id": series.id, "cosd": str(start), "coed": str(end)})
+def without_key(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+    body = publisher.get("fredgraph.csv", {"id": series.id, "cosd": str(start), "coed": str(end)})
     try:
         header, *rows = filter(None, csv.reader(body.decode("utf-8-sig").splitlines()))
         if [title.upper() for title in header[1:]] != [series.id.upper()]:
             raise ValueError(f"expected a date column and {series.id}")
         return points((dt.date.fromisoformat(date), value) for date, value in rows)
     except (ValueError, csv.Error) as error:
-        raise site.unexpected(body, str(error)) from None
+        raise publisher.unexpected(body, str(error)) from None

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from liqmon.config.fetch import NYFED_MARKETS, PublicSeries
 from liqmon.errors import suggest
-from liqmon.sources.public.http import FetchError, Site
+from liqmon.sources.public.http import FetchError, Publisher
 from liqmon.sources.public.points import Points, points
 
 
@@ -15,11 +15,11 @@ class _Rates(Struct, rename="camel"):
     ref_rates: list[dict[str, Any]]
 
 
-def rates(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def rates(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
     rate = series.id.lower()
     field = series.field or "percentRate"
     path = f"rates/{NYFED_MARKETS[rate]}/{rate}/search.json"
-    rows = site.json(path, {"startDate": str(start), "endDate": str(end)}, _Rates).ref_rates
+    rows = publisher.json(path, {"startDate": str(start), "endDate": str(end)}, _Rates).ref_rates
     fields = set().union(*rows)
     if rows and field not in fields:
         raise FetchError(f"the answer has no field {field!r}. {suggest(field, fields)}")

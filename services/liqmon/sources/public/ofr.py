@@ -3,10 +3,10 @@
 import datetime as dt
 
 from liqmon.config.fetch import PublicSeries
-from liqmon.sources.public.http import Site
+from liqmon.sources.public.http import Publisher
 from liqmon.sources.public.points import Points, points
 
 
-def timeseries(site: Site, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def timeseries(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
     query = {"mnemonic": series.id, "start_date": str(start), "end_date": str(end)}
-    return points(site.json("series/timeseries", query, list[tuple[dt.date, float | None]]))
+    return points(publisher.json("series/timeseries", query, list[tuple[dt.date, float | None]]))
