@@ -21,8 +21,8 @@ from liqmon.jobs.replaying import paced
 from liqmon.live.status import Status
 from liqmon.outputs.store import Store, open_store
 from liqmon.sources.folder import write_dataset
-from liqmon.sources.simulated_failure import FAILING
-from liqmon.sources.simulated_story import CLOSES_AT, Story, story
+from liqmon.sources.simulator.failure import FAILING
+from liqmon.sources.simulator.story import CLOSES_AT, Story, story
 
 _LINGER_DAYS = 150
 """A pause lasts as long as this many days take. At the default speed the page refreshes within it."""

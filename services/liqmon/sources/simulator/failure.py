@@ -11,7 +11,7 @@ import numpy as np
 
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset
-from liqmon.sources.simulated_market import PEAK, Array
+from liqmon.sources.simulator.market import PEAK, Array
 
 FAILING = Bank(bank="SIMCOAST", name="Sim Coast Bank", region="us")
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from liqmon.feeds import OPEN_DAY_FEEDS
 from liqmon.records import Event, Observations
 from liqmon.sources.dataset import Dataset
-from liqmon.sources.simulated_failure import add_failing_bank
-from liqmon.sources.simulator import simulate
+from liqmon.sources.simulator.failure import add_failing_bank
+from liqmon.sources.simulator.simulation import simulate
 
 CLOSES_AT = dt.time(21, tzinfo=dt.UTC)
 

@@ -19,10 +19,9 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.measures.slri import RollingIndex
 from liqmon.records import BalanceSheet, Bank
-from liqmon.sources import simulated_filings
-from liqmon.sources import simulated_market as market
 from liqmon.sources.dataset import Dataset, FeedValues
-from liqmon.sources.simulated_market import Array, history
+from liqmon.sources.simulator import filings, market
+from liqmon.sources.simulator.market import Array, history
 
 DEFAULT_END = dt.date(2024, 12, 31)
 CALM_SHARE = 0.58
@@ -94,8 +93,8 @@ def simulate(
     truth = _parameters(bank_rng, banks)
     returns = _returns(bank_rng, truth, market_returns, np.array([slri.get(date, 0.0) for date in home_dates]))
     bank_feeds, sheets = _bank_feeds(bank_rng, home_dates, names, returns, np.outer(home_stress, -truth["omega_l"]))
-    simulated_filings.add_detail(filing_rng, sheets, names)
-    home_feeds["haircuts"] = simulated_filings.haircuts(home_dates, home_stress)
+    filings.add_detail(filing_rng, sheets, names)
+    home_feeds["haircuts"] = filings.haircuts(home_dates, home_stress)
     return Simulation(
         dataset=Dataset(spreads | home_feeds | bank_feeds, sheets, records),
         regimes=Regimes(dates[:crisis], dates[crisis:recovery], dates[recovery:]),
