@@ -110,10 +110,13 @@ def _walk_series(values: Mapping[dt.date, float], are_returns: bool) -> Iterator
         if _is_weekend(date):
             if not any(map(_is_weekend, recent)):
                 were_filled.clear()
-            usually_filled = bool(were_filled) and were_filled.count(True) >= _MOSTLY * len(were_filled)
-            computed = not were_filled and _has_extra_decimals(values[date], [values[day] for day in recent])
-            looks_filled = usually_filled or computed or _is_unchanged(values, date, are_returns)
-            yield date, _Evidence(usually_filled, looks_filled, _runs_on_weekdays(recent, date))
+            if were_filled and were_filled.count(True) >= _MOSTLY * len(were_filled):
+                yield date, _Evidence(usually_filled=True, looks_filled=True, on_weekdays=True)
+            else:
+                computed = not were_filled and _has_extra_decimals(values[date], [values[day] for day in recent])
+                looks_filled = computed or _is_unchanged(values, date, are_returns)
+                on_weekdays = _runs_on_weekdays(recent, date)
+                yield date, _Evidence(usually_filled=False, looks_filled=looks_filled, on_weekdays=on_weekdays)
         recent.append(date)
 
 
