@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import msgspec
 
-from liqmon.desk.server.messages import Request, Response, as_json
+from liqmon.desk.server.messages import HttpRequest, Response, as_json
 from liqmon.engine.catalog import built_in_catalog
 from liqmon.errors import InputError
 from liqmon.outputs.csv_text import put_csv
@@ -44,7 +44,7 @@ def _described(schema: Schema, name: str) -> dict[str, Any]:
     }
 
 
-def list_tables(request: Request) -> Response:
+def list_tables(request: HttpRequest) -> Response:
     try:
         request.allow()
     except InputError as error:
@@ -52,7 +52,7 @@ def list_tables(request: Request) -> Response:
     return as_json({"tables": described_tables()})
 
 
-def table_rows(folder: Path, request: Request) -> Response:
+def table_rows(folder: Path, request: HttpRequest) -> Response:
     """A page goes on after the last row of the page before, so days that close meanwhile repeat and skip nothing."""
     schema = Schema(built_in_catalog())
     try:
@@ -87,7 +87,7 @@ def table_rows(folder: Path, request: Request) -> Response:
     return Response(text.getvalue().encode(), "text/csv; charset=utf-8", headers=headers)
 
 
-def _asked(request: Request, schema: Schema, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
+def _asked(request: HttpRequest, schema: Schema, columns: tuple[str, ...]) -> tuple[str, int, Selection]:
     request.allow(*PARAMETERS)
     form, limit = request.text("format") or "json", request.text("limit") or str(MOST_ROWS)
     if form not in ("json", "csv"):
@@ -106,7 +106,7 @@ def _asked(request: Request, schema: Schema, columns: tuple[str, ...]) -> tuple[
     return form, int(limit), selection
 
 
-def _after(request: Request, schema: Schema) -> list[str | int] | None:
+def _after(request: HttpRequest, schema: Schema) -> list[str | int] | None:
     if not (text := request.text("after")):
         return None
     try:

@@ -16,7 +16,7 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS, SERIES_FEEDS
 from liqmon.jobs.init.known import Known, known_bank, known_series, ticker_of_filer
 from liqmon.outputs.store_format import FILE_NAME
-from liqmon.sources.dataset import History
+from liqmon.sources.dataset import FeedValues
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, MARKET_VALUES, RETURNS, VALUES, is_field, key_of
 from liqmon.sources.files.series import Series, read_series
 from liqmon.sources.files.units import without_unit
@@ -108,9 +108,8 @@ def _take_filings(file: File, path: Path) -> None:
     filers = {filing.rssd for filing in read_filings(path)}
     tickers = {rssd: ticker for rssd in sorted(filers) if (ticker := ticker_of_filer(rssd))}
     file.entry = {"feed": "balance_sheets"} | ({"columns": tickers} if tickers else {})
-    file.said.append(
-        f"FR Y-9C filings of {len(filers):,} bank{'s' * (len(filers) > 1)}, in USD thousands, by their item codes"
-    )
+    banks = "banks" if len(filers) > 1 else "bank"
+    file.said.append(f"FR Y-9C filings of {len(filers):,} {banks}, in USD thousands, by their item codes")
 
 
 def _take_named(file: File, path: Path, feed: str) -> None:
@@ -121,7 +120,7 @@ def _take_named(file: File, path: Path, feed: str) -> None:
         read_records(path, feed, settings)
         file.said.append(f"{feed}, by its name")
         return
-    found, history = read_series(path, settings).series, History()
+    found, history = read_series(path, settings).series, FeedValues()
     indices = [
         (each, known) for each in found if (known := known_series(each.name)) and known.kind in ("market", "vix")
     ]
@@ -141,7 +140,7 @@ def _take_named(file: File, path: Path, feed: str) -> None:
     note_doubts(file, feed, history)
 
 
-def note_doubts(file: File, feed: str, history: History) -> None:
+def note_doubts(file: File, feed: str, history: FeedValues) -> None:
     """Those that hold for a whole series and that a setting would mend."""
     settles: dict[str, dict[str, Any]] = {"unit": {"unit": "?"}, "sign": {"sign": -1}, "shifted": {"shift_days": "?"}}
     last = max(history, default=None)
@@ -185,7 +184,8 @@ def _take_series(file: File, path: Path) -> None:
         known = known_series(name, name.rpartition("/")[2]) if name else None
         if not _is_daily(series):
             unused.append("not daily" if known else None)
-            unknown += [] if known else [series]
+            if not known:
+                unknown.append(series)
         elif known and known.kind == "unused":
             unused.append(known.what)
         elif known:
@@ -252,7 +252,9 @@ def _own_name(series: Series, path: Path, alone: bool) -> str:
         return titled
     if is_index:
         return ""
-    return capitals[0] if len(capitals) == 1 else whole if len(words) == 1 else ""
+    if len(capitals) == 1:
+        return capitals[0]
+    return whole if len(words) == 1 else ""
 
 
 def _known_use(series: Series, name: str, known: Known) -> Use:
@@ -283,5 +285,6 @@ def _bank_use(series: Series, name: str, hinted: str | None, titles: set[str]) -
     is_price = kind in CLOSES or (hinted == "prices" and not has_bars)
     has_bars = has_bars or bool(series.column.owner and kind in ("close", "prc", "dlyprc", "prccd"))
     if min(series.values.values()) >= 0 and is_price and (has_bars or is_share or (hinted and name.isupper())):
-        return Use(series, "prices", bank, f"{'adjusted ' * (kind in ADJUSTED)}closes; a share is taken for a bank")
+        closes = "adjusted closes" if kind in ADJUSTED else "closes"
+        return Use(series, "prices", bank, f"{closes}; a share is taken for a bank")
     return None

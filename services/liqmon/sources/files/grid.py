@@ -1,5 +1,6 @@
 """Rows of text cells: what every kind of file is read into."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ class Stored(str):
     __slots__ = ()
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -31,25 +32,25 @@ class Grid:
     """A text file or one sheet, without its blank rows and with no padding in a cell."""
 
     where: str
-    rows: list[Row]
+    rows: list[GridRow]
     form: str
     """What kind of file it was, in words."""
     sheet: str | None = None
     separator: str | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def error(self, row: Row, column: int, problem: str, title: str = "") -> InputError:
+    def error(self, row: GridRow, column: int, problem: str, title: str = "") -> InputError:
         label = shown(title) if title else column + 1
         return InputError(f"{self.where}, line {row.line}, column {label}: {shown(row.at(column))} {problem}")
 
-    def width_error(self, row: Row, header: Row) -> InputError:
+    def width_error(self, row: GridRow, header: GridRow) -> InputError:
         return InputError(
             f"{self.where}, line {row.line}: {shown((self.separator or ',').join(row.cells))} has {len(row.cells)} "
             f"cells, but the header on line {header.line} has {len(header.cells)}. Give every row one cell a column, "
             "blank where it has no value, and put quotes round a cell that holds the separator."
         )
 
-    def name(self, row: Row, column: int, title: str = "") -> str:
+    def name(self, row: GridRow, column: int, title: str = "") -> str:
         text = row.at(column)
         if not text:
             raise self.error(row, column, "is blank where a name is needed. Fill it in.", title)
@@ -61,3 +62,10 @@ class Grid:
 def shown(text: str) -> str:
     """A cell as a message quotes it."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names as a message quotes them: the first five, and how many more there are."""
+    every = sorted(set(names))
+    first = ", ".join(map(repr, every[:5]))
+    return f"{first} and {len(every) - 5} more" if len(every) > 5 else first

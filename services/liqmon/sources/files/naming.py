@@ -8,8 +8,17 @@ from typing import NamedTuple
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import Dates, looks_like_date
-from liqmon.sources.files.fields import MARKET_VALUES, RETURNS, VALUES, is_field, key_of, split_titles, wanted_for
-from liqmon.sources.files.grid import Row, shown
+from liqmon.sources.files.fields import (
+    CLOSES,
+    MARKET_VALUES,
+    RETURNS,
+    VALUES,
+    is_field,
+    key_of,
+    split_titles,
+    wanted_for,
+)
+from liqmon.sources.files.grid import GridRow, listed, shown
 from liqmon.sources.files.layout import Layout
 from liqmon.sources.files.numbers import is_missing, looks_like_number
 from liqmon.sources.files.units import unit_in, unit_of_title, without_unit
@@ -25,7 +34,7 @@ _NAME_LABELS = ("ticker", "symbol", "security", "series id", "code")
 
 
 @dataclass
-class Column:
+class SeriesColumn:
     """Where one series is: a column, in all rows or in those that name it."""
 
     owner: str
@@ -33,7 +42,7 @@ class Column:
     title: str
     index: int
     date_index: int
-    rows: list[Row]
+    rows: list[GridRow]
     unit: str | None
     ticker: str = ""
     """The security's last one, if `owner` is a permanent id."""
@@ -45,10 +54,10 @@ class Column:
 
 class NamedColumn(NamedTuple):
     name: str
-    column: Column
+    column: SeriesColumn
 
 
-def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[Column], list[str]]:
+def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[SeriesColumn], list[str]]:
     """Every series in the table, and the titles of the columns that hold only words."""
     columns, words = [], []
     for date_index, indexes in layout.blocks.items():
@@ -71,7 +80,7 @@ def find_columns(layout: Layout, settings: FileSettings) -> tuple[list[Column], 
             owner, title = (owner, title) if owner else joined.get(title, ("", title))
             unit = _stated_unit(layout, date_index, index)
             for key, rows in groups.items():
-                column = Column(key or str(owner), title, index, date_index, rows, unit, tickers.get(key, ""))
+                column = SeriesColumn(key or str(owner), title, index, date_index, rows, unit, tickers.get(key, ""))
                 if settings.feed == "market_caps":
                     column.unit = _money_unit(layout, column)
                 columns.append(column)
@@ -87,7 +96,7 @@ def time_column(layout: Layout, date_index: int) -> int | None:
 
 def _by_permanent_id(
     layout: Layout, date: int, indexes: list[int], keys: list[int], settings: FileSettings
-) -> tuple[list[int], dict[str, list[Row]], dict[str, str]] | None:
+) -> tuple[list[int], dict[str, list[GridRow]], dict[str, str]] | None:
     """A security that has changed its ticker is one series, under its last."""
     titles = {key_of(layout.header.at(index)): index for index in indexes}
     permanent, ticker = (next((titles[t] for t in each if t in titles), None) for each in (_PERMANENT_KEYS, _TICKERS))
@@ -111,7 +120,7 @@ def _by_permanent_id(
     return [permanent, ticker], {names[key]: rows for key, rows in groups.items()}, {}
 
 
-def _holds_words(rows: list[Row], index: int) -> bool:
+def _holds_words(rows: list[GridRow], index: int) -> bool:
     """Whether a column has text but nothing like a number, not even a mistyped one."""
     found = False
     for row in rows:
@@ -149,7 +158,7 @@ def _key_columns(layout: Layout, date: int, indexes: list[int], worded: list[int
     return chosen
 
 
-def _groups(layout: Layout, keys: list[int]) -> dict[str, list[Row]]:
+def _groups(layout: Layout, keys: list[int]) -> dict[str, list[GridRow]]:
     groups = defaultdict(list)
     for row in layout.body:
         groups[" ".join(layout.grid.name(row, key, layout.header.at(key)) for key in keys)].append(row)
@@ -226,27 +235,50 @@ def _stated_unit(layout: Layout, date: int, index: int) -> str | None:
     return " and ".join(unit for unit in units if unit != "usd" or len(units) == 1) or None
 
 
-def _money_unit(layout: Layout, column: Column) -> str | None:
+def _money_unit(layout: Layout, column: SeriesColumn) -> str | None:
     """An amount's currency and size can also stand in a title line, a row or column of their own, or bare in its title."""
     currencies = [
         index for index, title in enumerate(layout.header.cells) if key_of(title) in ("currency", "curcd", "crncy")
     ]
-    texts = [_labelled(layout, column.date_index, column.index, ("currency", "crncy"))]
-    texts += {row.at(index) for row in column.rows for index in currencies}
+    valued = [row for row in column.rows if not is_missing(row.at(column.index))] if currencies else []
+    in_rows = sorted({" ".join(row.at(index) for index in currencies) for row in valued})
+    texts = [_labelled(layout, column.date_index, column.index, ("currency", "crncy")), *in_rows]
     texts += [row.text for row in layout.top if row.text == row.cells[0] and row is not layout.header]
     texts += re.findall(r" (\S*\$\S*|USD ?\w+|(?:EUR|GBP|JPY|CHF|CAD)(?: ?\w+)?)$", column.title)
     found = [unit for unit in map(unit_in, texts) if unit]
-    sized = (unit for unit in found if unit.startswith("usd_"))
-    return next((unit for unit in found if unit.isupper()), column.unit if column.unit != "usd" else None) or next(
-        sized, column.unit
-    )
+    if foreign := [unit for unit in found if unit.isupper()]:
+        return foreign[0]
+    if column.unit not in (None, "usd"):
+        return column.unit
+    if len(sizes := {unit_in(text) or "usd" for text in in_rows}) > 1:
+        raise InputError(
+            f"{layout.grid.where}: the rows of {shown(column.full_name)} state different units, {listed(sizes)}. "
+            "Write all its amounts in one."
+        )
+    return next((unit for unit in found if unit.startswith("usd_")), column.unit)
 
 
-def _is_empty(column: Column) -> bool:
+def _is_empty(column: SeriesColumn) -> bool:
     return all(is_missing(row.at(column.index)) for row in column.rows)
 
 
-def choose(where: str, columns: list[Column], field: str | None, feed: str | None) -> list[NamedColumn]:
+def rival_fields(columns: list[SeriesColumn], feed: str | None) -> dict[str, list[SeriesColumn]]:
+    """For each security, the columns that could give this feed its values, best first.
+
+    Its closes count only if it has no column of the feed's own kind, such as returns, not even an empty one.
+    """
+    wanted = wanted_for(feed)
+    keys = {title: key_of(without_unit(title)) for title in {column.title for column in columns}}
+    candidates = [column for column in columns if keys[column.title] in wanted]
+    rivals: dict[str, list[SeriesColumn]] = {}
+    for column in sorted(candidates, key=lambda column: wanted.index(keys[column.title])):
+        better = rivals.setdefault(column.owner, [])
+        if not better or keys[better[0].title] in CLOSES or keys[column.title] not in CLOSES:
+            better.append(column)
+    return rivals
+
+
+def choose(where: str, columns: list[SeriesColumn], field: str | None, feed: str | None) -> list[NamedColumn]:
     """The series to read, with their names. Of a security's open, high, low and close, one is kept."""
     titles = {column.title for column in columns}
     if field is not None:
@@ -254,11 +286,11 @@ def choose(where: str, columns: list[Column], field: str | None, feed: str | Non
             raise InputError(f"{where} has no field {shown(field)}. {suggest(field, titles)}")
         kept = [column for column in columns if column.title == field]
     else:
-        best: dict[str, int] = {}
-        wanted, keys = wanted_for(feed), {title: key_of(without_unit(title)) for title in titles}
-        for column in sorted(columns, key=_is_empty):
-            if (key := keys[column.title]) in wanted and not (column.owner in best and _is_empty(column)):
-                best[column.owner] = min(wanted.index(key), best.get(column.owner, len(wanted)))
+        keys = {title: key_of(without_unit(title)) for title in titles}
+        best = {
+            owner: keys[next((column for column in rivals if not _is_empty(column)), rivals[0]).title]
+            for owner, rivals in rival_fields(columns, feed).items()
+        }
         kept = [
             column
             for column in columns
@@ -268,7 +300,7 @@ def choose(where: str, columns: list[Column], field: str | None, feed: str | Non
             or (
                 keys[column.title] in (*RETURNS, *MARKET_VALUES) and feed in ("controls", "quotes") and not column.owner
             )
-            or keys[column.title] == wanted[best[column.owner]]
+            or keys[column.title] == best[column.owner]
         ]
     fields = defaultdict(set)
     for column in kept:

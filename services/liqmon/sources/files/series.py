@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
 from liqmon.cells import unguarded
@@ -17,10 +18,13 @@ from liqmon.sources.files.fields import ADJUSTED, CLOSES, close_of_bars, is_fiel
 from liqmon.sources.files.formats import open_grids
 from liqmon.sources.files.grid import Grid, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
-from liqmon.sources.files.naming import Column, NamedColumn, choose, find_columns
+from liqmon.sources.files.naming import NamedColumn, SeriesColumn, choose, find_columns, rival_fields
 from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number
 from liqmon.sources.files.units import without_unit
 from liqmon.sources.files.values import by_date, read_column
+
+_FIRST_BARS = 40
+_LAST_BARS = 500
 
 
 @dataclass
@@ -30,7 +34,7 @@ class Series:
     """The unit that the file states, if any."""
     values: dict[dt.date, float]
     layout: Layout
-    column: Column
+    column: SeriesColumn
     dates: Dates
     is_close: bool = False
     """Whether its figures showed it to be the close of a security's bars."""
@@ -54,7 +58,7 @@ class Series:
 
 
 @dataclass
-class Reading:
+class FileReading:
     series: list[Series] = field(default_factory=list)
     understood: list[str] = field(default_factory=list)
     """How the file is written."""
@@ -70,13 +74,13 @@ class _Part:
 
     layout: Layout
     prefix: str
-    columns: list[Column]
+    columns: list[SeriesColumn]
     chosen: list[NamedColumn]
 
 
-def read_series(path: Path, settings: FileSettings) -> Reading:
+def read_series(path: Path, settings: FileSettings) -> FileReading:
     """The series as written: no unit or sign is changed. Raises InputError rather than guess at a value or a date."""
-    reading = Reading()
+    reading = FileReading()
     layouts = _layouts(path, settings, reading)
     parts = [
         _part(layout, f"{layout.grid.sheet}/" if len(layouts) > 1 else "", settings, reading) for layout in layouts
@@ -115,7 +119,7 @@ def _is_side_sheet(grid: Grid) -> bool:
     )
 
 
-def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layout]:
+def _layouts(path: Path, settings: FileSettings, reading: FileReading) -> list[Layout]:
     layouts = []
     failures = []
     grids = open_grids(path, settings)
@@ -135,7 +139,7 @@ def _layouts(path: Path, settings: FileSettings, reading: Reading) -> list[Layou
     return layouts
 
 
-def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading) -> _Part:
+def _part(layout: Layout, prefix: str, settings: FileSettings, reading: FileReading) -> _Part:
     columns, words = find_columns(layout, settings)
     if not columns:
         raise InputError(f"{layout.grid.where} has no column of numbers beside its dates. Add a column a series.")
@@ -170,7 +174,7 @@ def _part(layout: Layout, prefix: str, settings: FileSettings, reading: Reading)
     return _Part(layout, prefix, columns, [NamedColumn(prefix + name, column) for name, column in chosen])
 
 
-def _check_not_prices(layout: Layout, columns: list[Column], chosen: list[NamedColumn]) -> None:
+def _check_not_prices(layout: Layout, columns: list[SeriesColumn], chosen: list[NamedColumn]) -> None:
     has_bars = {"open", "high", "low"} <= {key_of(column.title) for column in columns}
     for _, column in chosen:
         key = key_of(column.title)
@@ -206,7 +210,7 @@ def _select(path: Path, parts: list[_Part], wanted: dict[str, str]) -> None:
 
 def _check_names(part: _Part) -> None:
     grid, header = part.layout.grid, part.layout.header
-    seen: dict[str, Column] = {}
+    seen: dict[str, SeriesColumn] = {}
     for name, column in part.chosen:
         if (first := seen.setdefault(name, column)) is not column:
             raise grid.error(
@@ -220,7 +224,7 @@ def _check_names(part: _Part) -> None:
             )
 
 
-def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
+def _read_part(part: _Part, settings: FileSettings, reading: FileReading) -> None:
     layout, grid = part.layout, part.layout.grid
     dates = Dates(grid.where, (row.at(index) for index in layout.blocks for row in layout.body), settings.date_order)
     chosen_first = [named.column for named in part.chosen] + part.columns
@@ -228,14 +232,16 @@ def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
     decimal = settings.decimal or find_decimal(grid, every_cell)
     if not settings.field:
         _check_labels(part, decimal)
+        _check_fields_begin_together(part, settings, dates)
     found: list[Series] = []
     notes: set[str] = set()
     days: dict[tuple[int, int], list[dt.date | None]] = {}
+    bare_is_dollars = settings.feed != "market_caps" or settings.unit is not None
     for name, column in part.chosen:
         key = (id(column.rows), column.date_index)
         if key not in days:
             days[key] = _days(layout, column, dates)
-        numbers, unit = read_column(layout, column, decimal, notes)
+        numbers, unit = read_column(layout, column, decimal, notes, bare_is_dollars)
         values = by_date(layout, column, name, days[key], numbers, notes)
         found.append(Series(unguarded(name), unit, values, layout, column, dates))
     if not (settings.columns or settings.field) and (close := _close_of_bars(found)):
@@ -251,9 +257,37 @@ def _read_part(part: _Part, settings: FileSettings, reading: Reading) -> None:
 def _close_of_bars(found: list[Series]) -> Series | None:
     if not 4 <= len(found) <= 7 or any(series.column.owner for series in found):
         return None
-    dates = sorted(set(found[0].values).intersection(*(series.values for series in found)))[-500:]
-    index = close_of_bars([[series.values[date] for date in dates] for series in found])
-    return None if index is None else found[index]
+    dates = sorted(set(found[0].values).intersection(*(series.values for series in found)))
+
+    def close_on(days: list[dt.date]) -> Series | None:
+        index = close_of_bars([[series.values[date] for date in days] for series in found])
+        return None if index is None else found[index]
+
+    at_first, lately = close_on(dates[:_FIRST_BARS]), close_on(dates[-_LAST_BARS:])
+    if at_first and at_first is not lately:
+        raise InputError(
+            f"{at_first.layout.grid.where}: its first rows look like one security's open, high, low and close, with the "
+            f"close in {shown(at_first.name)}, but its last rows do not. Set `field` (--field) to the title of the "
+            "close, or name its series with `columns`."
+        )
+    return lately
+
+
+def _check_fields_begin_together(part: _Part, settings: FileSettings, dates: Dates) -> None:
+    """Refuse a field that begins after a lesser one, which would be read if the file ended before then."""
+
+    def start(column: SeriesColumn) -> dt.date:
+        filled = (row for row in column.rows if not is_missing(row.at(column.index)))
+        return min((dates.known(row.at(column.date_index)) for row in filled), default=dt.date.max)
+
+    by_choice = {id(column) for _, column in part.chosen if column.full_name not in settings.columns}
+    for rivals in rival_fields(part.columns, settings.feed).values():
+        for better, lesser in combinations(rivals, 2):
+            if id(better) in by_choice and dt.date.min < start(lesser) < start(better) < dt.date.max:
+                raise InputError(
+                    f"{part.layout.grid.where}: {shown(better.full_name)} begins on {start(better)}, but "
+                    f"{shown(lesser.full_name)} already on {start(lesser)}. Set `field` (--field) to the one to read."
+                )
 
 
 def _how_written(layout: Layout, dates: Dates, decimal: str) -> str:
@@ -269,7 +303,7 @@ def _how_written(layout: Layout, dates: Dates, decimal: str) -> str:
     return ", ".join(facts)
 
 
-def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
+def _days(layout: Layout, column: SeriesColumn, dates: Dates) -> list[dt.date | None]:
     days: list[dt.date | None] = []
     for row in column.rows:
         text = row.at(column.date_index)
@@ -286,7 +320,7 @@ def _days(layout: Layout, column: Column, dates: Dates) -> list[dt.date | None]:
 
 def _check_labels(part: _Part, decimal: str) -> None:
     """Refuse prices whose titles cannot be right, as when a header was written for other columns."""
-    fields: defaultdict[str, dict[str, Column]] = defaultdict(dict)
+    fields: defaultdict[str, dict[str, SeriesColumn]] = defaultdict(dict)
     for column in part.columns:
         fields[column.owner][key_of(column.title)] = column
     for columns in fields.values():

@@ -19,10 +19,9 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.measures.slri import RollingIndex
 from liqmon.records import BalanceSheet, Bank
-from liqmon.sources import simulated_filings
-from liqmon.sources import simulated_market as market
-from liqmon.sources.dataset import Dataset, History
-from liqmon.sources.simulated_market import Array, history
+from liqmon.sources.dataset import Dataset, FeedValues
+from liqmon.sources.simulator import filings, market
+from liqmon.sources.simulator.market import Array, history
 
 DEFAULT_END = dt.date(2024, 12, 31)
 CALM_SHARE = 0.58
@@ -94,8 +93,8 @@ def simulate(
     truth = _parameters(bank_rng, banks)
     returns = _returns(bank_rng, truth, market_returns, np.array([slri.get(date, 0.0) for date in home_dates]))
     bank_feeds, sheets = _bank_feeds(bank_rng, home_dates, names, returns, np.outer(home_stress, -truth["omega_l"]))
-    simulated_filings.add_detail(filing_rng, sheets, names)
-    home_feeds["haircuts"] = simulated_filings.haircuts(home_dates, home_stress)
+    filings.add_detail(filing_rng, sheets, names)
+    home_feeds["haircuts"] = filings.haircuts(home_dates, home_stress)
     return Simulation(
         dataset=Dataset(spreads | home_feeds | bank_feeds, sheets, records),
         regimes=Regimes(dates[:crisis], dates[crisis:recovery], dates[recovery:]),
@@ -104,7 +103,7 @@ def simulate(
     )
 
 
-def _published_index(dates: Sequence[dt.date], spreads: dict[str, History]) -> dict[dt.date, float]:
+def _published_index(dates: Sequence[dt.date], spreads: dict[str, FeedValues]) -> dict[dt.date, float]:
     index, published = RollingIndex(), {}
     for date in dates:
         rising_in_stress = {
@@ -151,7 +150,7 @@ def _returns(rng: np.random.Generator, truth: dict[str, Array], market_returns: 
 
 def _bank_feeds(
     rng: np.random.Generator, dates: Sequence[dt.date], names: Sequence[str], returns: Array, strain: Array
-) -> tuple[dict[str, History], list[BalanceSheet]]:
+) -> tuple[dict[str, FeedValues], list[BalanceSheet]]:
     """Prices, market caps, CDS spreads and balance sheets. `strain` is the stress factor times each bank's exposure."""
     count = len(names)
     growth = np.exp(returns.cumsum(axis=0) / 100)
