@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from liqmon.sources.y9c import balance_sheet
-from liqmon.sources.y9c_files import Filing
+from liqmon.sources.y9c_files import Y9cFiling
 from support.engine import Engine, close_of
 from support.needs import shared
 
@@ -31,7 +31,7 @@ def quarterly_lmi(with_omitted_commitments=False, haircut_factor=None):
     settings = {"lmi": {"assumed_factor": haircut_factor}} if haircut_factor else {}
     pipeline, found = Engine(settings), {}
     for seq, (date, values) in enumerate(filings.items()):
-        sheet = balance_sheet(Filing("0", "all", date, values), "all")
+        sheet = balance_sheet(Y9cFiling("0", "all", date, values), "all")
         unsplit = sum(float(flag.partition("=")[2]) for flag in sheet.flags if flag.startswith("securities_unsplit"))
         sheet.items["agency"] = sheet.items.get("agency", 0) + unsplit
         sheet.items["other_assets"] -= unsplit

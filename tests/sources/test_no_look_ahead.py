@@ -125,7 +125,6 @@ def read_texts(folder, settings=(), **texts):
         ("market_caps", "date,OAK\n2022-05-02,900", "2022-05-03,1.1B", "'1.1B' is not in the unit of '900'"),
         ("market_caps", "date,currency,OAK\n2022-05-02,USD m,900", "2022-05-03,USD bn,1.1", "different units"),
         ("market_caps", "date,currency,OAK\n2022-05-02,,900", "2022-05-03,USD bn,1.1", "different units"),
-        ("market", "date,Close,Adj Close\n2022-05-02,9,", "2022-05-03,8,7", "'Adj Close' begins on 2022-05-03"),
         ("market_caps", "date,OAK.N,OAK\n2022-05-02,9,", "2022-05-03,,8", "has 'OAK' from 2022-05-03 on"),
         ("market_caps", "date,OAK.N,oak\n2022-05-02,9,", "2022-05-03,9,8", "has 'oak' from 2022-05-03 on"),
     ],
@@ -213,3 +212,11 @@ def test_a_replay_keeps_its_past_when_the_vendor_begins_to_fill_weekends(tmp_pat
     assert any(dt.date.fromisoformat(row["date"]).weekday() == 5 for row in index)
     assert index[-1]["slri"]
     assert_same_files(tmp_path / "cut-out", tmp_path / "whole-out", until=str(cut))
+
+
+def test_an_adjusted_close_that_begins_after_the_close_is_named_with_the_days_that_it_lacks(tmp_path):
+    data = read_texts(tmp_path, market="date,Close,Adj Close\n2022-05-02,9,\n2022-05-03,8,7")
+    assert [list(values.values()) for values in data.series["market"].values() if values] == [[7]]
+    assert any(
+        "'Adj Close' is read, and begins on 2022-05-03. 'Close' begins on 2022-05-02" in note for note in data.notes
+    )

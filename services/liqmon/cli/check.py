@@ -30,7 +30,7 @@ from liqmon.sources.folder import feed_named, read_records
 from liqmon.sources.tidy import add_series
 from liqmon.sources.y9c_files import holds_filings, read_filings
 
-Values = Mapping[dt.date, float]
+ByDate = Mapping[dt.date, float]
 _MOST_LINES = 30
 
 
@@ -206,7 +206,7 @@ def _by_series(history: FeedValues) -> dict[str, dict[dt.date, float]]:
     return series
 
 
-def _describe(name: str, values: Values, unit: str) -> str:
+def _describe(name: str, values: ByDate, unit: str) -> str:
     if not values:
         return f"{name}: no values"
     dates = sorted(values)
@@ -239,7 +239,7 @@ def _section(title: str, lines: list[str], otherwise: str = "", limit: int | Non
         say(f"  and {len(lines) - limit:,} more")
 
 
-def _print_csv(series: Mapping[str, Values], notes: Iterable[str]) -> None:
+def _print_csv(series: Mapping[str, ByDate], notes: Iterable[str]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(("date", "series", "value"))
     for name, values in series.items():

@@ -24,7 +24,7 @@ COMMANDS = {
     "broker": "Run a local, single-node Apache Kafka.",
     "publish": "Send history to the input topics.",
     "fetch": "Get free series from FRED, the New York Fed, the OFR and FDIC.",
-    "run": "Run the service on Kafka.",
+    "run": "Monitor live, on Kafka or with no broker.",
     "inputs": "Write what a live run has closed as a dataset folder.",
     "amend": "Correct a live run's closed days.",
     "export": "Write the result files from a store.",

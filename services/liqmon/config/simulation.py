@@ -8,7 +8,7 @@ from msgspec import Meta, field
 from liqmon.config.banking import Share
 from liqmon.config.section import Section, check_names, doc
 
-Amount = Annotated[float, Meta(ge=0, le=1e15)]
+NonNegativeAmount = Annotated[float, Meta(ge=0, le=1e15)]
 Move = Annotated[float, Meta(ge=-3, le=3)]
 Fraction = Annotated[float, Meta(gt=0, lt=1)]
 MAX_BANKS = 200
@@ -20,16 +20,18 @@ class SimulatedBank(Section, frozen=True, kw_only=True):
     """A balance sheet, in any one unit of money. Runnable debt is what is left after equity and the other debts."""
 
     name: Annotated[str, doc("Its name", min_length=1)]
-    cash: Annotated[Amount, doc("Cash and reserves")]
-    securities: Annotated[Amount, doc("Bonds")]
-    business_loans: Annotated[Amount, doc("Loans other than mortgages")]
-    mortgages: Annotated[dict[str, Amount], doc("Mortgages, by the factor of their house prices")] = {}
-    other_assets: Annotated[Amount, doc("Assets that neither move nor sell")] = 0.0
-    interbank_assets: Annotated[Amount, doc("Lent to the other banks")] = 0.0
-    interbank_debt: Annotated[Amount, doc("Borrowed from them")] = 0.0
-    stable_debt: Annotated[Amount, doc("Debt that cannot be withdrawn")] = 0.0
+    cash: Annotated[NonNegativeAmount, doc("Cash and reserves")]
+    securities: Annotated[NonNegativeAmount, doc("Bonds")]
+    business_loans: Annotated[NonNegativeAmount, doc("Loans other than mortgages")]
+    mortgages: Annotated[dict[str, NonNegativeAmount], doc("Mortgages, by the factor of their house prices")] = {}
+    other_assets: Annotated[NonNegativeAmount, doc("Assets that neither move nor sell")] = 0.0
+    interbank_assets: Annotated[NonNegativeAmount, doc("Lent to the other banks")] = 0.0
+    interbank_debt: Annotated[NonNegativeAmount, doc("Borrowed from them")] = 0.0
+    stable_debt: Annotated[NonNegativeAmount, doc("Debt that cannot be withdrawn")] = 0.0
     equity: Annotated[float, doc("Equity capital", ge=-1e15, le=1e15)]
-    claims: Annotated[dict[str, Amount], doc("Its interbank assets by borrower; by default in proportion")] = {}
+    claims: Annotated[
+        dict[str, NonNegativeAmount], doc("Its interbank assets by borrower; by default in proportion")
+    ] = {}
     credit_share: Annotated[
         Share | None, doc("Share of its securities with credit risk; by default the assumed one")
     ] = None

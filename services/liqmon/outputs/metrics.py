@@ -38,7 +38,10 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
     ),
     "alert_withdrawn": (("run", "id"), "1 for ten minutes after a page of the open day has been withdrawn"),
     "provisional_page_info": (("rule", "severity", "subject", "message"), "The open day's pages in words"),
-    "provisional_tick_timestamp_seconds": ((), "When the last record behind the provisional figures reached the journal"),
+    "provisional_tick_timestamp_seconds": (
+        (),
+        "When the last record behind the provisional figures reached the journal",
+    ),
     "links_info": (("desk", "runbook"), "The addresses that pages link to"),
     "alert_paging_date_timestamp_seconds": (
         ("run", "id", "message"),

@@ -11,7 +11,7 @@ from liqmon.records import Announcement, BalanceSheet, Bank, CalendarDay, End, E
 
 FeedValues = dict[dt.date, dict[str, float]]
 """One feed's values by date, then by series."""
-Cell = tuple[str, dt.date, str]
+ValueKey = tuple[str, dt.date, str]
 """A feed, a date and a series."""
 
 
@@ -25,7 +25,7 @@ class Dataset:
     calendar: list[dt.date] = field(default_factory=list)
     """The trading days of a dataset that has balance sheets and no daily feed."""
 
-    blanks: set[Cell] = field(default_factory=set)
+    blanks: set[ValueKey] = field(default_factory=set)
     """The empty cells, in a folder that was read as an amendment."""
 
     @property
@@ -43,7 +43,7 @@ class Dataset:
     def values_on(self, feed: str, date: dt.date) -> dict[str, float]:
         return self.series.get(feed, {}).get(date, {})
 
-    def lacking(self, cells: Iterable[Cell]) -> set[Cell]:
+    def lacking(self, cells: Iterable[ValueKey]) -> set[ValueKey]:
         """Those in which it has no value."""
         return {(feed, date, name) for feed, date, name in cells if name not in self.values_on(feed, date)}
 

@@ -19,11 +19,11 @@ from liqmon.feeds import DAILY_FEEDS, FEEDS, SERIES_FEEDS, Feed
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources import y9c
 from liqmon.sources.bank_matching import match_names, match_run_names
-from liqmon.sources.dataset import Cell, Dataset, FeedValues
+from liqmon.sources.dataset import Dataset, FeedValues, ValueKey
 from liqmon.sources.files.grid import listed
 from liqmon.sources.files.series import read_series
 from liqmon.sources.table import read_table
-from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, Sheets, add_series, name_in
+from liqmon.sources.tidy import BANK_FIELDS, SHEET_FIELDS, RecordFile, SheetsByKey, add_series, name_in
 from liqmon.sources.weekends import drop_new_weekends, drop_weekends
 from liqmon.sources.y9c_files import holds_filings
 
@@ -75,7 +75,7 @@ def read_dataset(folder: Path, files: Sequence[FileSettings] = (), missing_codes
 
 def read_amending(folder: Path, files: Sequence[FileSettings] = (), missing_codes: Collection[float] = ()) -> Amending:
     """Read the same files as `read_dataset`. Its other steps are those of `Amending.fit_to`."""
-    blanks: set[Cell] = set()
+    blanks: set[ValueKey] = set()
     dataset, sheets = _read(folder, files, missing_codes, blanks)
     if not (dataset.feeds or blanks):
         raise InputError(" ".join([f"{folder} has no file of any feed, such as prices.csv.", *dataset.notes[:5]]))
@@ -84,11 +84,11 @@ def read_amending(folder: Path, files: Sequence[FileSettings] = (), missing_code
 
 
 def _read(
-    folder: Path, files: Sequence[FileSettings], missing_codes: Collection[float], blanks: set[Cell] | None
-) -> tuple[Dataset, Sheets]:
+    folder: Path, files: Sequence[FileSettings], missing_codes: Collection[float], blanks: set[ValueKey] | None
+) -> tuple[Dataset, SheetsByKey]:
     found, notes = _survey(folder, files)
     series: dict[str, FeedValues] = {}
-    sheets: Sheets = {}
+    sheets: SheetsByKey = {}
     banks: dict[str, Bank] = {}
     filings = _filing_files(folder)
     filers: dict[str, str] = {}
@@ -160,7 +160,7 @@ def _add_series(
     feed: Feed,
     settings: FileSettings,
     missing_codes: Collection[float],
-    blanks: set[Cell] | None,
+    blanks: set[ValueKey] | None,
 ) -> list[str]:
     """Returns what the user should be told about the file."""
     reading = read_series(path, settings)
@@ -184,13 +184,15 @@ def _add_series(
 
 def read_records(path: Path, feed: str, settings: FileSettings) -> Dataset:
     """One file of banks or of balance sheets, on its own."""
-    sheets: Sheets = {}
+    sheets: SheetsByKey = {}
     banks: dict[str, Bank] = {}
     notes = _add_records(sheets, banks, path, feed, settings)
     return Dataset(balance_sheets=list(sheets.values()), banks=list(banks.values()), notes=notes)
 
 
-def _add_records(sheets: Sheets, banks: dict[str, Bank], path: Path, feed: str, settings: FileSettings) -> list[str]:
+def _add_records(
+    sheets: SheetsByKey, banks: dict[str, Bank], path: Path, feed: str, settings: FileSettings
+) -> list[str]:
     file = RecordFile(read_table(path, settings), FEEDS[feed], settings)
     if feed == "banks":
         file.add_banks(banks)

@@ -8,7 +8,7 @@ from liqmon.config import FileSettings
 from liqmon.errors import InputError
 from liqmon.sources.files.dates import Dates
 from liqmon.sources.files.formats import open_grids
-from liqmon.sources.files.grid import Grid, GridRow
+from liqmon.sources.files.grid import FileGrid, GridRow
 from liqmon.sources.files.numbers import read_number, unit_of
 
 
@@ -16,7 +16,7 @@ from liqmon.sources.files.numbers import read_number, unit_of
 class RecordTable:
     """A header and the rows under it, none shorter."""
 
-    grid: Grid
+    grid: FileGrid
     header: GridRow
     rows: list[GridRow]
 

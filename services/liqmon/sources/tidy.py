@@ -28,7 +28,7 @@ _UNIT_FAMILIES = (
 )
 """The units that convert into each other, as powers of ten."""
 
-Sheets = dict[tuple[dt.date, str, dt.date | None], BalanceSheet]
+SheetsByKey = dict[tuple[dt.date, str, dt.date | None], BalanceSheet]
 """Balance sheets by date, bank and publication date."""
 
 
@@ -119,14 +119,14 @@ class RecordFile:
     feed: Feed
     settings: FileSettings
 
-    def add_balance_sheets(self, sheets: Sheets) -> None:
+    def add_balance_sheets(self, sheets: SheetsByKey) -> None:
         if not is_wide(self.table, self.settings):
             at = self._fields(SHEET_FIELDS, required=4)
             return self._add_amounts(sheets, unit_of_title(self.table.header.cells[at["amount"]]))
         for table, unit in in_long_form(self.table, self.settings):
             RecordFile(table, self.feed, replace(self.settings, columns={}))._add_amounts(sheets, unit)
 
-    def _add_amounts(self, sheets: Sheets, unit: str | None) -> None:
+    def _add_amounts(self, sheets: SheetsByKey, unit: str | None) -> None:
         table = self.table
         settings = self.settings
         at = self._fields(SHEET_FIELDS, required=4)

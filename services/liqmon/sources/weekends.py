@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from liqmon.feeds import DAILY_FEEDS
-from liqmon.sources.dataset import Cell, Dataset, FeedValues
+from liqmon.sources.dataset import Dataset, FeedValues, ValueKey
 from liqmon.sources.files.grid import listed
 
 _SATURDAY = 5
@@ -34,19 +34,19 @@ class _Evidence(NamedTuple):
     """Whether it is a daily series whose week runs from Monday to Friday."""
 
 
-def drop_weekends(data: Dataset) -> tuple[set[Cell], set[Cell]]:
+def drop_weekends(data: Dataset) -> tuple[set[ValueKey], set[ValueKey]]:
     """Leave out the values that were filled in and the strays, and return both.
 
     A series that is not daily, or that has another week, keeps its values.
     """
     evidence = dict(_gather_evidence(data))
     traded = _trading_days(data, (cell for cell, seen in evidence.items() if not seen.looks_filled))
-    left_out: defaultdict[tuple[str, str], list[Cell]] = defaultdict(list)
+    left_out: defaultdict[tuple[str, str], list[ValueKey]] = defaultdict(list)
     for (feed, date, name), seen in evidence.items():
         if seen.usually_filled or (seen.on_weekdays and date not in traded):
             left_out[feed, name].append((feed, date, name))
-    filled: set[Cell] = set()
-    strays: set[Cell] = set()
+    filled: set[ValueKey] = set()
+    strays: set[ValueKey] = set()
     for cells in left_out.values():  # This chooses only the note, which speaks of a whole series.
         if any(evidence[cell].usually_filled for cell in cells):
             filled.update(cells)
@@ -86,14 +86,14 @@ def _is_weekend(date: dt.date) -> bool:
     return date.weekday() >= _SATURDAY
 
 
-def _weekend_cells(data: Dataset) -> Iterator[Cell]:
+def _weekend_cells(data: Dataset) -> Iterator[ValueKey]:
     for feed in DAILY_FEEDS:
         for date, values in data.series.get(feed, {}).items():
             if _is_weekend(date):
                 yield from ((feed, date, name) for name in values)
 
 
-def _gather_evidence(data: Dataset) -> Iterator[tuple[Cell, _Evidence]]:
+def _gather_evidence(data: Dataset) -> Iterator[tuple[ValueKey, _Evidence]]:
     for feed, name in {(feed, name) for feed, _, name in _weekend_cells(data)}:
         values = {date: of_day[name] for date, of_day in data.series[feed].items() if name in of_day}
         for date, seen in _walk_series(values, are_returns=feed == "returns"):
@@ -160,7 +160,7 @@ def _runs_on_weekdays(recent: Sequence[dt.date], date: dt.date) -> bool:
     return {day.weekday() for day in passed if not _is_weekend(day)} <= {day.weekday() for day in recent}
 
 
-def _trading_days(data: Dataset, news: Iterable[Cell]) -> set[dt.date]:
+def _trading_days(data: Dataset, news: Iterable[ValueKey]) -> set[dt.date]:
     """As on a live run, a weekend date needs new values for half the series of two feeds, or of the only one so far."""
     starts = [min(history) for feed, history in data.series.items() if feed in DAILY_FEEDS and history]
     new_values = Counter((feed, date) for feed, date, _ in news)
@@ -179,7 +179,7 @@ def _series_that_week(history: FeedValues, date: dt.date) -> int:
     return len(set().union(*(history.get(date - back * _DAY, ()) for back in range(8))))
 
 
-def _drop(data: Dataset, cells: set[Cell], note: str) -> None:
+def _drop(data: Dataset, cells: set[ValueKey], note: str) -> None:
     """It changes no day's values in place, since another dataset may share them."""
     for feed, history in data.series.items():
         own = [(date, name) for of, date, name in cells if of == feed]

@@ -16,7 +16,7 @@ from liqmon.errors import InputError
 from liqmon.measures.items import ASSETS, LIABILITIES, MEMO, SECURITIES
 from liqmon.records import MAX_NAME, BalanceSheet, Bank
 from liqmon.sources.y9c_cards import CARD_CODES, CARD_LINES, unused_card_lines
-from liqmon.sources.y9c_files import Filing, read_filings
+from liqmon.sources.y9c_files import Y9cFiling, read_filings
 
 _ROUNDING = 0.005
 """USD millions by which filed totals may differ from their lines."""
@@ -35,7 +35,7 @@ def items_by_code(date: dt.date) -> dict[str, list[str]]:
     return dict(found)
 
 
-def balance_sheet(filing: Filing, bank: str, others: Iterable[Filing] = ()) -> BalanceSheet:
+def balance_sheet(filing: Y9cFiling, bank: str, others: Iterable[Y9cFiling] = ()) -> BalanceSheet:
     """What the totals hold beyond the mapped lines goes to other assets or liabilities, and is shown as a remainder.
 
     `others` are the same bank's filings, of which an earlier one may supply an item that is filed only half-yearly.
@@ -115,12 +115,12 @@ def read_folder(paths: Iterable[Path], banks: dict[str, Bank]) -> list[BalanceSh
     return list(sheets.values())
 
 
-def _is_y9c(filing: Filing) -> bool:
+def _is_y9c(filing: Y9cFiling) -> bool:
     """The bulk files also list parents that file only the smaller FR Y-9LP or FR Y-9SP."""
     return bool(filing.problems) or any(code in filing.values for code in ("BHCK2170", "BHCK2948", "BHCK0081"))
 
 
-def _trimmed(filing: Filing) -> Filing:
+def _trimmed(filing: Y9cFiling) -> Y9cFiling:
     """Without the thousand or so items that nothing reads, so that decades of files fit in memory."""
     used = (*items_by_code(filing.date), *CARD_CODES)
     return dataclasses.replace(filing, values={code: filing.values[code] for code in used if code in filing.values})

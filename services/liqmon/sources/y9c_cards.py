@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 
-from liqmon.sources.y9c_files import Filing
+from liqmon.sources.y9c_files import Y9cFiling
 
 CARD_LINES = ("BHCKJ455", "BHCKJ456")
 _CANCELLABLE = "BHCKS540"
@@ -15,7 +15,7 @@ _HALF_YEARLY_FROM = dt.date(2018, 9, 30)
 _CARRIED_FOR = dt.timedelta(days=280)
 
 
-def unused_card_lines(filing: Filing, others: Iterable[Filing]) -> tuple[float, str | None]:
+def unused_card_lines(filing: Y9cFiling, others: Iterable[Y9cFiling]) -> tuple[float, str | None]:
     """In USD thousands, with a flag where they are not as filed. Before 2010 they are among the mapped codes instead."""
     if _states_them(filing):
         return _as_filed(filing), None
@@ -31,12 +31,12 @@ def unused_card_lines(filing: Filing, others: Iterable[Filing]) -> tuple[float, 
     return 0.0, "card_lines_unknown" if card_loans else None
 
 
-def _states_them(filing: Filing) -> bool:
+def _states_them(filing: Y9cFiling) -> bool:
     """In March and September some filers write 0 for a blank."""
     if filing.date < _HALF_YEARLY_FROM or _as_filed(filing):
         return True
     return filing.date.month in (6, 12) and any(code in filing.values for code in CARD_LINES)
 
 
-def _as_filed(filing: Filing) -> float:
+def _as_filed(filing: Y9cFiling) -> float:
     return sum(filing.values.get(code, 0.0) for code in CARD_LINES)

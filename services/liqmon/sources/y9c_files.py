@@ -26,7 +26,7 @@ _NOT_FILED = frozenset({"", "NA", "N/A", "NULL", "CONF", "."})
 
 
 @dataclass
-class Filing:
+class Y9cFiling:
     """One holding company's report. A row that cannot be trusted has no values, and `problems` says why."""
 
     rssd: str
@@ -41,7 +41,7 @@ def holds_filings(path: Path) -> bool:
     return any(_is_bulk(raw) or _is_single(raw) for _, raw in unpack(path))
 
 
-def read_filings(path: Path) -> list[Filing]:
+def read_filings(path: Path) -> list[Y9cFiling]:
     """Every filing in a file, which may be gzipped or zipped. Raises InputError only if none can be read."""
     members = [(where, raw) for where, raw in unpack(path) if _is_bulk(raw) or _is_single(raw)]
     if not members:
@@ -70,7 +70,7 @@ def _is_single(raw: bytes) -> bool:
     return re.match(rb"\W*ITEMNAME\W+DESCRIPTION\W+VALUE", _first_line(raw)) is not None
 
 
-def _bulk(where: str, text: str) -> list[Filing]:
+def _bulk(where: str, text: str) -> list[Y9cFiling]:
     lines = [(number, cells) for number, cells in _rows(where, text) if "".join(cells).strip("- \t")]
     header = [title.strip(' "').upper() for title in lines[0][1]]
     if _RSSD not in header or _DATE not in header:
@@ -81,7 +81,7 @@ def _bulk(where: str, text: str) -> list[Filing]:
         row = dict(zip(header, cells, strict=False))
         rssd, name, date = (row.get(key, "").strip(' "') for key in (_RSSD, _NAME, _DATE))
         rssd, date = rssd.removesuffix(".0"), date.removesuffix(".0")
-        filing = Filing(rssd[:20], name, _date(date) or dt.date.min)
+        filing = Y9cFiling(rssd[:20], name, _date(date) or dt.date.min)
         place = f"{where}, line {number}"
         if not rssd.isdecimal() or filing.date == dt.date.min:
             filing.problems.append(f"{place}: {rssd[:20]!r} and {date[:20]!r} are not an RSSD ID and a date.")
@@ -112,7 +112,7 @@ def _aligned(cells: list[str], width: int, name: str) -> bool:
     return len(cells) == width or padded
 
 
-def _dated(where: str, filings: list[Filing]) -> list[Filing]:
+def _dated(where: str, filings: list[Y9cFiling]) -> list[Y9cFiling]:
     """A row with no readable date is reported under the usual quarter of the rows above it, or else under the first."""
     first = next((filing.date for filing in filings if filing.date != dt.date.min), None)
     if first is None:
@@ -126,7 +126,7 @@ def _dated(where: str, filings: list[Filing]) -> list[Filing]:
     return filings
 
 
-def _single(where: str, text: str) -> Filing:
+def _single(where: str, text: str) -> Y9cFiling:
     separator = next(mark for mark in text if mark in ",;\t|^")
     try:
         rows = [row for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator) if len(row) > 2]
@@ -137,7 +137,7 @@ def _single(where: str, text: str) -> Filing:
     facts = dict(items)
     if not date or not facts.get("ID_RSSD", "").isdecimal():
         raise InputError(f"{where} lacks the row ID_RSSD, or a Report Date such as 20221231. Download it again.")
-    filing = Filing(facts["ID_RSSD"], facts.get("INSTITUTION NAME", ""), date)
+    filing = Y9cFiling(facts["ID_RSSD"], facts.get("INSTITUTION NAME", ""), date)
     _fill(filing, where, ((code, value) for code, value in items if _is_amount(code)))
     return filing
 
@@ -146,7 +146,7 @@ def _is_amount(code: str) -> bool:
     return _CODE.fullmatch(code) is not None and code[4:] not in _TEXT_ITEMS
 
 
-def _fill(filing: Filing, place: str, items: Iterable[tuple[str, str]]) -> None:
+def _fill(filing: Y9cFiling, place: str, items: Iterable[tuple[str, str]]) -> None:
     for code, cell in items:
         text = cell.strip(' "')
         if text.upper() in _NOT_FILED:

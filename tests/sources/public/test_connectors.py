@@ -11,7 +11,7 @@ from liqmon.errors import InputError
 from liqmon.processes import free_port
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.public.collect import collect
-from liqmon.sources.public.http import FetchError, Publisher, open_session
+from liqmon.sources.public.http import FetchError, PublisherClient, open_session
 from support.needs import shared
 from support.publishers import KEY
 
@@ -135,12 +135,12 @@ def test_uninsured_deposits_are_summed_in_millions_and_never_in_part(publishers,
 
 @pytest.fixture
 def ask(publishers):
-    """Makes requests through one Publisher, and records its waits in `ask.waits` instead of making them."""
+    """Makes requests through one client, and records its waits in `ask.waits` instead of making them."""
 
     def ask(times=1, **changes):
         settings = load_config(overrides={"fetch": {"backoff_seconds": 1, **changes}}).fetch
         with open_session(settings) as session:
-            site = Publisher(session, settings, settings.ofr_url, sleep=ask.waits.append)
+            site = PublisherClient(session, settings, settings.ofr_url, sleep=ask.waits.append)
             return [once(site) for _ in range(times)]
 
     def once(site):

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from liqmon.desk.pages.blocks import Cell, Chart, Grid, Section, histories, history, line, number, words
+from liqmon.desk.pages.blocks import Cell, Chart, Grid, PageSection, histories, history, line, number, words
 from liqmon.desk.pages.thresholds import levels
 from liqmon.measures.scoring import Episode
 from liqmon.outputs.results import Results
@@ -58,14 +58,14 @@ def scorecard_notice(tables: Mapping[str, Sequence[Row]]) -> str:
     )
 
 
-def _scorecard(tables: Mapping[str, Sequence[Row]]) -> Section:
+def _scorecard(tables: Mapping[str, Sequence[Row]]) -> PageSection:
     outside = [[str(row["date"]), row["about"], row["rules"]] for row in tables["pages_outside"]]
     outside.sort(key=lambda row: (row[1] != "market", row[1]))
     grids = [
         Grid("first-pages", "The first page of any rule", *first_page_table(tables), shown=20, numeric=(3,)),
         Grid("pages-outside", "Days paged outside all episodes", ("Date", "About", "Rules"), outside),
     ]
-    return Section("Pages", scorecard_notice(tables), [grid for grid in grids if grid.rows])
+    return PageSection("Pages", scorecard_notice(tables), [grid for grid in grids if grid.rows])
 
 
 def ranking_table(tables: Mapping[str, Sequence[Row]]) -> tuple[list[str], list[list[str]]]:
@@ -93,17 +93,17 @@ def ranking_notice(tables: Mapping[str, Sequence[Row]]) -> str:
     return notice
 
 
-def _rankings(tables: Mapping[str, Sequence[Row]]) -> list[Section]:
+def _rankings(tables: Mapping[str, Sequence[Row]]) -> list[PageSection]:
     if "rankings" not in tables:
         return []
     header, rows = ranking_table(tables)
     grid = Grid("rankings", "Each measure", header, rows, numeric=range(1, len(header)))
-    return [Section("Bank rankings", ranking_notice(tables), [grid])]
+    return [PageSection("Bank rankings", ranking_notice(tables), [grid])]
 
 
 def sections(
     results: Results, episodes: Sequence[Episode], tables: Mapping[str, Sequence[Row]], outside: Mapping[dt.date, float]
-) -> list[Section]:
+) -> list[PageSection]:
     spans = [(str(episode.start), str(episode.end)) for episode in episodes]
     lines = [history("SLRI", list(results.rows("slri")), "slri"), *histories(results.rows("indices"), "name", "slri")]
     charts = [
@@ -140,12 +140,14 @@ def sections(
     ]
     trials = [[row["rule"], *score_cells(row)] for row in tables["thresholds"]]
     drawn = [chart for chart in charts if any(trace["y"] for trace in chart.traces)]
-    timeline = Section("Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", drawn)
+    timeline = PageSection(
+        "Episodes", "A good rule is firing when an episode starts, and quiet between episodes.", drawn
+    )
     return [
         _scorecard(tables),
         *_rankings(tables),
         *([timeline] if drawn else []),
-        Section(
+        PageSection(
             "Scores",
             "A negative lead is an alert after the start. A threshold chosen from these tables is chosen with hindsight.",
             [

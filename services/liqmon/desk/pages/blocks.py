@@ -31,12 +31,12 @@ class Tile:
     tone: str = ""
 
 
-class Figure(str):
+class ShownNumber(str):
     """A number as it is shown. Sorting and CSV use its value."""
 
     value: float | None
 
-    def __new__(cls, text: str, value: float | None) -> "Figure":
+    def __new__(cls, text: str, value: float | None) -> "ShownNumber":
         figure = super().__new__(cls, text)
         figure.value = value
         return figure
@@ -134,7 +134,7 @@ Block = Chart | Grid | Points
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     text: str | Text
     """What it shows, which way is bad, and what it cannot tell."""
@@ -170,12 +170,12 @@ def steady(row: Row) -> Row:
     }
 
 
-def number(value: float | None, spec: str = ".2f") -> Figure:
+def number(value: float | None, spec: str = ".2f") -> ShownNumber:
     if value is None:
-        return Figure("\N{EN DASH}", None)
-    sign = "+" * spec.startswith("+")
+        return ShownNumber("\N{EN DASH}", None)
+    sign = "+" if spec.startswith("+") else ""
     shown = f"{value:,}" if spec == "d" else format(value, f"{sign}z{spec.removeprefix('+')}")
-    return Figure(shown.replace("-", "\N{MINUS SIGN}"), value)
+    return ShownNumber(shown.replace("-", "\N{MINUS SIGN}"), value)
 
 
 def count_of(count: int, noun: str) -> str:

@@ -5,7 +5,7 @@ from html import escape
 
 from markupsafe import Markup
 
-from liqmon.desk.pages.blocks import Cell, Figure, Grid, Text
+from liqmon.desk.pages.blocks import Cell, Grid, ShownNumber, Text
 from liqmon.desk.pages.places import Links
 
 
@@ -26,9 +26,9 @@ def rows(grid: Grid, links: Links, folded: bool) -> Markup:
 
 def _cell(cell: Cell | str, is_number: bool, links: Links) -> str:
     """The data- attributes are what sorting and CSV use in place of the text."""
-    if is_number and isinstance(cell, Figure):  # most cells
+    if is_number and isinstance(cell, ShownNumber):  # most cells
         return f'<td class="number" data-value="{"" if cell.value is None else cell.value}">{escape(cell, False)}</td>'
-    classes, extra, shown = "number" * is_number, "", cell
+    classes, extra, shown = "number" if is_number else "", "", cell
     if isinstance(cell, Cell):
         classes, shown = f"{classes} {cell.tone}".strip(), cell.text
         if cell.bar and cell.bar > 0:
@@ -37,7 +37,7 @@ def _cell(cell: Cell | str, is_number: bool, links: Links) -> str:
             extra += f' data-bank="{escape(cell.bank)}"'
             if (name := cell.text.removesuffix(f" ({cell.bank})")) != cell.text:
                 extra += f' data-name="{escape(name)}"'
-    if isinstance(shown, Figure):
+    if isinstance(shown, ShownNumber):
         extra += f' data-value="{"" if shown.value is None else shown.value}"'
     return f"""<td{f' class="{classes}"' if classes else ""}{extra}>{_inner(cell, links)}</td>"""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from liqmon.desk.pages.alert_tables import firing_grids, grouped
-from liqmon.desk.pages.blocks import Block, Cell, Grid, Points, Section, Text, bank_cell, listed, number
+from liqmon.desk.pages.blocks import Block, Cell, Grid, PageSection, Points, Text, bank_cell, listed, number
 from liqmon.desk.pages.sections.index import index_chart
 from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped, why
 from liqmon.feeds import MARKETS
@@ -16,15 +16,15 @@ _BANKS_SHOWN = 5
 _CHANGES_SHOWN = 6
 
 
-def overview(results: Results, before: Results | None) -> list[Section]:
+def overview(results: Results, before: Results | None) -> list[PageSection]:
     if results.last_date is None:
         return []
     answers: list[Block | None] = [_markets(results, before), _banks(results, before), _changes(results, before)]
     groups, chart = firing_grids(results), index_chart(results, wide=True)
     return [
-        Section("", "", list(filter(None, answers))),
-        *([Section("Alerts firing", "", groups)] if groups else []),
-        *([Section("", "", [chart])] if chart else []),
+        PageSection("", "", list(filter(None, answers))),
+        *([PageSection("Alerts firing", "", groups)] if groups else []),
+        *([PageSection("", "", [chart])] if chart else []),
     ]
 
 

@@ -1,11 +1,11 @@
 """A section for a measure that has none of its own, from its table's declaration."""
 
-from liqmon.desk.pages.blocks import Cell, Chart, Grid, Section, as_of, history, number, words
+from liqmon.desk.pages.blocks import Cell, Chart, Grid, PageSection, as_of, history, number, words
 from liqmon.engine.tables import Table
 from liqmon.outputs.results import Results
 
 
-def plain_section(results: Results, table: Table) -> Section | None:
+def plain_section(results: Results, table: Table) -> PageSection | None:
     """Its figures that have a metric: over time, or for a table with a key as they stand."""
     shown = [column for column in table.columns if column.metric and column.kind is not str]
     if not shown or not (latest := results.latest(table.name)) or not latest.rows:
@@ -23,4 +23,4 @@ def plain_section(results: Results, table: Table) -> Section | None:
             Chart(f"{table.name}-{c.name}", c.description, [history(c.name, past, c.name)], words(c.name))
             for c in shown
         ]
-    return Section(words(table.name).capitalize(), table.description, blocks)
+    return PageSection(words(table.name).capitalize(), table.description, blocks)

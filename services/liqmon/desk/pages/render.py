@@ -16,7 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from liqmon.desk.pages import markup, sections
 from liqmon.desk.pages.bank.page import bank_page
 from liqmon.desk.pages.bank.peers import reader
-from liqmon.desk.pages.blocks import Chart, Points, Section
+from liqmon.desk.pages.blocks import Chart, PageSection, Points
 from liqmon.desk.pages.headline import headline
 from liqmon.desk.pages.overview import current, overview
 from liqmon.desk.pages.places import OVERVIEW, VIEWS, FileLinks, Links, Place, ServedLinks
@@ -64,7 +64,7 @@ def render_desk(results: Results, status: Status | None) -> str:
     return _templates().get_template("desk.html").render(_with_every_view(results, status, ServedLinks(Place())))
 
 
-def render_study(title: str, notice: str, parts: Sequence[Section]) -> str:
+def render_study(title: str, notice: str, parts: Sequence[PageSection]) -> str:
     """The report of a one-off study."""
     return _file("study.html", title=title, notice=notice, sections=parts, links=FileLinks())
 
@@ -115,11 +115,11 @@ def _with_every_view(results: Results, status: Status | None, links: Links) -> d
     return context | {"views": {name: _view(results, name, context["before"]) for name in VIEWS}}
 
 
-def _view(results: Results, name: str, before: Results | None) -> list[Section]:
+def _view(results: Results, name: str, before: Results | None) -> list[PageSection]:
     return overview(results, before) if name == OVERVIEW else list(filter(None, _built(results, name)))
 
 
-def _built(results: Results, view: str) -> Iterator[Section | None]:
+def _built(results: Results, view: str) -> Iterator[PageSection | None]:
     yield from (module.build(results) for module in _sections() if view == module.VIEW)
     shown = {name for module in _sections() for name in module.SHOWS}
     for table in (table for name, table in results.catalog.tables.items() if name not in shown):

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from liqmon.desk.pages.blocks import Chart, Grid, Section, line, number
+from liqmon.desk.pages.blocks import Chart, Grid, PageSection, line, number
 from liqmon.records import Row
 
 
-def sections(tables: Mapping[str, Sequence[Row]]) -> list[Section]:
+def sections(tables: Mapping[str, Sequence[Row]]) -> list[PageSection]:
     regimes = dict.fromkeys(row["regime"] for row in reversed(tables["summary"]))
     return [
         _regime(
@@ -34,7 +34,7 @@ def _by_saleable(index: int, one: Sequence[Row], two: Sequence[Row]) -> Grid:
     return Grid(f"saleable-{index}", title, header, rows, numeric=range(1, 5))
 
 
-def _regime(index: int, regime: str, tables: Mapping[str, Sequence[Row]]) -> Section:
+def _regime(index: int, regime: str, tables: Mapping[str, Sequence[Row]]) -> PageSection:
     def case(name: str, which: int) -> list[Row]:
         return [row for row in tables[name] if row["case"] == which]
 
@@ -71,7 +71,7 @@ def _regime(index: int, regime: str, tables: Mapping[str, Sequence[Row]]) -> Sec
         for one, two in zip(case("by_bank", 1), case("by_bank", 2), strict=True)
     ]
     cuts = " and ".join(f"{with_error(row, 'mean_lending_cut')} in case {row['case']}" for row in tables["summary"])
-    return Section(
+    return PageSection(
         f"Regime: {regime}",
         "Higher is worse. A bank is short when it cannot meet its withdrawals, and then it fails too. Case 2 is the harsher run. "
         f"Errors are of the simulation alone, not of its assumptions. The mean cut in lending is {cuts}.",

@@ -14,7 +14,7 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.jobs.amend.inputs import as_dataset
 from liqmon.records import Amendment, BalanceSheet, Sheets
-from liqmon.sources.dataset import Cell, Dataset
+from liqmon.sources.dataset import Dataset, ValueKey
 
 
 class Edit(NamedTuple):
@@ -81,7 +81,7 @@ class Difference:
             if len(indexes) > 1:
                 raise InputError(f"market takes one index, but {date} would have {listed(indexes)}. Use one name.")
 
-    def _cells(self, last: dt.date) -> Iterator[Cell]:
+    def _cells(self, last: dt.date) -> Iterator[ValueKey]:
         for feed, history in self.closed.series.items():
             yield from ((feed, date, name) for date, values in history.items() if date <= last for name in values)
 
@@ -105,7 +105,7 @@ class Difference:
             if not (_same_sheets(old, versions) or _same_sheets(old, [*counting.get(key, []), *kept])):
                 self.amendment.balance_sheets.append(Sheets(*key, versions))
 
-    def _note_what_is_left(self, data: Dataset, lacking: set[Cell]) -> None:
+    def _note_what_is_left(self, data: Dataset, lacking: set[ValueKey]) -> None:
         later = sum(len(values) for of in data.series.values() for date, values in of.items() if date > self.until)
         later += sum(sheet.public_from > self.until for sheet in data.balance_sheets)
         if later:

@@ -14,13 +14,13 @@ _MARKS = (
 )
 
 
-class Text(NamedTuple):
+class DecodedText(NamedTuple):
     content: str
     encoding: str
     guessed: bool
 
 
-def decode(where: str, raw: bytes, encoding: str | None = None) -> Text:
+def decode(where: str, raw: bytes, encoding: str | None = None) -> DecodedText:
     certain = encoding or _evident(raw)
     name = certain or _guess(raw)
     try:
@@ -33,7 +33,7 @@ def decode(where: str, raw: bytes, encoding: str | None = None) -> Text:
         ) from None
     if "\0" in text:
         raise InputError(f"{where} is not text, a workbook or Parquet: it has zero bytes in it. Save it as CSV.")
-    return Text(plain(text).rstrip("\x1a"), name, guessed=not certain)
+    return DecodedText(plain(text).rstrip("\x1a"), name, guessed=not certain)
 
 
 def plain(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from liqmon.errors import InputError
 from liqmon.sources.files.dates import looks_like_date
-from liqmon.sources.files.grid import Grid, GridRow
+from liqmon.sources.files.grid import FileGrid, GridRow
 
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -24,7 +24,7 @@ class _Score(NamedTuple):
     """The rows that have the most common width."""
 
 
-def split_text(where: str, text: str, encoding: str, separator: str | None) -> Grid:
+def split_text(where: str, text: str, encoding: str, separator: str | None) -> FileGrid:
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         text = text[hint.end() :]
         separator = separator or hint[1]
@@ -40,7 +40,9 @@ def split_text(where: str, text: str, encoding: str, separator: str | None) -> G
         ) from None
     if separator == " " and len(rows) > 1 and len(rows[0].cells) + 1 == len(rows[1].cells) and text.startswith('"'):
         rows[0].cells.insert(0, "date")  # R's write.table gives its row names no title
-    return Grid(where, rows, f"{encoding} text with {_NAMES.get(separator, separator)} between cells", None, separator)
+    return FileGrid(
+        where, rows, f"{encoding} text with {_NAMES.get(separator, separator)} between cells", None, separator
+    )
 
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[GridRow]:

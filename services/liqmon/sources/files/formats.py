@@ -16,13 +16,13 @@ from liqmon.sources.files.containers import ZIP, check_size, unpack
 from liqmon.sources.files.dates import looks_like_date
 from liqmon.sources.files.decoding import decode, plain
 from liqmon.sources.files.delimited import split_text
-from liqmon.sources.files.grid import Grid, GridRow, Stored, shown
+from liqmon.sources.files.grid import FileGrid, GridRow, StoredNumber, shown
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BYTES_A_CELL = 8
 
 
-def open_grids(path: Path, settings: FileSettings) -> list[Grid]:
+def open_grids(path: Path, settings: FileSettings) -> list[FileGrid]:
     """The file's table, or a workbook's sheets that are not blank."""
     (where, raw), *others = unpack(path)
     if others:
@@ -40,7 +40,7 @@ def open_grids(path: Path, settings: FileSettings) -> list[Grid]:
     return [grid for grid in grids if grid.rows]
 
 
-def _text(where: str, raw: bytes, settings: FileSettings) -> Grid:
+def _text(where: str, raw: bytes, settings: FileSettings) -> FileGrid:
     text, encoding, guessed = decode(where, raw, settings.encoding)
     start = text[:200].lstrip().lower()
     if re.match(r"<(!doctype|!--|\?xml|html|head|meta|body|table|div|style)\b", start):
@@ -57,7 +57,7 @@ def _text(where: str, raw: bytes, settings: FileSettings) -> Grid:
     return grid
 
 
-def _workbook(where: str, raw: bytes, wanted: str | None) -> list[Grid]:
+def _workbook(where: str, raw: bytes, wanted: str | None) -> list[FileGrid]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     grids = []
@@ -69,14 +69,14 @@ def _workbook(where: str, raw: bytes, wanted: str | None) -> list[Grid]:
             sheet = book.get_sheet_by_name(name)
             check_size(f"{where}, unpacked,", sheet.total_height * sheet.total_width * _BYTES_A_CELL)
             grids.append(
-                Grid(f"{where}, sheet {name!r}", _rows(sheet.to_python(skip_empty_area=False)), "a workbook", name)
+                FileGrid(f"{where}, sheet {name!r}", _rows(sheet.to_python(skip_empty_area=False)), "a workbook", name)
             )
     except CalamineError as error:
         raise InputError(f"{where} cannot be read as a workbook ({error}). Save it again, with no password.") from None
     return grids
 
 
-def _parquet(where: str, raw: bytes) -> Grid:
+def _parquet(where: str, raw: bytes) -> FileGrid:
     import pyarrow
     import pyarrow.parquet
 
@@ -89,10 +89,10 @@ def _parquet(where: str, raw: bytes) -> Grid:
         columns = [column.to_pylist() for column in table.columns]
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{where} cannot be read as Parquet ({error}). Export it again.") from None
-    return Grid(where, _rows([table.column_names, *zip(*columns, strict=True)]), "Parquet")
+    return FileGrid(where, _rows([table.column_names, *zip(*columns, strict=True)]), "Parquet")
 
 
-def _json(where: str, text: str) -> Grid:
+def _json(where: str, text: str) -> FileGrid:
     try:
         lists = list(_record_lists(_as_records(json.loads(text))))
     except (ValueError, TypeError, RecursionError) as error:
@@ -105,7 +105,7 @@ def _json(where: str, text: str) -> Grid:
     records = [{key: _stamp(key, value) for key, value in _flat(item).items()} for item in lists[0]]
     titles = list(dict.fromkeys(key for record in records for key in record))
     check_size(f"{where}, as a table,", len(titles) * len(records) * _BYTES_A_CELL)
-    return Grid(where, _rows([titles, *([record.get(key) for key in titles] for record in records)]), "JSON")
+    return FileGrid(where, _rows([titles, *([record.get(key) for key in titles] for record in records)]), "JSON")
 
 
 def _as_records(node: Any) -> Any:
@@ -162,7 +162,7 @@ def _cell(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        return Stored(str(value).removesuffix(".0"))
+        return StoredNumber(str(value).removesuffix(".0"))
     if isinstance(value, dt.datetime) and value.time() != dt.time():
         return f"{value:%Y-%m-%d %H:%M:%S}"
     return value.isoformat()[:10] if isinstance(value, dt.date) else plain(str(value)).strip()

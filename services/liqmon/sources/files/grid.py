@@ -9,7 +9,7 @@ from liqmon.errors import InputError
 from liqmon.records import MAX_NAME
 
 
-class Stored(str):
+class StoredNumber(str):
     """A number that the file stores as a number, so that its decimal mark is beyond doubt."""
 
     __slots__ = ()
@@ -28,7 +28,7 @@ class GridRow(NamedTuple):
 
 
 @dataclass
-class Grid:
+class FileGrid:
     """A text file or one sheet, without its blank rows and with no padding in a cell."""
 
     where: str

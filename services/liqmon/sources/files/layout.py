@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from liqmon.config import FileSettings
 from liqmon.errors import InputError, suggest
 from liqmon.sources.files.dates import is_serial, looks_like_date
-from liqmon.sources.files.grid import Grid, GridRow, shown
+from liqmon.sources.files.grid import FileGrid, GridRow, shown
 from liqmon.sources.files.numbers import is_missing, looks_like_number
 
 _SAMPLE = 200
@@ -31,7 +31,7 @@ class NoTableError(InputError):
 
 @dataclass
 class Layout:
-    grid: Grid
+    grid: FileGrid
     top: list[GridRow]
     """Every row above the first date, the header among them."""
     header: GridRow
@@ -46,7 +46,7 @@ class Layout:
         return self.grid.error(row, column, problem, self.header.at(column))
 
 
-def find_layout(grid: Grid, settings: FileSettings) -> Layout:
+def find_layout(grid: FileGrid, settings: FileSettings) -> Layout:
     grid = _upright(grid)
     main = _main_date_column(grid, _date_columns(grid.rows[:_SAMPLE]), settings)
     start = _first_dated_row(grid, main, settings)
@@ -70,7 +70,7 @@ def _is_comment(row: GridRow) -> bool:
     return row.cells[0].startswith("#") and not is_missing(row.cells[0]) and not row.cells[0].startswith("##")
 
 
-def _upright(grid: Grid) -> Grid:
+def _upright(grid: FileGrid) -> FileGrid:
     """A table with its dates along a row, turned so that they run down."""
     if any(sum(looks_like_date(row.at(column)) for row in grid.rows[:40]) > 1 for column in range(8)):
         return grid
@@ -122,7 +122,7 @@ def _holds_dates(header: GridRow, rows: list[GridRow], column: int) -> bool:
     )
 
 
-def _main_date_column(grid: Grid, candidates: list[int], settings: FileSettings) -> int:
+def _main_date_column(grid: FileGrid, candidates: list[int], settings: FileSettings) -> int:
     rows = grid.rows[:_SAMPLE]
     if wanted := settings.date_column:
         for row in rows:
@@ -160,7 +160,7 @@ def _is_title(cell: str, settings: FileSettings) -> bool:
     return cell == settings.date_column or _DATE_TITLE.fullmatch(cell) is not None
 
 
-def _first_dated_row(grid: Grid, column: int, settings: FileSettings) -> int:
+def _first_dated_row(grid: FileGrid, column: int, settings: FileSettings) -> int:
     rows = grid.rows[:_SAMPLE]
     titles = [index for index, row in enumerate(rows) if _is_title(row.at(column), settings)]
     for index, row in enumerate(rows):
@@ -176,7 +176,7 @@ def _first_dated_row(grid: Grid, column: int, settings: FileSettings) -> int:
     return len(rows)
 
 
-def _header(grid: Grid, top: list[GridRow], column: int, settings: FileSettings) -> GridRow:
+def _header(grid: FileGrid, top: list[GridRow], column: int, settings: FileSettings) -> GridRow:
     if settings.header_row:
         for row in top:
             if row.line == settings.header_row:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from liqmon.errors import InputError
-from liqmon.sources.files.grid import Grid, Stored, shown
+from liqmon.sources.files.grid import FileGrid, StoredNumber, shown
 
 _MISSING = re.compile(
     r"|\.+|[-\u2013\u2014]+|n[./]?a\.?|#n/a.*|#na|<na>|nan|nd|nc|null|none|#nv|#n/d|#value!|#div/0!|#ref!|#num!|#name\?"
@@ -47,11 +47,11 @@ def currency_of(text: str) -> str | None:
     return next((code for sign, code in {"€": "EUR", "£": "GBP", "¥": "JPY"}.items() if sign in text), None)
 
 
-def find_decimal(grid: Grid, cells: Iterable[str]) -> str:
+def find_decimal(grid: FileGrid, cells: Iterable[str]) -> str:
     """The decimal mark, from the first number that can be read only one way."""
     doubtful = None
     for text in cells:
-        if ("," not in text and "." not in text) or isinstance(text, Stored):
+        if ("," not in text and "." not in text) or isinstance(text, StoredNumber):
             continue
         if match := _NUMBER.fullmatch(text):
             marks = [mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(match["digits"])]
@@ -82,7 +82,7 @@ def read_number(text: str, decimal: str) -> float | None:
     if not text:
         return None
     try:
-        value = float(text) if decimal == "." or isinstance(text, Stored) else _spelt_out(text, decimal)
+        value = float(text) if decimal == "." or isinstance(text, StoredNumber) else _spelt_out(text, decimal)
     except ValueError:
         value = _spelt_out(text, decimal)
     if math.isfinite(value) and "_" not in text:

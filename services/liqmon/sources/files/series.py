@@ -16,7 +16,7 @@ from liqmon.records import MAX_NAME
 from liqmon.sources.files.dates import Dates, looks_like_date
 from liqmon.sources.files.fields import ADJUSTED, CLOSES, close_of_bars, is_field, key_of
 from liqmon.sources.files.formats import open_grids
-from liqmon.sources.files.grid import Grid, shown
+from liqmon.sources.files.grid import FileGrid, shown
 from liqmon.sources.files.layout import Layout, NoTableError, find_layout
 from liqmon.sources.files.naming import NamedColumn, SeriesColumn, choose, find_columns, rival_fields
 from liqmon.sources.files.numbers import find_decimal, is_missing, looks_like_number, read_number
@@ -107,7 +107,7 @@ def _lookalikes(names: list[str]) -> list[str]:
     ]
 
 
-def _is_side_sheet(grid: Grid) -> bool:
+def _is_side_sheet(grid: FileGrid) -> bool:
     """Notes, or a list of episodes."""
     if re.fullmatch(
         r"notes?|read ?me|about|info|episodes|events|crises|metadata|sources?", grid.sheet or "", re.IGNORECASE
@@ -232,7 +232,7 @@ def _read_part(part: _Part, settings: FileSettings, reading: FileReading) -> Non
     decimal = settings.decimal or find_decimal(grid, every_cell)
     if not settings.field:
         _check_labels(part, decimal)
-        _check_fields_begin_together(part, settings, dates)
+        reading.warnings += _late_fields(part, settings, dates)
     found: list[Series] = []
     notes: set[str] = set()
     days: dict[tuple[int, int], list[dt.date | None]] = {}
@@ -273,8 +273,8 @@ def _close_of_bars(found: list[Series]) -> Series | None:
     return lately
 
 
-def _check_fields_begin_together(part: _Part, settings: FileSettings, dates: Dates) -> None:
-    """Refuse a field that begins after a lesser one, which would be read if the file ended before then."""
+def _late_fields(part: _Part, settings: FileSettings, dates: Dates) -> Iterator[str]:
+    """A warning for each field that begins after a lesser one, which would be read if the file ended before then."""
 
     def start(column: SeriesColumn) -> dt.date:
         filled = (row for row in column.rows if not is_missing(row.at(column.index)))
@@ -284,9 +284,9 @@ def _check_fields_begin_together(part: _Part, settings: FileSettings, dates: Dat
     for rivals in rival_fields(part.columns, settings.feed).values():
         for better, lesser in combinations(rivals, 2):
             if id(better) in by_choice and dt.date.min < start(lesser) < start(better) < dt.date.max:
-                raise InputError(
-                    f"{part.layout.grid.where}: {shown(better.full_name)} begins on {start(better)}, but "
-                    f"{shown(lesser.full_name)} already on {start(lesser)}. Set `field` (--field) to the one to read."
+                yield (
+                    f"{shown(better.full_name)} is read, and begins on {start(better)}. {shown(lesser.full_name)} begins "
+                    f"on {start(lesser)}; set `field` (--field) to read that instead."
                 )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from liqmon.sources.public.http import FetchError
-from liqmon.sources.public.points import Points
+from liqmon.sources.public.points import SeriesPoints
 
 Report = Callable[[str], None]
 
@@ -17,12 +17,12 @@ WAIT_REPORTED_SECONDS = 10.0
 class Question(NamedTuple):
     publisher: str
     name: str
-    ask: Callable[[], Points]
+    ask: Callable[[], SeriesPoints]
 
 
-def ask_all(questions: Sequence[Question], report: Report) -> list[Points | FetchError]:
+def ask_all(questions: Sequence[Question], report: Report) -> list[SeriesPoints | FetchError]:
     """The answers, in the order of the questions."""
-    finished: queue.SimpleQueue[tuple[int, Points | Exception]] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[int, SeriesPoints | Exception]] = queue.SimpleQueue()
 
     def ask(publisher: str) -> None:
         for number, question in enumerate(questions):
@@ -34,7 +34,7 @@ def ask_all(questions: Sequence[Question], report: Report) -> list[Points | Fetc
 
     for publisher in {question.publisher for question in questions}:
         threading.Thread(target=ask, args=(publisher,), daemon=True).start()  # so that Ctrl-C need not wait for it
-    answers: dict[int, Points | FetchError] = {}
+    answers: dict[int, SeriesPoints | FetchError] = {}
     started = time.monotonic()
     while len(answers) < len(questions):
         try:

@@ -15,10 +15,10 @@ from liqmon.records import Observation
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.public import fdic, fred, nyfed, ofr
 from liqmon.sources.public.asking import Question, Report, ask_all
-from liqmon.sources.public.http import FetchError, Publisher, open_session, read_key
-from liqmon.sources.public.points import Points
+from liqmon.sources.public.http import FetchError, PublisherClient, open_session, read_key
+from liqmon.sources.public.points import SeriesPoints
 
-Reader = Callable[[PublicSeries, dt.date, dt.date], Points]
+Reader = Callable[[PublicSeries, dt.date, dt.date], SeriesPoints]
 
 _STALE = dt.timedelta(days=14)
 
@@ -74,14 +74,16 @@ def _questions(
 ) -> list[Question]:
     """One for each series, and then one for each bank."""
     fred_key = read_key("LIQMON_FRED_KEY", settings.fred_key_file)
-    fdic_publisher = Publisher(
+    fdic_publisher = PublisherClient(
         session, settings, settings.fdic_url, read_key("LIQMON_FDIC_KEY", settings.fdic_key_file)
     )
-    fred_publisher = Publisher(session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key)
+    fred_publisher = PublisherClient(
+        session, settings, settings.fred_url if fred_key else settings.fred_graph_url, fred_key
+    )
     readers: dict[str, Reader] = {
         "fred": partial(fred.with_key if fred_key else fred.without_key, fred_publisher),
-        "nyfed": partial(nyfed.rates, Publisher(session, settings, settings.nyfed_url)),
-        "ofr": partial(ofr.timeseries, Publisher(session, settings, settings.ofr_url)),
+        "nyfed": partial(nyfed.rates, PublisherClient(session, settings, settings.nyfed_url)),
+        "ofr": partial(ofr.timeseries, PublisherClient(session, settings, settings.ofr_url)),
     }
     return [
         *(
@@ -104,7 +106,7 @@ def _last(series: PublicSeries, today: dt.date) -> dt.date:
     return min(series.end or today, today)
 
 
-def _given(answer: Points | FetchError) -> Points:
+def _given(answer: SeriesPoints | FetchError) -> SeriesPoints:
     if isinstance(answer, FetchError):
         raise answer
     return answer
@@ -114,7 +116,7 @@ def _values(data: Dataset, feed: str, name: str) -> dict[dt.date, float]:
     return {date: values[name] for date, values in data.series.get(feed, {}).items() if name in values}
 
 
-def _add_series(fetched: Fetched, held: Dataset, series: PublicSeries, answer: Points, today: dt.date) -> None:
+def _add_series(fetched: Fetched, held: Dataset, series: PublicSeries, answer: SeriesPoints, today: dt.date) -> None:
     feed, name = series.feed, series.name
     known = _values(held, feed, name)
     values = {date: _scaled(value, series.scale) for date, value in answer.items() if value is not None}
@@ -145,7 +147,7 @@ def _scaled(value: float, scale: float) -> float:
     return float(Decimal(repr(value)) * Decimal(repr(scale)))
 
 
-def _add_bank(fetched: Fetched, held: Dataset, bank: PublicBank, answer: Points, today: dt.date) -> None:
+def _add_bank(fetched: Fetched, held: Dataset, bank: PublicBank, answer: SeriesPoints, today: dt.date) -> None:
     if all(amount is None for amount in answer.values()):
         raise FetchError("no quarter has DEPUNINS for every certificate; small banks do not report it")
     known = {

@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from liqmon.config.fetch import PublicBank
 from liqmon.records import BalanceSheet
-from liqmon.sources.public.http import FetchError, Publisher
-from liqmon.sources.public.points import Points, number
+from liqmon.sources.public.http import FetchError, PublisherClient
+from liqmon.sources.public.points import SeriesPoints, number
 
 ITEM = "reported_uninsured"
 PAGE_ROWS = 10_000
@@ -35,7 +35,7 @@ class _Page(Struct):
     data: list[_Row]
 
 
-def uninsured_deposits(publisher: Publisher, bank: PublicBank, end: dt.date) -> Points:
+def uninsured_deposits(publisher: PublisherClient, bank: PublicBank, end: dt.date) -> SeriesPoints:
     """USD millions by quarter, summed over the banks that filed; None if one of them left the figure out."""
     quarters: defaultdict[dt.date, list[float | None]] = defaultdict(list)
     for certificate in sorted(set(bank.certificates)):
@@ -51,7 +51,7 @@ def balance_sheet(bank: str, date: dt.date, amount: float) -> BalanceSheet:
     return BalanceSheet(date=date, bank=bank, items={ITEM: amount}, published=date + PUBLICATION_LAG)
 
 
-def _reports(publisher: Publisher, certificate: int, start: dt.date, end: dt.date) -> list[_Report]:
+def _reports(publisher: PublisherClient, certificate: int, start: dt.date, end: dt.date) -> list[_Report]:
     query = {
         "filters": f"CERT:{certificate} AND REPDTE:[{start:%Y%m%d} TO {end:%Y%m%d}]",
         "fields": "CERT,REPDTE,DEPUNINS",

@@ -6,8 +6,8 @@ import datetime as dt
 from msgspec import Struct
 
 from liqmon.config.fetch import PublicSeries
-from liqmon.sources.public.http import FetchError, Publisher
-from liqmon.sources.public.points import Points, points
+from liqmon.sources.public.http import FetchError, PublisherClient
+from liqmon.sources.public.points import SeriesPoints, points
 
 PAGE_ROWS = 100_000
 
@@ -22,7 +22,7 @@ class _Page(Struct):
     observations: list[_Observation]
 
 
-def with_key(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def with_key(publisher: PublisherClient, series: PublicSeries, start: dt.date, end: dt.date) -> SeriesPoints:
     query = {"series_id": series.id, "observation_start": str(start), "observation_end": str(end), "file_type": "json"}
     rows: list[_Observation] = []
     while True:
@@ -34,7 +34,7 @@ def with_key(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt
             raise FetchError(f"the answer ends after {len(rows):,} of {page.count:,} rows")
 
 
-def without_key(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def without_key(publisher: PublisherClient, series: PublicSeries, start: dt.date, end: dt.date) -> SeriesPoints:
     body = publisher.get("fredgraph.csv", {"id": series.id, "cosd": str(start), "coed": str(end)})
     try:
         header, *rows = filter(None, csv.reader(body.decode("utf-8-sig").splitlines()))

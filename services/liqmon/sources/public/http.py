@@ -72,7 +72,7 @@ def open_session(settings: FetchSettings) -> httpx.Client:
     return httpx.Client(timeout=settings.timeout_seconds, follow_redirects=True)
 
 
-class Publisher:
+class PublisherClient:
     """One publisher, for one round of fetching. Once it is unreachable, silent or asks for a long pause, it is left alone."""
 
     def __init__(

@@ -7,15 +7,15 @@ from msgspec import Struct
 
 from liqmon.config.fetch import NYFED_MARKETS, PublicSeries
 from liqmon.errors import suggest
-from liqmon.sources.public.http import FetchError, Publisher
-from liqmon.sources.public.points import Points, points
+from liqmon.sources.public.http import FetchError, PublisherClient
+from liqmon.sources.public.points import SeriesPoints, points
 
 
 class _Rates(Struct, rename="camel"):
     ref_rates: list[dict[str, Any]]
 
 
-def rates(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def rates(publisher: PublisherClient, series: PublicSeries, start: dt.date, end: dt.date) -> SeriesPoints:
     rate = series.id.lower()
     field = series.field or "percentRate"
     path = f"rates/{NYFED_MARKETS[rate]}/{rate}/search.json"

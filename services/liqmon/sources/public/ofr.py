@@ -3,10 +3,10 @@
 import datetime as dt
 
 from liqmon.config.fetch import PublicSeries
-from liqmon.sources.public.http import Publisher
-from liqmon.sources.public.points import Points, points
+from liqmon.sources.public.http import PublisherClient
+from liqmon.sources.public.points import SeriesPoints, points
 
 
-def timeseries(publisher: Publisher, series: PublicSeries, start: dt.date, end: dt.date) -> Points:
+def timeseries(publisher: PublisherClient, series: PublicSeries, start: dt.date, end: dt.date) -> SeriesPoints:
     query = {"mnemonic": series.id, "start_date": str(start), "end_date": str(end)}
     return points(publisher.json("series/timeseries", query, list[tuple[dt.date, float | None]]))

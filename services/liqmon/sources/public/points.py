@@ -6,14 +6,14 @@ from collections.abc import Iterable
 
 from liqmon.sources.public.http import FetchError
 
-Points = dict[dt.date, float | None]
+SeriesPoints = dict[dt.date, float | None]
 """One series by date. None is a date for which the publisher says that there is no value."""
 
 _MISSING = (None, "", ".", "NA")
 
 
-def points(rows: Iterable[tuple[dt.date, object]]) -> Points:
-    series: Points = {}
+def points(rows: Iterable[tuple[dt.date, object]]) -> SeriesPoints:
+    series: SeriesPoints = {}
     for date, given in rows:
         value = number(given, date)
         if series.setdefault(date, value) != value:

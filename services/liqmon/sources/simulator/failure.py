@@ -9,9 +9,10 @@ from bisect import bisect_left
 
 import numpy as np
 
+from liqmon.measures.items import Array
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset
-from liqmon.sources.simulator.market import PEAK, Array
+from liqmon.sources.simulator.market import PEAK
 
 FAILING = Bank(bank="SIMCOAST", name="Sim Coast Bank", region="us")
 

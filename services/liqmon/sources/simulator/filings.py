@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from liqmon.measures.items import Array
 from liqmon.records import BalanceSheet
 from liqmon.sources.dataset import FeedValues
-from liqmon.sources.simulator.market import Array
 
 _ASSETS = {"cash": 10, "treasury": 5, "agency": 12, "corporate": 4, "structured": 4, "loans": 55, "other_assets": 10}
 _DEBTS = {

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from liqmon.measures.items import Array
 from liqmon.sources.dataset import FeedValues
 
-Array = NDArray[np.float64]
 HOME = 0
 """The market of the banks, the equity index and every spread but the currency bases."""
 MARKETS = 4

@@ -17,11 +17,12 @@ import numpy as np
 
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
+from liqmon.measures.items import Array
 from liqmon.measures.slri import RollingIndex
 from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.dataset import Dataset, FeedValues
 from liqmon.sources.simulator import filings, market
-from liqmon.sources.simulator.market import Array, history
+from liqmon.sources.simulator.market import history
 
 DEFAULT_END = dt.date(2024, 12, 31)
 CALM_SHARE = 0.58

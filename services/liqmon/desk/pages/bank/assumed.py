@@ -1,6 +1,6 @@
 """What a bank's figures take for granted."""
 
-from liqmon.desk.pages.blocks import Grid, Section, words
+from liqmon.desk.pages.blocks import Grid, PageSection, words
 from liqmon.outputs.results import Results, flags_of
 
 _MEASURES = {
@@ -41,7 +41,7 @@ MEANINGS = {
 _ABOUT_FIGURES_NOT_SHOWN = ("mu_clamped", "surcharge_3_over_market_value")
 
 
-def assumed(results: Results, bank: str) -> Section:
+def assumed(results: Results, bank: str) -> PageSection:
     measures: dict[str, list[str]] = {}
     for table, measure in _MEASURES.items():
         latest = results.latest(table, bank)
@@ -53,4 +53,4 @@ def assumed(results: Results, bank: str) -> Section:
             measures[f"Its filing of {row['sheet_date']} is left out: {row['item']} {row['problem']}."] = ["all"]
     rows = [[", ".join(names), meaning] for meaning, names in measures.items()]
     grid = Grid("bank-assumed", "Assumptions and flags", ("Bears on", "What"), rows, shown=20, prose=True)
-    return Section("What was assumed", "", [grid] if rows else [])
+    return PageSection("What was assumed", "", [grid] if rows else [])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from liqmon.desk.pages.alert_tables import firing_grid, grouped, log_grid
 from liqmon.desk.pages.bank.assumed import assumed
-from liqmon.desk.pages.bank.peers import Peers, Reader, reader
+from liqmon.desk.pages.bank.peers import FiguresOf, Peers, reader
 from liqmon.desk.pages.bank.sheet import lmi_grid, run_grid
-from liqmon.desk.pages.blocks import Section, Tile, bank_label
+from liqmon.desk.pages.blocks import PageSection, Tile, bank_label
 from liqmon.desk.pages.headline import worst_of
 from liqmon.desk.pages.sections.watchlist import LISTS, why
 from liqmon.outputs.known_banks import last_row, require_bank
@@ -21,10 +21,10 @@ class BankPage:
     verdict: str
     reason: str
     tiles: list[Tile]
-    sections: list[Section]
+    sections: list[PageSection]
 
 
-def bank_page(results: Results, bank: str, past: Reader | None = None) -> BankPage:
+def bank_page(results: Results, bank: str, past: FiguresOf | None = None) -> BankPage:
     require_bank(results, bank)
     last, log = last_row(results, bank), log_grid(results, bank)
     firing = [alert for alert in results.firing if results.schema.bank_of(alert.rule, alert.subject) == bank]
@@ -33,10 +33,10 @@ def bank_page(results: Results, bank: str, past: Reader | None = None) -> BankPa
     sheets = filter(None, [lmi_grid(results, bank), run_grid(results, bank)])
     sections = [
         peers.section(),
-        Section(
+        PageSection(
             "Balance sheet", "What it could raise in a stress, against what could be demanded of it.", list(sheets)
         ),
-        Section(
+        PageSection(
             "Alerts", "" if log.rows else "None has fired for this bank.", [grid for grid in (now, log) if grid.rows]
         ),
         assumed(results, bank),

@@ -6,7 +6,7 @@ from functools import lru_cache
 from statistics import median, quantiles
 from typing import Any, NamedTuple
 
-from liqmon.desk.pages.blocks import Cell, Chart, Section, Tile, line, listed, number, steady, words
+from liqmon.desk.pages.blocks import Cell, Chart, PageSection, Tile, line, listed, number, steady, words
 from liqmon.desk.pages.headline import worst_of
 from liqmon.desk.pages.thresholds import levels
 from liqmon.outputs.results import Results
@@ -49,11 +49,11 @@ SHOWN = (
 )
 
 
-Reader = Callable[[str, str, tuple[str, ...] | None], list[Row]]
+FiguresOf = Callable[[str, str, tuple[str, ...] | None], list[Row]]
 """Gives a table's shown figures for a bank, on some dates or on all."""
 
 
-def reader(results: Results) -> Reader:
+def reader(results: Results) -> FiguresOf:
     """It remembers, since the pages of one report share most of their peers."""
 
     @lru_cache(maxsize=256)
@@ -67,7 +67,7 @@ def reader(results: Results) -> Reader:
 
 
 class Peers:
-    def __init__(self, results: Results, bank: str, past: Reader) -> None:
+    def __init__(self, results: Results, bank: str, past: FiguresOf) -> None:
         self._results, self._bank, self._past = results, bank, past
         self._names, self._chosen_as = self._nearest()
 
@@ -101,7 +101,7 @@ class Peers:
             tiles.append(Tile(shown.label, _text(value, shown), detail, tone))
         return tiles
 
-    def section(self) -> Section:
+    def section(self) -> PageSection:
         charts = []
         for table in dict.fromkeys(shown.table for shown in SHOWN):
             own = self._past(table, self._bank, None)
@@ -117,7 +117,7 @@ class Peers:
         peers = [Cell(names[bank] if bank.isdigit() and bank in names else bank, bank=bank) for bank in self._names]
         text = [f"Its peers are the {len(peers)} banks {self._chosen_as}: ", *listed(peers, _PEERS), "."]
         text += [" The band holds the middle half of them."]
-        return Section("Through time", text if len(peers) >= _FEWEST else "", list(filter(None, charts)))
+        return PageSection("Through time", text if len(peers) >= _FEWEST else "", list(filter(None, charts)))
 
     def _chart(self, shown: Shown, own: list[dict[str, Any]], others: list[dict[str, Any]]) -> Chart | None:
         known = [row["date"] for row in own if row[shown.column] is not None]

@@ -1,5 +1,5 @@
 from liqmon.desk.pages.alert_tables import LOGGED, log_grid, state_cell
-from liqmon.desk.pages.blocks import Cell, Grid, Section, moment
+from liqmon.desk.pages.blocks import Cell, Grid, PageSection, moment
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
 
@@ -8,7 +8,7 @@ ORDER = 1000
 SHOWS = ("alerts",)
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     if results.last_date is None:
         return None
     pages: list[list[Cell | str]] = [
@@ -18,6 +18,6 @@ def build(results: Results) -> Section | None:
     header, log = ("Time, UTC", "State", "Page"), log_grid(results)
     grids = [Grid("open-day-pages", "Pages on open days, newest first", header, pages, shown=4, prose=True), log]
     text = "Each alert fires once an episode, at a day's close. The Overview has those that are firing."
-    return Section(
+    return PageSection(
         "Alerts", text if log.rows else "No alert has fired at a close.", [grid for grid in grids if grid.rows]
     )

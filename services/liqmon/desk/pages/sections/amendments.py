@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Cell, Grid, Section, moment
+from liqmon.desk.pages.blocks import Cell, Grid, PageSection, moment
 from liqmon.outputs.results import Results
 
 VIEW = "data"
@@ -6,13 +6,13 @@ ORDER = 950
 SHOWS = ("amendments",)
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     rows: list[list[Cell | str]] = [
         [moment(row["sent"]), row["after"], row["summary"], row["reason"]] for row in results.rows("amendments")
     ]
     if not rows:
         return None
-    return Section(
+    return PageSection(
         "Amendments",
         "The charts show each day as it was published, so a line may step at the first close after an amendment.",
         [Grid("amendments", "Newest first", ("Sent, UTC", "Counts after", "What", "Reason"), rows[::-1], shown=5)],

@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Cell, Figure, Grid, Section, as_of, bank_cell, number, words
+from liqmon.desk.pages.blocks import Cell, Grid, PageSection, ShownNumber, as_of, bank_cell, number, words
 from liqmon.outputs.results import Results
 from liqmon.records import Row
 
@@ -7,7 +7,7 @@ ORDER = 30
 SHOWS = ("sensitivity", "exposure")
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     snapshot = results.latest("sensitivity")
     if snapshot is None or not snapshot.rows:
         return None
@@ -27,7 +27,7 @@ def build(results: Results) -> Section | None:
         for row in ranked
     ]
     header = ("Bank", "Region", "omega_l", "Std. error", "Index multiple", "Volatility, % a day", "Status")
-    return Section(
+    return PageSection(
         "Banks",
         "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
         "today's index does to its volatility, shown where omega_l is significant. Volatility is the forecast for the next day.",
@@ -52,7 +52,7 @@ def _multiple(row: Row) -> str:
     if not row["significant"]:
         return number(None)
     multiple = row["multiplier_bounded"]
-    return Figure(("at least " if row["multiplier_at_least"] else "") + number(multiple, ".1f"), multiple)
+    return ShownNumber(("at least " if row["multiplier_at_least"] else "") + number(multiple, ".1f"), multiple)
 
 
 def _status(row: Row, is_exposed: bool) -> str:

@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Chart, Grid, Section, as_of, history, line, number, steady, words
+from liqmon.desk.pages.blocks import Chart, Grid, PageSection, as_of, history, line, number, steady, words
 from liqmon.desk.pages.thresholds import levels, shows_mu
 from liqmon.measures.funding import liability_weight
 from liqmon.outputs.results import Results
@@ -8,7 +8,7 @@ ORDER = 20
 SHOWS = ("funding", "weights")
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     daily, weights = list(results.rows("funding")), results.latest("weights")
     if not daily or weights is None or not shows_mu(results):
         return None
@@ -26,7 +26,7 @@ def build(results: Results) -> Section | None:
     ]
     items = sorted(map(steady, weights.rows), key=lambda row: row["maturity_years"])
     table = [[words(row["item"]), number(row["maturity_years"], ".2g"), number(row["weight"], ".3f")] for row in items]
-    return Section(
+    return PageSection(
         "Funding",
         "A wide spread and a low mu are bad: markets then expect a funding stress to last, and even long liabilities "
         "weigh close to -1. The steady spread, which gives mu here, is the larger of the past week's and the past quarter's "

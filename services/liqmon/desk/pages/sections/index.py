@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Cell, Chart, Grid, Section, as_of, histories, history, number
+from liqmon.desk.pages.blocks import Cell, Chart, Grid, PageSection, as_of, histories, history, number
 from liqmon.desk.pages.thresholds import levels
 from liqmon.feeds import MARKETS
 from liqmon.outputs.results import Results, Snapshot
@@ -22,7 +22,7 @@ def index_chart(results: Results, wide: bool = False) -> Chart | None:
     )
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     if not (index := index_chart(results)):
         return None
     known = (row for row in results.chosen("slri", Selection(columns=("date", "slri"))) if row["slri"] is not None)
@@ -35,7 +35,7 @@ def build(results: Results) -> Section | None:
         blocks.append(Chart("named", title, named, "standard deviations", levels(results, "index_watch"), wide=True))
     if (series := results.latest("slri_series")) and series.rows:
         blocks.append(_series(series))
-    return Section(
+    return PageSection(
         "Liquidity index",
         "The common widening of arbitrage spreads (SLRI). Lower is worse. "
         f"Its lowest value is {number(lowest['slri'])}, on {lowest['date']}.",

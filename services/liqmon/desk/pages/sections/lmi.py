@@ -5,7 +5,7 @@ from liqmon.desk.pages.blocks import (
     Cell,
     Chart,
     Grid,
-    Section,
+    PageSection,
     as_of,
     bank_cell,
     billions,
@@ -23,7 +23,7 @@ SHOWS = ("lmi", "lmi_system", "lmi_stress", "filing_problems", "haircut_factor",
 _BILLIONS = 1e-3
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     rows, banks, refused = (
         list(map(steady, results.rows("lmi_system"))),
         results.latest("lmi"),
@@ -50,7 +50,7 @@ def build(results: Results) -> Section | None:
             [bank_cell(row), row["sheet_date"], f"{row['item']} {row['problem']}"] for row in refused.rows
         ]
         blocks.append(Grid("refused", "Balance sheets left out", ("Bank", "Date", "Problem"), problems))
-    return Section("Liquidity mismatch", text, blocks) if blocks else None
+    return PageSection("Liquidity mismatch", text, blocks) if blocks else None
 
 
 def _haircuts(results: Results) -> Iterator[Chart | Grid]:

@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Cell, Chart, Figure, Grid, Section, as_of, history, number
+from liqmon.desk.pages.blocks import Cell, Chart, Grid, PageSection, ShownNumber, as_of, history, number
 from liqmon.desk.pages.thresholds import levels
 from liqmon.outputs.results import Results
 
@@ -8,14 +8,14 @@ SHOWS = ("onset", "surprises")
 _FULL_BAR = 10
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     rows, markets = list(results.rows("onset")), results.latest("surprises")
     if markets is None or not any(row["markets"] for row in rows):
         return None
     table: list[list[Cell | str]] = [
         [
             row["name"] + (" (stressed series have stopped quoting)" if row["series_lost"] else ""),
-            Figure(
+            ShownNumber(
                 number(row["surprise"], ".1f") + ("" if row["surprise"] is None else _unit(row["market"])),
                 row["surprise"],
             ),
@@ -35,7 +35,7 @@ def build(results: Results) -> Section | None:
     ]
     if (breadth := history("breadth", rows, "breadth"))["y"]:
         blocks.insert(0, Chart("breadth", "Breadth", [breadth], "breadth", levels(results, "stress_breadth")))
-    return Section("The onset of stress", text, blocks)
+    return PageSection("The onset of stress", text, blocks)
 
 
 def _unit(market: str) -> str:

@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Cell, Grid, Section, as_of, number
+from liqmon.desk.pages.blocks import Cell, Grid, PageSection, as_of, number
 from liqmon.outputs.results import Results
 
 VIEW = "data"
@@ -6,7 +6,7 @@ ORDER = 900
 SHOWS = ("feeds", "quality", "quality_summary")
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     feeds, quality = results.latest("feeds"), results.latest("quality")
     if feeds is None:
         return None
@@ -50,4 +50,4 @@ def build(results: Results) -> Section | None:
         if suspects
         else "No series looks wrong."
     )
-    return Section("Data", text, [grid for grid in grids if grid.rows])
+    return PageSection("Data", text, [grid for grid in grids if grid.rows])

@@ -1,4 +1,4 @@
-from liqmon.desk.pages.blocks import Cell, Chart, Grid, Section, as_of, bank_cell, history, number, words
+from liqmon.desk.pages.blocks import Cell, Chart, Grid, PageSection, as_of, bank_cell, history, number, words
 from liqmon.outputs.results import Results, flags_of
 
 VIEW = "costs"
@@ -6,7 +6,7 @@ ORDER = 60
 SHOWS = ("srl", "srl_banks", "srl_system")
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     shares, risks, system = results.latest("srl"), results.latest("srl_banks"), list(results.rows("srl_system"))
     if not (shares and risks and any(row["market_loss"] is not None for row in system)):
         return None
@@ -26,7 +26,7 @@ def build(results: Results) -> Section | None:
         history("worst 5% of outcomes, judged by the past 120 days", system, "market_shortfall", 1e-3),
         history("expected today", system, "market_loss", 1e-3),
     ]
-    return Section(
+    return PageSection(
         "Joint shortfall",
         "The stable funding that the banks would lack together if markets moved against them; higher is worse. What a "
         "bank lacks on its books already is its book gap, which the other figures leave out. "

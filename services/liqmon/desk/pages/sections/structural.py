@@ -1,4 +1,15 @@
-from liqmon.desk.pages.blocks import Cell, Chart, Figure, Grid, Section, as_of, bank_cell, history, number, words
+from liqmon.desk.pages.blocks import (
+    Cell,
+    Chart,
+    Grid,
+    PageSection,
+    ShownNumber,
+    as_of,
+    bank_cell,
+    history,
+    number,
+    words,
+)
 from liqmon.engine.steps.structural import LOWEST_GAP_SHOWN
 from liqmon.engine.steps.structural_system import EVERY_BANK
 from liqmon.outputs.results import Results
@@ -9,7 +20,7 @@ ORDER = 50
 SHOWS = ("structural", "structural_system")
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     banks = results.latest("structural")
     system = [row for row in results.rows("structural_system") if row["group"] == EVERY_BANK]
     if not (banks and system):
@@ -28,7 +39,7 @@ def build(results: Results) -> Section | None:
     header = ("Bank", "Insolvency", "Gap", "Surcharge, USD m", "in bp", "Notes")
     defaults = [history("insolvency", system, "pd_economic", 100)]
     gaps = [history("by market value", system, "gap_cap_weighted"), history("median", system, "gap_median")]
-    return Section(
+    return PageSection(
         "What exposure costs",
         "The chance of insolvency within a year, and the share of their value that the assets would fetch in a squeeze "
         "(the gap), are implied by the share price and its past year's volatility, so they lag a crisis and the recovery. "
@@ -43,7 +54,9 @@ def build(results: Results) -> Section | None:
 
 def gap_text(gap: float | None) -> str:
     return (
-        Figure(f"under {LOWEST_GAP_SHOWN:g}", gap) if gap is not None and gap < LOWEST_GAP_SHOWN else number(gap, ".3f")
+        ShownNumber(f"under {LOWEST_GAP_SHOWN:g}", gap)
+        if gap is not None and gap < LOWEST_GAP_SHOWN
+        else number(gap, ".3f")
     )
 
 

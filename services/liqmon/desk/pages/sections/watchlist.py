@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from liqmon.desk.pages.blocks import (
     Cell,
     Chart,
-    Figure,
     Grid,
-    Section,
+    PageSection,
+    ShownNumber,
     as_of,
     bank_cell,
     billions,
@@ -32,7 +32,7 @@ _FIGURES = {
 }
 
 
-def build(results: Results) -> Section | None:
+def build(results: Results) -> PageSection | None:
     watchlist = results.latest("watchlist")
     if watchlist is None or not watchlist.rows:
         return None
@@ -72,7 +72,7 @@ def build(results: Results) -> Section | None:
     if assumed := flags_of(row for row in filed.values() if row["status"] == "ok"):
         text += f" Assumed for some: {', '.join(map(words, assumed))}."
     blocks = [grid for grid in (halted, *lists, unranked) if grid.rows]
-    return Section("Watchlist", text, [*blocks, *_charts(results)])
+    return PageSection("Watchlist", text, [*blocks, *_charts(results)])
 
 
 def ranked(rows: list[Row], basis: str) -> list[Row]:
@@ -104,7 +104,7 @@ def _market_cells(row: Row | None) -> dict[str, Cell | str]:
     lacks_none = row["srisk"] is not None and row["srisk"] <= 0
     return {
         "MES": number(row["mes"], ".1%"),
-        "SRISK, bn": Figure("none", row["srisk"] / 1000) if lacks_none else billions(row["srisk"]),
+        "SRISK, bn": ShownNumber("none", row["srisk"] / 1000) if lacks_none else billions(row["srisk"]),
     }
 
 
