@@ -16,7 +16,7 @@ from liqmon import api
 from liqmon.jobs.crosscheck import bank_windows
 from liqmon.jobs.replaying import open_dataset
 from liqmon.measures import archx_model
-from liqmon.measures.sensitivity import Model, fit
+from liqmon.measures.sensitivity import Fitter, fit
 from support.needs import shared
 
 BANKS, DAYS, WINDOW = ("JPM", "C", "DB", "MUFG", "RY", "ZION"), range(500, 1700, 25), 1260
@@ -42,20 +42,23 @@ def stock_model(rows, start):
 def refits():
     """Milliseconds a bank, by method, and how far omega_l differs. Each starts from its own estimate of the day before."""
     data, config = open_dataset(shared("gfc"), None, {"sensitivity": {"window": 2520}})
-    histories, model = list(bank_windows(data, config, BANKS).values()), Model(0, 0, min_rows=500, halt_rows=20)
-    times, gaps, numbers = defaultdict(list), defaultdict(list), range(len(BANKS))
+    histories, model = list(bank_windows(data, config, BANKS).values()), Fitter(0, 0, min_rows=500, halt_rows=20)
+    times, gaps, numbers = defaultdict(list), defaultdict(list), np.arange(len(BANKS))
     for end in DAYS:
         before, today = ([rows[max(0, stop - WINDOW) : stop] for rows in histories] for stop in (end, end + 1))
         windows, days = np.array([rows.T for rows in today], order="C"), np.array([len(rows) for rows in today])
         warm = [fit(rows, None) for rows in before]
         for kind, starts in (("refit", warm), ("first", [None] * len(BANKS))):
+            earlier = model.no_starts(len(BANKS))
+            if kind == "refit":
+                earlier = np.array([each.params for each in warm]), np.array([each.hessian for each in warm])
             for _ in range(2):  # the first call warms the processor's caches, as a run of refits would
-                ms, estimates = cpu_ms(model.fit, windows, days, numbers, starts)
+                ms, estimates = cpu_ms(model.fit, windows, days, numbers, *earlier)
             times[kind].append(ms / len(BANKS))
-            for rows, start, estimate in zip(today, starts, estimates, strict=True):
+            for rows, start, omega_l in zip(today, starts, estimates.omega_l, strict=True):
                 ms, params = cpu_ms(same_model, rows, start and start.params)
                 times[f"{kind} on arch"].append(ms)
-                gaps[kind].append(abs(params[4] - estimate.omega_l))
+                gaps[kind].append(abs(params[4] - omega_l))
         for old, rows in zip(before, today, strict=True):
             times["stock"].append(cpu_ms(stock_model, rows, stock_model(old, None))[0])
     return {kind: statistics.fmean(each) for kind, each in times.items()}, gaps

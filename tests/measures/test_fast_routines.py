@@ -1,5 +1,6 @@
 """Each fast routine against its plain twin."""
 
+import math
 import statistics
 from collections import defaultdict, deque
 
@@ -9,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from liqmon.measures import vectors
-from liqmon.measures.regression import index_beta
+from liqmon.measures.regression import index_beta, worst_share_limits
 from liqmon.measures.surprise import RollingMedian
-from liqmon.measures.window import Windows
+from liqmon.measures.window import Panel, Windows
 
 
 @pytest.mark.parametrize("length", [2, 31, 32, 33, 1259])
@@ -60,9 +61,39 @@ def test_windows_are_a_queue_for_each_name(steps):
             windows.forget(step)
             queues.pop(step, None)
         else:
-            windows.append({name: (day, ord(name)) for name in step})
+            windows.append(list(step), np.array([(day, ord(name)) for name in step], float).reshape(-1, 2))
             for name in step:
                 queues[name].append([day, ord(name)])
-        assert {name: windows.of(name).T.tolist() for name in windows.numbers} == {
-            n: list(q) for n, q in queues.items()
-        }
+        counts = dict(zip("abcd", windows.counts_of("abcd"), strict=True))
+        assert counts == {name: len(queues.get(name, ())) for name in "abcd"}
+        kept = {name: windows.values[number, :, -counts[name] :].T.tolist() for name, number in windows.numbers.items()}
+        assert kept == {name: list(queue) for name, queue in queues.items()}
+
+
+def test_the_means_and_deviations_of_windows_leave_out_their_unused_places():
+    values, windows = np.random.default_rng(0).normal(3, 1, (12, 2, 2)), Windows(8, 2)
+    for day, rows in enumerate(values):
+        names = ["old", "new"] if day >= 7 else ["old"]
+        windows.append(names, rows[: len(names)])
+    series = values[7:, 1, 1], values[-8:, 0, 1]
+    means, deviations = windows.means_and_deviations(["new", "old"], 1)
+    assert means == pytest.approx([each.mean() for each in series])
+    assert deviations == pytest.approx([each.std(ddof=1) for each in series])
+
+
+@pytest.mark.parametrize("share", [0.001, 0.25, 1.0])
+def test_the_limit_of_the_worst_days_is_a_rank_among_each_rows_own_days(share):
+    values, days = np.random.default_rng(0).normal(size=(4, 300)), np.array([300, 1, 41, 299])
+    expected = [sorted(row[-count:])[math.ceil(share * count) - 1] for row, count in zip(values, days, strict=True)]
+    assert worst_share_limits(values, days, share).tolist() == expected
+
+
+@given(st.lists(st.sets(st.sampled_from("abcd")), max_size=20), st.lists(st.sampled_from("abcde"), max_size=4))
+def test_a_panel_is_a_queue_of_rows(days, names):
+    panel, queue = Panel(3), deque(maxlen=3)
+    for day, present in enumerate(days):
+        queue.append({name: 1000.0 * day + ord(name) for name in present})
+        panel.append(queue[-1])
+        np.testing.assert_array_equal(
+            panel.columns(names), [[row.get(name, np.nan) for name in names] for row in queue]
+        )

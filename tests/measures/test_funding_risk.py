@@ -15,12 +15,12 @@ from liqmon.measures.funding_risk import (
 from liqmon.measures.joint_tail import directions, fit_margins, joint_tail
 
 
-@pytest.mark.parametrize("available", [80, 100, 125])
+@pytest.mark.parametrize("available", [80.0, 100.0, 125.0])
 def test_with_the_extras_off_it_is_black_scholes(available):
     sd = math.sqrt((0.1**2 + 0.15**2 + 2 * 0.3 * 0.1 * 0.15) * 0.5)
     d = math.log(available / 100) / sd + sd / 2
     expected = 100 * stats.norm.cdf(sd - d) - available * stats.norm.cdf(-d)
-    assert expected_loss(available, 100, Dynamics(0.1, 0.15, 0.3), 0.5) == pytest.approx(expected)
+    assert expected_loss(available, 100.0, Dynamics(0.1, 0.15, 0.3), 0.5) == pytest.approx(expected)
 
 
 def test_the_jump_term_against_simulation():
@@ -30,9 +30,9 @@ def test_the_jump_term_against_simulation():
     available = 110 * np.exp(0.03 * one - 0.03**2 / 2 + jumped)
     assets = np.exp(0.05 * (0.4 * one + math.sqrt(0.84) * other) + 0.05**2 / 2)
     required = 100 / assets
-    loss = expected_loss(110, 100, Dynamics(0.05, 0.03, 0.4, 3, -0.05, 0.04), 1)
+    loss = expected_loss(110.0, 100.0, Dynamics(0.05, 0.03, 0.4, 3.0, -0.05, 0.04), 1.0)
     assert loss == pytest.approx(np.maximum(required - available, 0).mean(), rel=0.01)
-    assert loss > 4 * expected_loss(110, 100, Dynamics(0.05, 0.03, 0.4), 1)
+    assert loss > 4 * expected_loss(110.0, 100.0, Dynamics(0.05, 0.03, 0.4), 1.0)
 
 
 def test_the_gram_charlier_terms_against_their_density():
@@ -43,9 +43,9 @@ def test_the_gram_charlier_terms_against_their_density():
 
     mean = integrate.quad(lambda z: math.exp(sd * z) * density(z), -10, 10)[0]
     expected = integrate.quad(lambda z: max(100 - 108 * math.exp(sd * z) / mean, 0) * density(z), -10, 0)[0]
-    daily = Dynamics(sd, 0, skewness=skew * math.sqrt(252), excess_kurtosis=kurtosis * 252)
-    assert expected_loss(108, 100, daily, 1) == pytest.approx(expected, rel=0.01)
-    assert expected_loss(116, 100, Dynamics(sd, 0, skewness=30), 1) == 0  # where the expansion goes negative
+    daily = Dynamics(sd, 0.0, skewness=skew * math.sqrt(252), excess_kurtosis=kurtosis * 252)
+    assert expected_loss(108.0, 100.0, daily, 1.0) == pytest.approx(expected, rel=0.01)
+    assert expected_loss(116.0, 100.0, Dynamics(sd, 0.0, skewness=30.0), 1.0) == 0  # where the expansion goes negative
 
 
 def test_volatility_correlation_and_jumps_are_estimated():
@@ -75,7 +75,17 @@ def test_the_surcharge_and_the_premium():
     assert (capital_surcharge(own, systemic, 1), capital_surcharge(own / 2, systemic, 1)) == (16, 12)
     premium = insurance_premium(systemic, np.full(4, 100.0), np.full(4, 50.0), 0.02, 1)
     assert premium == pytest.approx(-math.log(1 - 24 / (400 * math.exp(-0.02))) * 50)
-    assert insurance_premium(systemic, np.ones(4), np.ones(4), 0, 1) is None
+    assert np.isnan(insurance_premium(systemic, np.ones(4), np.ones(4), 0, 1))
+
+
+def test_quarters_from_before_a_banks_first_count_for_nothing():
+    own, hundreds = (
+        np.array([[10.0, 30, 20, 4], [np.nan, np.nan, 20, 4]]),
+        np.array([[100.0] * 4, [np.nan, np.nan, 100, 100]]),
+    )
+    assert capital_surcharge(own, own / 2, 1).tolist() == [16, 12]
+    premiums = insurance_premium(own, hundreds, hundreds / 2, np.zeros(2), 1)
+    assert premiums == pytest.approx([-math.log(1 - 64 / 400) * 50, -math.log(1 - 24 / 200) * 50])
 
 
 MARGINS = (np.array([10.0, 20, 5]), np.array([2.0, 5, 3]), np.array([0.2, -0.1, 0.3]))

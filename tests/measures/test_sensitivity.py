@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from liqmon.measures import archx_banks, sensitivity
-from liqmon.measures.sensitivity import Fit, Model, fit
+from liqmon.measures.sensitivity import Fit, Fitter, fit
 from liqmon.measures.window import Windows
 from support.bank_returns import TRUTH, simulate
 
@@ -78,12 +78,14 @@ def test_arch_takes_over_where_newton_finds_no_optimum(monkeypatch):
 
 @pytest.mark.parametrize("g", [0.0, 0.2, 1.4])
 def test_yesterdays_hessian_changes_no_estimate_even_after_a_crash(g):
-    rows, model, last = simulate(11, n=760, g=g, tails=4), Model(0, 0, 500, 20), None
+    rows, fitter, last = simulate(11, n=760, g=g, tails=4), Fitter(0, 0, 500, 20), None
     rows[700, 0] = -90
+    starts = fitter.no_starts(1)
     for day in range(160):
         window = rows[day : day + 600]
         plain = fit(window, last and last.params)
-        (last,) = model.fit(np.array([window.T], order="C"), np.array([600]), [0], [last])
+        fits = fitter.fit(np.array([window.T], order="C"), np.array([600]), np.array([0]), *starts)
+        last, starts = fits.of(0), (fits.params, fits.hessians)
         assert astuple(last)[2:-2] == pytest.approx(astuple(plain)[2:-2], rel=1e-4, abs=1e-5)
 
 
@@ -92,10 +94,13 @@ def test_banks_fitted_together_get_the_bits_that_each_gets_alone():
     banks["bank 3"][-25:, 0] = banks["bank 4"][100:130, 0] = 0
     windows = Windows(650, 3)
     for day in range(900):
-        windows.append({name: rows[day] for name, rows in banks.items() if day < len(rows)})
-    starts = [None, None, TRUTH, TRUTH, None]
-    numbers, earlier = [windows.numbers[name] for name in banks], [Fit("ok", start) for start in starts]
-    together = Model(0, 0, 500, 20).fit(windows.values, windows.counts, numbers, earlier)
+        trading = [name for name, rows in banks.items() if day < len(rows)]
+        windows.append(trading, np.array([banks[name][day] for name in trading]))
+    starts, fitter = [None, None, TRUTH, TRUTH, None], Fitter(0, 0, 500, 20)
+    params, hessians = fitter.no_starts(5)
+    params[2:4] = TRUTH
+    fits = fitter.fit(windows.values, windows.counts, windows.numbers_of(list(banks)), params, hessians)
+    together = [fits.of(row) for row in range(5)]
     assert [result.status for result in together] == ["ok", "warming_up", "ok", "halted", "ok"]
     assert list(map(bits, together)) == [
         bits(fit(rows[-650:], s)) for rows, s in zip(banks.values(), starts, strict=True)

@@ -1,23 +1,40 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from liqmon.config.banking import StructuralSettings
-from liqmon.engine.banks.valuation import structural_figures
+from liqmon.engine.banks.valuation import (
+    Unsolved,
+    squeezed,
+    structural_columns,
+    structural_figures,
+    surcharge_columns,
+    surcharge_figures,
+)
 from liqmon.measures import options
-from liqmon.measures.discount import discount, exposures, implicit_sale, mean_correlations, published_sale
-from liqmon.measures.structural import Unsolved, guarantee, surcharge, value_debts
+from liqmon.measures.discount import exposures, mean_correlations, published_sale
+from liqmon.measures.structural import guarantee
 
 DEFAULTS = StructuralSettings()
+IMPLICIT = StructuralSettings(gap_method="implicit", strike_vol=0.25, tail=0.05)
+
+
+def value_debts(*inputs):
+    return SimpleNamespace(**structural_figures(*inputs, DEFAULTS))
+
+
+def implicit_discount(assets, vol, strike, short, long, rate):
+    return SimpleNamespace(**squeezed(assets, vol, math.nan, strike, short, long, rate, IMPLICIT))
 
 
 def test_the_surcharges_reference_values():
-    assert guarantee(100, 0.30, 900, 0) == pytest.approx(0.0016, abs=5e-5)
-    assert guarantee(100, 0.30 * math.exp(0.5), 900, 0) == pytest.approx(0.3209, abs=5e-5)
-    assert surcharge(100, 0.30, 900, 0, -0.5, -2) == pytest.approx(0.3209 - 0.0016, abs=1e-4)
-    assert surcharge(100, 0.30, 900, 0, 0.5, -2) == 0
+    (calm, stressed), _ = guarantee(np.full(2, 100.0), 0.30 * np.exp([0, 0.5]), np.full(2, 900.0), 0)
+    assert (calm, stressed) == pytest.approx((0.0016, 0.3209), abs=5e-5)
+    assert surcharge_figures(100, 0.30, 900, 0, -0.5)["surcharge"] == pytest.approx(0.3209 - 0.0016, abs=1e-4)
+    assert surcharge_figures(100, 0.30, 900, 0, 0.5)["surcharge"] == 0
 
 
 def test_bank_of_americas_inputs():
@@ -37,12 +54,12 @@ def test_the_equation_as_printed_is_a_setting():
 
 
 def test_the_published_sales_volatility_and_partials_are_its_derivatives():
-    sale, step = published_sale(100, 0.1, 80, 0.7), 1e-5
-    by_asset = (published_sale(100 + step, 0.1, 80, 0.7).value - sale.value) / step
-    by_strike = (published_sale(100, 0.1, 80 + step, 0.7).value - sale.value) / step
+    sale, step = published_sale(100.0, 0.1, 80.0, 0.7), 1e-5
+    by_asset = (published_sale(100 + step, 0.1, 80.0, 0.7).value - sale.value) / step
+    by_strike = (published_sale(100.0, 0.1, 80 + step, 0.7).value - sale.value) / step
     assert (1 - sale.put_by_asset, -sale.put_by_strike) == pytest.approx((by_asset, by_strike), rel=1e-5)
     assert sale.vol == pytest.approx(0.1 * 100 * by_asset / sale.value, rel=1e-5)
-    assert published_sale(100, 0.1, 300, 2).value == 0
+    assert published_sale(100.0, 0.1, 300.0, 2.0).value == 0
 
 
 def lattice(assets, vol, short, long, rate, steps=4000):
@@ -119,7 +136,7 @@ def test_what_has_no_solution_says_why(inputs):
 
 
 def test_the_discount_against_its_definitions():
-    found = discount(100, 0.2, implicit_sale(100, 0.2, 85, 0.25), 0.25, 50, 30, 0.03, 0.05)
+    found = implicit_discount(100, 0.2, 85, 50, 30, 0.03)
     assert found.illiquid_assets + options.put(found.illiquid_assets, 85, math.hypot(0.2, 0.25)) == pytest.approx(100)
     later = stats.lognorm(0.2, scale=found.illiquid_assets * math.exp(-0.02))
     assert found.pd_liquidity == pytest.approx(later.cdf(50))
@@ -131,7 +148,7 @@ def test_the_discount_against_its_definitions():
 
 
 def test_assets_under_the_strike_cannot_be_sold():
-    found = discount(100, 0.2, implicit_sale(100, 0.2, 100, 0.25), 0.25, 50, 30, 0, 0.05)
+    found = implicit_discount(100, 0.2, 100, 50, 30, 0)
     assert (found.liquidity_gap, found.illiquid_equity, found.pd_liquidity, found.shortfall_illiquid) == (0, 0, 1, 1)
 
 
@@ -162,3 +179,21 @@ def test_absurd_inputs_give_finite_figures_or_a_reason(inputs):
         assert "too far apart" in str(reason)
     else:
         assert all(figure is None or math.isfinite(figure) for figure in figures.values())
+
+
+def test_a_bank_gets_the_bits_and_the_failure_that_it_gets_alone():
+    rng = np.random.default_rng(2)
+    equity, short, long = 10 ** rng.uniform(0, 3, (3, 40))
+    vol, omega_l, index = rng.uniform(0.1, 2, 40), rng.normal(-0.3, 0.4, 40), rng.normal(0, 0.3, 40)
+    equity[3], vol[7], short[11], long[12], equity[20], omega_l[3] = 0, np.nan, 0, 0, 1e-300, -1
+
+    def valued(banks):
+        first = structural_columns(equity[banks], vol[banks], short[banks], long[banks], 0.02, DEFAULTS)
+        second = surcharge_columns(equity[banks], vol[banks], short[banks], 0.02, omega_l[banks], index[banks])
+        figures = np.column_stack([*first.columns.values(), *second.columns.values()])
+        return [(row.tobytes(), *why) for row, *why in zip(figures, first.failures, second.failures, strict=True)]
+
+    together = valued(np.arange(40))
+    assert together == [valued([bank])[0] for bank in range(40)]
+    assert [bank for bank, (_, failure, _) in enumerate(together) if failure] == [3, 7, 20]
+    assert together[3][1:] == ("equity and its volatility must be over 0",) * 2

@@ -4,10 +4,9 @@ from typing import Annotated
 from liqmon.cli.options import AsJson, ConfigFile, option
 from liqmon.cli.terminal import say
 from liqmon.config import load_config
-from liqmon.engine.banks.valuation import structural_figures, surcharge_figures
+from liqmon.engine.banks.valuation import Unsolved, structural_figures, surcharge_figures
 from liqmon.engine.steps.structural import STRUCTURAL
 from liqmon.errors import InputError
-from liqmon.measures.structural import Unsolved
 
 
 def value(

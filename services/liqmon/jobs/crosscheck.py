@@ -23,7 +23,8 @@ def bank_windows(data: Dataset, config: Config, banks: Sequence[str]) -> dict[st
     for day in (day for _, events in data.days() for day in engine.close(events)):
         _, (work,) = market.apply(day)
         state.update(work.day)
-        for bank, row in source.of(work.day, Figures(work.tables), state).rows.items():
+        today = source.of(work.day, Figures(work.tables), state)
+        for bank, row in zip(today.banks, today.rows, strict=True):
             if bank not in windows:
                 windows[bank] = Window(config.sensitivity.window, source.columns)
             windows[bank].append(row)

@@ -155,7 +155,7 @@ def squeeze(results: Results, date: dt.date | None, banks: Sequence[str], shock:
         as_published = msgspec.structs.replace(settings, gap_method=row["gap_method"] or "implicit")
         bank = (row["assets"], row["asset_vol"], row["equity_vol"])
         debts = (row["short_debt"], row["long_debt"], row["rate"])
-        shocked = vars(squeezed(*bank, (1 + shock) * row["strike"], *debts, as_published))
+        shocked = squeezed(*bank, (1 + shock) * row["strike"], *debts, as_published)
         pairs = (((name, row[name]), (f"{name}_shocked", value)) for name, value in shocked.items())
         answers.append({"bank": row["bank"]} | dict(item for pair in pairs for item in pair))
     if not answers:

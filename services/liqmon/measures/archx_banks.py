@@ -7,14 +7,11 @@ last `days` columns hold data. Parameters are (b0, bM, bL, bX..., w0, wL, wY...,
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from liqmon.measures.archx_newton import approach, minimise
 from liqmon.measures.compiled import compiled
-from liqmon.measures.items import Array
+from liqmon.measures.items import Array, Integers
 from liqmon.measures.vectors import count_within, dot, total
-
-Counts = NDArray[np.intp]
 
 OK, WARMING_UP, FLAT, HALTED, UNUSABLE, NO_OPTIMUM = range(6)
 MIN_SPREAD = 1e-9  # A series whose standard deviation is a smaller share of its mean is constant.
@@ -142,8 +139,8 @@ def _descend(
 @compiled()
 def fit_banks(
     windows: Array,
-    days: Counts,
-    banks: Counts,
+    days: Integers,
+    banks: Integers,
     params: Array,
     hessians: Array,
     restarts: Array,
@@ -151,7 +148,7 @@ def fit_banks(
     min_rows: int,
     halt_rows: int,
     is_first: bool,
-) -> tuple[Counts, Array, Array]:
+) -> tuple[Integers, Array, Array]:
     """For the windows numbered `banks`: the status, the standard error of wL and the last day's volatility.
 
     `params` and `hessians` have each one's last estimate, or NaN. Where the status is OK, they get the new one.

@@ -6,7 +6,6 @@ equation value that put differently, and both are here.
 """
 
 import math
-from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -19,71 +18,120 @@ from liqmon.measures.options import call, d_plus, normal, put, spot_for_call
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
 
-@dataclass(frozen=True)
-class Discount:
-    strike: float
-    illiquid_assets: float
-    liquidity_gap: float
-    illiquid_vol: float | None
-    pd_liquidity: float
+class Discount(NamedTuple):
+    """Each array has a row for each bank."""
+
+    strike: Array
+    illiquid_assets: Array
+    liquidity_gap: Array
+    illiquid_vol: Array
+    """It is NaN where the assets would fetch nothing."""
+    pd_liquidity: Array
     """The chance that in a year the assets, sold in a squeeze, would not cover the short debt."""
-    illiquid_equity: float
-    shortfall_liquid: float
-    shortfall_illiquid: float
+    illiquid_equity: Array
+    shortfall_liquid: Array
+    shortfall_illiquid: Array
     """The mean loss in the worst years, as a share of today's liquid value."""
-    own_share: float
+    own_share: Array
     """The share of the illiquid value's variance that comes from the assets, and not from the squeeze."""
 
 
-def strike_for(assets: float, spread: float, slope: float, pivot: float) -> float:
+class Squeeze(NamedTuple):
+    """What is assumed alike for all banks."""
+
+    as_published: bool
+    """Whether assets are sold as in `published_sale`, or else as in `implicit_sale`."""
+    strike_vol: float
+    tail: float
+    """The share of outcomes in an expected shortfall."""
+
+
+def strike_for(assets: Array, spread: Array, slope: float, pivot: float) -> Array:
     """K = A (1 - slope (pivot - spread)): the wider the bank's credit spread, the harder the squeeze."""
-    return assets * max(1 - slope * (pivot - spread), 0.0)
+    return assets * np.maximum(1 - slope * (pivot - spread), 0.0)
 
 
 class Sale(NamedTuple):
-    """The assets sold in a squeeze."""
+    """One bank's assets, sold in a squeeze."""
 
-    strike: float
     value: float
-    vol: float | None
+    vol: float
     put_by_asset: float
     put_by_strike: float
 
 
+@compiled()
 def published_sale(assets: float, vol: float, strike: float, equity_vol: float) -> Sale:
     """A* = A - put(A, K) at the equity's volatility, which is how the paper's figures come out. It stops at 0."""
     value = max(assets - put(assets, strike, equity_vol), 0.0)
     d = d_plus(assets, strike, equity_vol)
-    sale_vol = vol * assets * (1 + normal(-d)) / value if value > 0 else None
-    return Sale(strike, value, sale_vol, -normal(-d), normal(equity_vol - d))
+    sale_vol = vol * assets * (1 + normal(-d)) / value if value > 0 else math.nan
+    return Sale(value, sale_vol, -normal(-d), normal(equity_vol - d))
 
 
+@compiled()
 def implicit_sale(assets: float, vol: float, strike: float, strike_vol: float) -> Sale:
     """A = A* + put(A*, K), as equation 1 is printed. Where K reaches A the assets cannot be sold, and A* is 0."""
     sd = math.hypot(vol, strike_vol)
     value = spot_for_call(assets - strike, strike, sd)  # by put-call parity
     d = d_plus(value, strike, sd)
-    return Sale(strike, value, vol / normal(d) if value > 0 else None, -normal(-d), normal(sd - d))
+    return Sale(value, vol / normal(d) if value > 0 else math.nan, -normal(-d), normal(sd - d))
 
 
 def discount(
-    assets: float, vol: float, sale: Sale, strike_vol: float, short: float, long: float, rate: float, tail: float
+    assets: Array,
+    vol: Array,
+    equity_vol: Array,
+    strike: Array,
+    short: Array,
+    long: Array,
+    rate: float,
+    squeeze: Squeeze,
 ) -> Discount:
-    """`short` and `long` are the debts' faces."""
-    by_assets, by_squeeze = exposures(vol, assets, sale.put_by_asset, sale.put_by_strike, strike_vol, sale.strike)
-    return Discount(
-        strike=sale.strike,
-        illiquid_assets=sale.value,
-        liquidity_gap=sale.value / assets,
-        illiquid_vol=sale.vol,
-        pd_liquidity=normal(vol - d_plus(sale.value, short, vol)) if short > 0 else 0.0,
-        illiquid_equity=math.exp(-rate) * _equity_in_a_year(sale.value, vol, short, long * math.exp(-rate)),
-        shortfall_liquid=1 - _tail_mean(vol, tail),
-        shortfall_illiquid=1 - sale.value / assets * _tail_mean(sale.vol or vol, tail),
-        own_share=by_assets**2 / (by_assets**2 + by_squeeze**2),
+    """`short` and `long` are the debts' faces. A bank whose assets are NaN has no figures."""
+    found = Discount(strike, *np.full((len(Discount._fields) - 1, len(assets)), np.nan))
+    _discount_each(
+        assets, vol, equity_vol, short, long, float(rate), squeeze, NormalDist().inv_cdf(squeeze.tail), found
     )
+    return found
 
 
+@compiled()
+def _discount_each(
+    liquid: Array,
+    asset_vol: Array,
+    equity_vol: Array,
+    short_debt: Array,
+    long_debt: Array,
+    rate: float,
+    squeeze: Squeeze,
+    quantile: float,
+    found: Discount,
+) -> None:
+    """Fill in the rest of `found` from its strikes. `quantile` is the standard normal one at which the tail ends.
+
+    A lognormal variable with a mean of 1 has a mean of N(quantile - vol) / tail in its tail.
+    """
+    for n in range(len(liquid)):
+        assets, vol, strike, short, long = liquid[n], asset_vol[n], found.strike[n], short_debt[n], long_debt[n]
+        if math.isnan(assets):
+            continue
+        if squeeze.as_published:
+            sale = published_sale(assets, vol, strike, equity_vol[n])
+        else:
+            sale = implicit_sale(assets, vol, strike, squeeze.strike_vol)
+        gap, sale_vol = sale.value / assets, sale.vol if sale.vol > 0 else vol
+        found.illiquid_assets[n], found.liquidity_gap[n], found.illiquid_vol[n] = sale.value, gap, sale.vol
+        found.pd_liquidity[n] = normal(vol - d_plus(sale.value, short, vol)) if short > 0 else 0.0
+        found.illiquid_equity[n] = math.exp(-rate) * _equity_in_a_year(sale.value, vol, short, long * math.exp(-rate))
+        found.shortfall_liquid[n] = 1 - normal(quantile - vol) / squeeze.tail
+        found.shortfall_illiquid[n] = 1 - gap * (normal(quantile - sale_vol) / squeeze.tail)
+        own, common = exposures(vol, assets, sale.put_by_asset, sale.put_by_strike, squeeze.strike_vol, strike)
+        if math.isfinite(common**2):
+            found.own_share[n] = own**2 / (own**2 + common**2)
+
+
+@compiled()
 def exposures(
     vol: float, assets: float, put_by_asset: float, put_by_strike: float, strike_vol: float, strike: float
 ) -> tuple[float, float]:
@@ -106,18 +154,15 @@ def mean_correlations(returns: Array, own_share: Array) -> tuple[float, float]:
     return float(liquid - len(own_share)) / pairs, float(illiquid - len(own_share)) / pairs
 
 
-def _tail_mean(vol: float, tail: float) -> float:
-    """The mean of the lowest outcomes of a lognormal variable whose own mean is 1."""
-    return normal(NormalDist().inv_cdf(tail) - vol) / tail
-
-
 @compiled()
 def _equity_in_a_year(illiquid: float, vol: float, short: float, long: float) -> float:
     """The mean of a call on what is left after the short debt, by quadrature over the outcomes that leave anything."""
     low, high = max(vol - d_plus(illiquid, short, vol), -8.0), vol + 8.0
+    if low >= high:
+        return 0.0
     total = 0.0
-    for i in range(len(_NODES) if low < high else 0):
+    for i in range(len(_NODES)):
         z = low + (high - low) * (_NODES[i] + 1) / 2
         left = illiquid * math.exp(vol * z - vol * vol / 2) - short
         total += _WEIGHTS[i] * math.exp(-z * z / 2) * (call(left, long, vol) if left > 0 else 0.0)
-    return total * max(high - low, 0.0) / (2 * math.sqrt(2 * math.pi))
+    return total * (high - low) / (2 * math.sqrt(2 * math.pi))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from liqmon.measures.compiled import compiled
-from liqmon.measures.items import Array
+from liqmon.measures.items import Array, Integers
 from liqmon.measures.options import d_plus, put
 
 _JUMP_SIGMAS = 3.0
@@ -34,8 +34,8 @@ class Dynamics(NamedTuple):
 
 
 def market_funding(
-    available: float, required: float, book_assets: float, assets: float, book_debt: float, debt: float
-) -> tuple[float, float]:
+    available: Array, required: Array, book_assets: Array, assets: Array, book_debt: Array, debt: Array
+) -> tuple[Array, Array]:
     """Both at market prices. The annex prints the first ratio the other way up; this way a crash worsens both."""
     return available * debt / book_debt, required * book_assets / assets
 
@@ -68,32 +68,44 @@ def estimate_dynamics(equity: Array, funding: Array, asset_vol: float) -> Dynami
     )
 
 
+@compiled()
 def expected_loss(available: float, required: float, dynamics: Dynamics, years: float) -> float:
     """Margrabe's (1978) put, with Merton's (1976) jumps and the Gram-Charlier terms of Backus, Foresi and Wu (2004)."""
-    d = dynamics
-    variance = max(d.asset_vol**2 + d.funding_vol**2 + 2 * d.correlation * d.asset_vol * d.funding_vol, 1e-18) * years
-    days = _DAYS * years
-    jumps = (d.jumps_a_year * years, d.jump_mean, d.jump_sd)
-    return _loss(available, required, variance, *jumps, d.skewness / math.sqrt(days), d.excess_kurtosis / days)
-
-
-@compiled()
-def _loss(
-    spot: float, strike: float, variance: float, jumps: float, mean: float, sd: float, skew: float, kurtosis: float
-) -> float:
-    growth = mean + sd * sd / 2
+    asset_vol, funding_vol = dynamics.asset_vol, dynamics.funding_vol
+    variance = max(asset_vol**2 + funding_vol**2 + 2 * dynamics.correlation * asset_vol * funding_vol, 1e-18) * years
+    skew, kurtosis = dynamics.skewness / math.sqrt(_DAYS * years), dynamics.excess_kurtosis / (_DAYS * years)
+    jumps, sd = dynamics.jumps_a_year * years, dynamics.jump_sd
+    growth = dynamics.jump_mean + sd * sd / 2
+    terms = int(jumps + 10 * math.sqrt(jumps)) + 10 if jumps > 0 else 1
     total, chance = 0.0, math.exp(-jumps)
-    for count in range(int(jumps + 10 * math.sqrt(jumps)) + 10 if jumps > 0 else 1):
-        forward = spot * math.exp(count * growth - jumps * math.expm1(growth))
+    for count in range(terms):
+        forward = available * math.exp(count * growth - jumps * math.expm1(growth))
         s = math.sqrt(variance + count * sd * sd)
-        d = d_plus(forward, strike, s)
+        d = d_plus(forward, required, s)
         density = math.exp(-d * d / 2) / math.sqrt(2 * math.pi)
         correction = (
             forward * density * s * (skew / 6 * (2 * s - d) - kurtosis / 24 * (1 - d * d + 3 * d * s - 3 * s * s))
         )
-        total += chance * (put(forward, strike, s) + correction)
+        total += chance * (put(forward, required, s) + correction)
         chance *= jumps / (count + 1)
     return max(total, 0.0)
+
+
+@compiled()
+def expected_losses(
+    available: Array, required: Array, asset_vol: Array, moves: Array, banks: Integers, years: float
+) -> tuple[Array, Array, Array, Array]:
+    """Each bank's expected loss, and the `funding_vol`, `correlation` and `jumps_a_year` that it rests on.
+
+    `moves[banks[n]]` has the two series from which `estimate_dynamics` works for bank n.
+    """
+    count = len(banks)
+    loss, funding_vol, correlation, jumps = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    for n in range(count):
+        dynamics = estimate_dynamics(moves[banks[n], 0], moves[banks[n], 1], asset_vol[n])
+        loss[n] = expected_loss(available[n], required[n], dynamics, years)
+        funding_vol[n], correlation[n], jumps[n] = dynamics.funding_vol, dynamics.correlation, dynamics.jumps_a_year
+    return loss, funding_vol, correlation, jumps
 
 
 def rate_factor(changes: Array) -> float:
@@ -103,12 +115,17 @@ def rate_factor(changes: Array) -> float:
     return float(moves[-1] @ weights / weights.sum())
 
 
-def capital_surcharge(own: Array, systemic: Array, kappa: float) -> float:
-    """From quarterly means, latest last, of a bank's own expected shortfall and of its part of the system's."""
-    return float(max(own[-1], kappa * own.mean(), systemic[-1], kappa * systemic.mean()))
+def capital_surcharge(own: Array, systemic: Array, kappa: float) -> Array:
+    """From quarterly means of each bank's own expected shortfall, and of its part of the system's.
+
+    The last axis is the quarters, with the latest last. A quarter from before the bank's first is NaN.
+    """
+    latest = np.maximum(own[..., -1], systemic[..., -1])
+    return np.asarray(np.maximum(latest, kappa * np.maximum(np.nanmean(own, axis=-1), np.nanmean(systemic, axis=-1))))
 
 
-def insurance_premium(systemic: Array, required: Array, short_term: Array, rate: float, years: float) -> float | None:
-    """A year's fair premium on uncovered short-term liabilities, from quarterly means; None if a loss is certain."""
-    chance = systemic.sum() / (required.sum() * math.exp(-rate * years)) if required.sum() > 0 else 0.0
-    return float(-math.log1p(-chance) / years * short_term.mean()) if chance < 1 else None
+def insurance_premium(systemic: Array, required: Array, short_term: Array, rate: Array, years: float) -> Array:
+    """A year's fair premium on uncovered short-term liabilities, from such quarterly means; NaN if a loss is certain."""
+    insured = np.nansum(required, axis=-1) * np.exp(-rate * years)
+    chance = np.nansum(systemic, axis=-1) / np.where(insured > 0, insured, np.inf)
+    return np.asarray(-np.log1p(-np.where(chance < 1, chance, np.nan)) / years * np.nanmean(short_term, axis=-1))

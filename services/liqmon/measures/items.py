@@ -45,6 +45,8 @@ ITEMS = (*ASSETS, *LIABILITIES, *OFF_BALANCE, *PARTS, *MEMO)
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Integers = NDArray[np.intp]
+Texts = NDArray[np.object_]
 
 
 def vector(amounts: Mapping[str, float]) -> Array:

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from liqmon.measures.compiled import compiled
-from liqmon.measures.items import Array
+from liqmon.measures.items import Array, Integers
 
 
 @compiled(fastmath={"reassoc"})
@@ -44,11 +46,24 @@ def index_beta(window: Array, days: int, limit: float) -> tuple[float, float]:
     return beta_l, math.sqrt(variance) / determinant
 
 
-def worst_share_limit(values: Array, share: float) -> float:
-    """The highest value among the lowest `share` of them."""
-    last = max(math.ceil(share * len(values)), 1) - 1
-    (ordered := values.copy()).partition(last)
-    return float(ordered[last])
+@compiled()
+def index_betas(windows: Array, days: Integers, banks: Integers, limits: Array) -> tuple[Array, Array]:
+    """`index_beta` for the windows numbered `banks`, each with its own limit."""
+    betas, errors = np.empty(len(banks)), np.empty(len(banks))
+    for n in range(len(banks)):
+        betas[n], errors[n] = index_beta(windows[banks[n]], days[banks[n]], limits[n])
+    return betas, errors
+
+
+def worst_share_limits(values: Array, days: Integers, share: float) -> Array:
+    """For each row, the highest value among the lowest `share` of its last `days` values."""
+    length = values.shape[1]
+    ranks = np.maximum(np.ceil(share * days).astype(np.intp), 1) - 1
+    highest_rank = ranks.max(initial=0)
+    used = np.where(np.arange(length) >= length - days[:, None], values, np.inf)
+    used.partition(highest_rank, axis=1)
+    lowest: Array = np.sort(used[:, : highest_rank + 1], axis=1)
+    return np.asarray(lowest[np.arange(len(used)), ranks])
 
 
 def last_residual(rows: Array) -> tuple[float, float] | None:

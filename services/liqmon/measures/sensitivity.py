@@ -8,18 +8,24 @@ stress, so a negative value means that the bank is exposed. The lag is the raw r
 paper prints the standardised one.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from liqmon.measures import archx_banks
-from liqmon.measures.archx_banks import FLAT, HALTED, NO_OPTIMUM, OK, WARMING_UP, Counts
-from liqmon.measures.items import Array
+from liqmon.measures.archx_banks import FLAT, HALTED, NO_OPTIMUM, OK, UNUSABLE, WARMING_UP
+from liqmon.measures.items import Array, Flags, Integers, Texts
 
 # Further starting points, as (share of the least-squares market beta, g). Chosen on 49 banks over 2004-2010.
 RESTARTS = ((1.0, 0.2), (0.5, 1.0))
-_STATUSES = {WARMING_UP: "warming_up", FLAT: "flat", HALTED: "halted"}
+_STATUSES = {
+    OK: "ok",
+    WARMING_UP: "warming_up",
+    FLAT: "flat",
+    HALTED: "halted",
+    UNUSABLE: "failed",
+    NO_OPTIMUM: "failed",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,42 @@ class Fit:
     hessian: Array | None = None  # In standardised units. It speeds up the next day's fit.
 
 
+@dataclass(frozen=True)
+class Fits:
+    """The estimates of several banks, with a row for each. Only a row whose status is "ok" has a meaning.
+
+    The fields are those of `Fit`.
+    """
+
+    status: Texts
+    params: Array
+    omega_l: Array
+    omega_l_se: Array
+    beta_market: Array
+    beta_l: Array
+    gamma: Array
+    volatility: Array
+    needed_arch: Flags
+    hessians: Array
+
+    def of(self, row: int) -> Fit:
+        """One bank's estimate."""
+        if self.status[row] != "ok":
+            return Fit(self.status[row])
+        return Fit(
+            status="ok",
+            params=self.params[row],
+            omega_l=float(self.omega_l[row]),
+            omega_l_se=float(self.omega_l_se[row]),
+            beta_market=float(self.beta_market[row]),
+            beta_l=float(self.beta_l[row]),
+            gamma=float(self.gamma[row]),
+            volatility=float(self.volatility[row]),
+            solver="arch" if self.needed_arch[row] else "newton",
+            hessian=self.hessians[row],
+        )
+
+
 def fit(rows: Array, start: Array | None, *, min_rows: int = 500, mean_controls: int = 0, halt_rows: int = 20) -> Fit:
     """Fit one bank's window. A pure function of its arguments, and safe to call from several threads.
 
@@ -53,64 +95,75 @@ def fit(rows: Array, start: Array | None, *, min_rows: int = 500, mean_controls:
     Once trading resumes, the rows of the halt are left out. Read as calm days they would hide the bank's exposure.
     """
     windows, days = np.array([rows.T], dtype=float, order="C"), np.array([len(rows)], np.intp)
-    model = Model(mean_controls, rows.shape[1] - 3 - mean_controls, min_rows, halt_rows)
-    return model.fit(windows, days, [0], [Fit("ok", start)])[0]
+    fitter = Fitter(mean_controls, rows.shape[1] - 3 - mean_controls, min_rows, halt_rows)
+    params, hessians = fitter.no_starts(1)
+    if start is not None and len(start) == fitter.size:
+        params[0] = start
+    return fitter.fit(windows, days, np.zeros(1, np.intp), params, hessians).of(0)
 
 
 @dataclass(frozen=True)
-class Model:
+class Fitter:
+    """Fits many banks' windows in one compiled call. The windows are laid out as in `archx_banks`."""
+
     mean_controls: int
     variance_controls: int
     min_rows: int
     halt_rows: int
 
-    def fit(self, windows: Array, days: Counts, banks: Sequence[int], earlier: Sequence[Fit | None]) -> list[Fit]:
-        """`fit` for each of the windows numbered `banks`, from its last good fit, in one compiled call.
-
-        The windows are laid out as in `archx_banks`.
-        """
-        fits = self._fit(windows, days, banks, earlier, "newton")
-        return [found or self._from_arch(windows, days, bank) for bank, found in zip(banks, fits, strict=True)]
-
     @property
-    def _size(self) -> int:
+    def size(self) -> int:
+        """The number of parameters."""
         return 6 + self.mean_controls + self.variance_controls
 
     @property
     def _means(self) -> int:
         return 3 + self.mean_controls
 
-    def _fit(
-        self, windows: Array, days: Counts, banks: Sequence[int], starts: Sequence[Fit | None], solver: str
-    ) -> list[Fit | None]:
-        """None where no optimum was found."""
-        size, means = self._size, self._means
-        params, hessians = np.full((len(banks), size), np.nan), np.full((len(banks), size, size), np.nan)
-        for n, start in enumerate(starts):
-            if start and start.params is not None and len(start.params) == size:
-                params[n], hessians[n] = start.params, np.nan if start.hessian is None else start.hessian
-        settings = np.array(RESTARTS, float).reshape(-1, 2), means, self.min_rows, self.halt_rows, solver == "arch"
-        found = archx_banks.fit_banks(windows, days, np.array(banks, np.intp), params, hessians, *settings)
-        fits: list[Fit | None] = []
-        for row, hessian, status, error, volatility in zip(
-            params, hessians, *(each.tolist() for each in found), strict=True
-        ):
-            if status == OK:
-                _, beta_market, beta_l, *_, gamma = values = row.tolist()
-                figures = values[means + 1], error, beta_market, beta_l, gamma, volatility
-                fits.append(Fit("ok", row.copy(), *figures, solver, hessian.copy()))
-            else:
-                fits.append(None if status == NO_OPTIMUM else Fit(_STATUSES.get(status, "failed")))
-        return fits
+    def no_starts(self, count: int) -> tuple[Array, Array]:
+        """The parameters and Hessians of so many banks that have no earlier fit."""
+        return np.full((count, self.size), np.nan), np.full((count, self.size, self.size), np.nan)
 
-    def _from_arch(self, windows: Array, days: Counts, bank: int) -> Fit:
+    def fit(self, windows: Array, days: Integers, banks: Integers, params: Array, hessians: Array) -> Fits:
+        """`fit` for each of the windows numbered `banks`, from the parameters and Hessian of its last good fit."""
+        params, hessians = params.copy(), hessians.copy()
+        codes, errors, volatilities = self._newton(windows, days, banks, params, hessians, is_first=False)
+        needed_arch = codes == NO_OPTIMUM
+        for row in np.flatnonzero(needed_arch):
+            if (start := self._start_from_arch(windows[banks[row]], days[banks[row]])) is not None:
+                params[row], hessians[row] = start, np.nan
+                one = slice(row, row + 1)
+                again = self._newton(windows, days, banks[one], params[one], hessians[one], is_first=True)
+                codes[one], errors[one], volatilities[one] = again
+        return Fits(
+            status=np.array([_STATUSES[code] for code in codes.tolist()], object),
+            params=params,
+            omega_l=params[:, self._means + 1],
+            omega_l_se=errors,
+            beta_market=params[:, 1],
+            beta_l=params[:, 2],
+            gamma=params[:, -1],
+            volatility=volatilities,
+            needed_arch=needed_arch,
+            hessians=hessians,
+        )
+
+    def _newton(
+        self, windows: Array, days: Integers, banks: Integers, params: Array, hessians: Array, is_first: bool
+    ) -> tuple[Integers, Array, Array]:
+        restarts = np.array(RESTARTS, float).reshape(-1, 2)
+        return archx_banks.fit_banks(
+            windows, days, banks, params, hessians, restarts, self._means, self.min_rows, self.halt_rows, is_first
+        )
+
+    def _start_from_arch(self, window: Array, days: int) -> Array | None:
         from liqmon.measures import archx_model  # Importing arch is slow, and sound data does not need it.
 
-        window, count = archx_banks.without_halts(windows[bank], days[bank], self.halt_rows)
+        window, days = archx_banks.without_halts(window, days, self.halt_rows)
         means = self._means
-        series, centre, scale = archx_banks.standardised(window, count, means, self._size)
+        series, centre, scale = archx_banks.standardised(window, days, means, self.size)
         if (theta := archx_model.estimate(series[-1], series[:means].T, series[means:-1].T)) is None:
-            return Fit("failed")
+            return None
         theta = theta.round(3)  # The last digits depend on the BLAS and its threads, and must not reach the result.
         archx_banks.to_data_units(theta, centre, scale, means)
-        return self._fit(windows, days, [bank], [Fit("ok", theta)], "arch")[0] or Fit("failed")
+        return theta

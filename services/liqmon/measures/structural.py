@@ -2,12 +2,18 @@
 
 Short debt is due in one year and long debt in two. Shareholders pay the first only if what is left is worth more, so equity
 is a call on a call. With no long debt this is Merton's model. Debts here are discounted to today.
+
+Arrays have a row for each bank. Where the model has no solution, a bank's figures are NaN and its entry in `failures` says
+why. The other banks' entries are empty.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from liqmon.measures.compiled import compiled
+from liqmon.measures.items import Array, Texts
 from liqmon.measures.options import binormal, d_plus, normal, put, spot_for_call
 
 _ROOT_TWO = math.sqrt(2)
@@ -56,74 +62,120 @@ def _solve(equity_vol: float, short: float, long: float) -> tuple[float, float, 
         assets, implied, error = _assets(vol, short, long)
         miss = implied / equity_vol - 1
         if miss > 0 or step == 0:
-            high, miss_high, miss_low, side = vol, miss, miss_low / (2 if side > 0 else 1), 1
+            if side > 0:
+                miss_low /= 2
+            high, miss_high, side = vol, miss, 1
         else:
-            low, miss_low, miss_high, side = vol, miss, miss_high / (2 if side < 0 else 1), -1
+            if side < 0:
+                miss_high /= 2
+            low, miss_low, side = vol, miss, -1
     return assets, vol, max(abs(miss), abs(error))
 
 
-class Unsolved(ValueError):
-    """The message says why there is no solution."""
+@compiled()
+def _solve_each(equity: Array, equity_vol: Array, short: Array, long: Array, assets: Array, vol: Array) -> None:
+    """Fill in `assets` and `vol` for the banks that have a solution."""
+    for n in range(len(equity)):
+        positive = 0 < equity[n] < math.inf and 0 < equity_vol[n] < math.inf
+        if positive and 0 <= short[n] < math.inf and 0 <= long[n] < math.inf:
+            multiple, found_vol, error = _solve(equity_vol[n], short[n] / equity[n], long[n] / equity[n])
+            if error < _TOLERANCE and math.isfinite(multiple + found_vol):
+                assets[n], vol[n] = multiple * equity[n], found_vol
 
 
-def implied_assets(equity: float, equity_vol: float, short: float, long: float) -> tuple[float, float]:
-    """Assets and their annual volatility."""
+def _why_unsolved(equity: float, equity_vol: float, short: float, long: float) -> str:
     if not all(map(math.isfinite, (equity, equity_vol, short, long))) or min(short, long) < 0:
-        raise Unsolved("every input must be finite, and no debt negative")
+        return "every input must be finite, and no debt negative"
     if equity <= 0 or equity_vol <= 0:
-        raise Unsolved("equity and its volatility must be over 0")
-    assets, vol, error = _solve(float(equity_vol), short / equity, long / equity)
-    if not (error < _TOLERANCE and math.isfinite(assets + vol)):
-        raise Unsolved(
-            f"no assets fit a leverage of {(short + long) / equity:.3g} and a volatility of {equity_vol:.3g}"
-        )
-    return assets * equity, vol
+        return "equity and its volatility must be over 0"
+    return f"no assets fit a leverage of {(short + long) / equity:.3g} and a volatility of {equity_vol:.3g}"
 
 
-@dataclass(frozen=True)
-class Valuation:
-    assets: float
-    asset_vol: float
-    short_debt_value: float
-    long_debt_value: float
-    short_spread: float | None
-    long_spread: float | None
-    pd_economic: float
+def first_failures(earlier: Texts, later: Texts) -> Texts:
+    """Each bank's earlier failure, or else its later one."""
+    return np.where(earlier != "", earlier, later)
+
+
+def implied_assets(equity: Array, equity_vol: Array, short: Array, long: Array) -> tuple[Array, Array, Texts]:
+    """Assets, their annual volatility, and the failures."""
+    assets, vol = np.full((2, len(equity)), np.nan)
+    _solve_each(equity, equity_vol, short, long, assets, vol)
+    failures = np.full(len(equity), "", object)
+    for n in np.isnan(assets).nonzero()[0]:
+        failures[n] = _why_unsolved(float(equity[n]), float(equity_vol[n]), float(short[n]), float(long[n]))
+    return assets, vol, failures
+
+
+class Valuation(NamedTuple):
+    assets: Array
+    asset_vol: Array
+    short_debt_value: Array
+    long_debt_value: Array
+    short_spread: Array
+    long_spread: Array
+    """These two are NaN for a bank without such debt."""
+    pd_economic: Array
     """The risk-neutral chance that shareholders walk away after one year."""
-    pd_economic_2y: float
+    pd_economic_2y: Array
 
 
-def value_debts(equity: float, equity_vol: float, short_face: float, long_face: float, rate: float) -> Valuation:
+def value_debts(
+    equity: Array, equity_vol: Array, short_face: Array, long_face: Array, rate: float
+) -> tuple[Valuation, Texts]:
     """Chen and He (2014), equations 3 to 5 and 8, with their slips in d and in the spread mended. Short debt is senior."""
     short, long = short_face * math.exp(-rate), long_face * math.exp(-2 * rate)
-    assets, vol = implied_assets(equity, equity_vol, short, long)
-    short_value = short - put(assets, short, vol)
-    long_value = min(max(assets - equity - short_value, 0.0), long)
-    one = d_plus(assets, spot_for_call(short, long, vol), vol) - vol
-    two = d_plus(assets, long, vol * _ROOT_TWO) - vol * _ROOT_TWO
-    either = normal(-one) + normal(-two) - binormal(-one, -two)
-    # A long debt that is lost in the rounding of the assets has no spread of its own.
-    spreads = _spread(short_value, short, 1), _spread(long_value, long * (long > 1e-9 * assets), 2)
-    return Valuation(assets, vol, short_value, long_value, *spreads, normal(-one), either)
+    assets, vol, failures = implied_assets(equity, equity_vol, short, long)
+    valued = Valuation(assets, vol, *np.full((len(Valuation._fields) - 2, len(equity)), np.nan))
+    _value_each(equity, short, long, valued)
+    return valued, failures
 
 
-def _spread(value: float, riskless: float, years: int) -> float | None:
-    return math.log(1 / max(value / riskless, 1e-300)) / years if riskless > 0 else None
+@compiled()
+def _value_each(equity: Array, short_debt: Array, long_debt: Array, valued: Valuation) -> None:
+    """Fill in the rest of `valued` from its assets and their volatility."""
+    for n in range(len(equity)):
+        assets, vol, short, long = valued.assets[n], valued.asset_vol[n], short_debt[n], long_debt[n]
+        if math.isnan(assets):
+            continue
+        short_value = short - put(assets, short, vol)
+        long_value = min(max(assets - equity[n] - short_value, 0.0), long)
+        valued.short_debt_value[n], valued.long_debt_value[n] = short_value, long_value
+        if short > 0:
+            valued.short_spread[n] = math.log(1 / max(short_value / short, 1e-300))
+        if long > 1e-9 * assets:  # A long debt that is lost in the rounding of the assets has no spread of its own.
+            valued.long_spread[n] = math.log(1 / max(long_value / long, 1e-300)) / 2
+        one = d_plus(assets, spot_for_call(short, long, vol), vol) - vol
+        two = d_plus(assets, long, vol * _ROOT_TWO) - vol * _ROOT_TWO
+        valued.pd_economic[n] = normal(-one)
+        valued.pd_economic_2y[n] = normal(-one) + normal(-two) - binormal(-one, -two)
 
 
-def guarantee(equity: float, equity_vol: float, liabilities: float, rate: float) -> float:
+def guarantee(equity: Array, equity_vol: Array, liabilities: Array, rate: float) -> tuple[Array, Texts]:
     """Merton's one-year put on all liabilities: what a public guarantee of them is worth."""
     strike = liabilities * math.exp(-rate)
-    assets, vol = implied_assets(equity, equity_vol, strike, 0.0)
-    return put(assets, strike, vol)
+    assets, vol, failures = implied_assets(equity, equity_vol, strike, np.zeros(len(equity)))
+    return _puts(assets, strike, vol), failures
 
 
-def surcharge(equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float, move: float) -> float:
+@compiled()
+def _puts(assets: Array, strike: Array, vol: Array) -> Array:
+    values = np.empty(len(assets))
+    for n in range(len(assets)):
+        values[n] = math.nan if math.isnan(assets[n]) else put(assets[n], strike[n], vol[n])
+    return values
+
+
+def surcharge(
+    equity: Array, equity_vol: Array, liabilities: Array, rate: float, omega_l: Array, move: Array
+) -> tuple[Array, Texts]:
     """The rise in the guarantee when the index moves by so much from the level that goes with `equity_vol`.
 
     From IMF (2011), Annex 2.1. It is 0 for a bank that is not exposed.
     """
-    if omega_l >= 0:
-        return 0.0
-    stressed = equity_vol * math.exp(min(omega_l * move / 2, 50))
-    return max(guarantee(equity, stressed, liabilities, rate) - guarantee(equity, equity_vol, liabilities, rate), 0.0)
+    stressed_vol = equity_vol * np.exp(np.minimum(omega_l * move / 2, 50))
+    stressed, stressed_failures = guarantee(equity, stressed_vol, liabilities, rate)
+    calm, calm_failures = guarantee(equity, equity_vol, liabilities, rate)
+    charge, failures = np.maximum(stressed - calm, 0.0), first_failures(stressed_failures, calm_failures)
+    not_exposed = omega_l >= 0
+    charge[not_exposed], failures[not_exposed] = 0.0, ""
+    return charge, failures

@@ -1,7 +1,5 @@
 """The volatility figures that a desk is shown. The sensitivity model's own describe exposure, and are no forecast."""
 
-import math
-
 import numpy as np
 
 from liqmon.measures.items import Array
@@ -16,6 +14,6 @@ def next_variance(variance: Array, returns: Array, decay: float) -> Array:
     return np.where(np.isnan(returns), variance, updated)
 
 
-def volatility_multiple(omega_l: float, index: float) -> float:
-    """What this level of the index does to a bank's volatility, against a level of 0."""
-    return math.exp(min(omega_l * index / 2, _LARGEST_EXPONENT))
+def volatility_multiple(omega_l: Array, index: float) -> Array:
+    """What this level of the index does to each bank's volatility, against a level of 0."""
+    return np.exp(np.minimum(omega_l * index / 2, _LARGEST_EXPONENT))

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from liqmon.measures.compiled import compiled
+from liqmon.measures.items import Array, Integers
+from liqmon.measures.vectors import deviation, total
 
 _SLACK = 64
 
@@ -19,7 +21,7 @@ class Window:
         self._end = 0
 
     @property
-    def rows(self) -> NDArray[np.float64]:
+    def rows(self) -> Array:
         """A view, oldest first, valid until the next append."""
         return self._buffer[max(0, self._end - self._length) : self._end]
 
@@ -32,7 +34,7 @@ class Window:
 
 
 @compiled()
-def push(tables: NDArray[np.float64], numbers: NDArray[np.intp], rows: NDArray[np.float64]) -> None:
+def push(tables: Array, numbers: Integers, rows: Array) -> None:
     """For each table of these numbers, move every series one place to the front, and end it with its value in a row."""
     for n in range(len(numbers)):
         for i in range(tables.shape[1]):
@@ -41,6 +43,15 @@ def push(tables: NDArray[np.float64], numbers: NDArray[np.intp], rows: NDArray[n
             for t in range(len(later)):
                 series[t] = later[t]
             series[-1] = rows[n, i]
+
+
+@compiled()
+def _means_and_deviations(tables: Array, counts: Integers, numbers: Integers, column: int) -> tuple[Array, Array]:
+    means, deviations = np.empty(len(numbers)), np.empty(len(numbers))
+    for n in range(len(numbers)):
+        series = tables[numbers[n], column][tables.shape[2] - counts[numbers[n]] :]
+        means[n], deviations[n] = total(series) / len(series), deviation(series)
+    return means, deviations
 
 
 class Windows:
@@ -52,18 +63,25 @@ class Windows:
         self.counts = np.zeros(0, np.intp)
         self.numbers: dict[str, int] = {}
 
-    def of(self, name: str) -> NDArray[np.float64]:
-        """A view with a column a row, oldest first."""
-        return self.values[self.numbers[name], :, self.values.shape[2] - self.count(name) :]
+    def numbers_of(self, names: Sequence[str]) -> Integers:
+        """Where these tables are in `values` and `counts`."""
+        return np.array([self.numbers[name] for name in names], np.intp)
 
-    def count(self, name: str) -> int:
-        return int(self.counts[self.numbers[name]]) if name in self.numbers else 0
+    def counts_of(self, names: Sequence[str]) -> Integers:
+        """How many rows each has, which is 0 for an unknown name."""
+        counts = self.counts.tolist()
+        return np.array([counts[self.numbers[name]] if name in self.numbers else 0 for name in names], np.intp)
 
-    def append(self, rows: Mapping[str, ArrayLike]) -> None:
-        if new := [name for name in rows if name not in self.numbers]:
+    def means_and_deviations(self, names: Sequence[str], column: int) -> tuple[Array, Array]:
+        """The mean and the sample standard deviation of one column, in each of these tables."""
+        return _means_and_deviations(self.values, self.counts, self.numbers_of(names), column)
+
+    def append(self, names: Sequence[str], rows: Array) -> None:
+        """Give each of these tables its row."""
+        if new := [name for name in names if name not in self.numbers]:
             self._add(new)
-        numbers = np.array([self.numbers[name] for name in rows], np.intp)
-        push(self.values, numbers, np.array(list(rows.values()), float).reshape(len(rows), self.values.shape[1]))
+        numbers = self.numbers_of(names)
+        push(self.values, numbers, np.ascontiguousarray(rows))
         self.counts[numbers] = np.minimum(self.counts[numbers] + 1, self.values.shape[2])
 
     def forget(self, name: str) -> None:
@@ -97,11 +115,15 @@ class Panel:
         self._values[slot, [self._columns[name] for name in row]] = list(row.values())
         self._count += 1
 
-    def columns(self, names: Sequence[str]) -> NDArray[np.float64]:
+    def columns(self, names: Sequence[str]) -> Array:
         """Oldest first, with NaN where a series had no value."""
-        length = len(self._values)
-        return self._select(self._values, names)[np.arange(max(0, self._count - length), self._count) % length]
+        if self._count <= len(self._values):
+            return self._select(self._values[: self._count], names)
+        values, oldest = self._select(self._values, names), self._count % len(self._values)
+        return np.concatenate([values[oldest:], values[:oldest]])
 
-    def _select(self, values: NDArray[np.float64], names: Sequence[str]) -> NDArray[np.float64]:
-        padded = np.hstack([values, np.full((len(values), 1), np.nan)])
-        return padded[:, [self._columns.get(name, -1) for name in names]]
+    def _select(self, values: Array, names: Sequence[str]) -> Array:
+        columns = [self._columns.get(name, -1) for name in names]
+        if -1 in columns:
+            values = np.hstack([values, np.full((len(values), 1), np.nan)])
+        return values.take(np.array(columns, np.intp), axis=1)

@@ -3,13 +3,19 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from liqmon.config.settings import SensitivitySettings
+from liqmon.engine.banks.roster import Roster
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.spreads import control_of
 from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
 from liqmon.engine.tables import Figures, Table
+from liqmon.measures.items import Array
 from liqmon.records import ClosedDay
+
+INDEX_COLUMN, SECTOR_COLUMN = 2, -1
 
 
 @dataclass(frozen=True)
@@ -17,8 +23,10 @@ class DayRows:
     is_open: bool
     """Whether it is an index day with a market return."""
     index: float | None
-    rows: dict[str, tuple[float, ...]]
-    """By bank: its return, the market's, the index, the controls, and last the sector's return."""
+    banks: list[str]
+    """The banks that have every value of a row today."""
+    rows: Array
+    """For each of them: its return, the market's, the index, the controls, and last the sector's return."""
 
 
 class RegressionRows:
@@ -28,16 +36,16 @@ class RegressionRows:
         self.columns = 4 + len(self._controls)
 
     def of(self, day: ClosedDay, figures: Figures, banks: BankState) -> DayRows:
-        market = banks.shares.market_return
         index = _figure(figures, NEW_SLRI if self._index == "new_slri" else SLRI, self._index)
         sector = _figure(figures, SECTOR, "sector_return")
-        rows = {}
-        if market is not None and index is not None and sector is not None:
-            for bank, own in banks.todays_returns().items():
-                controls = [value for name in self._controls if (value := _control(day, name, bank)) is not None]
-                if len(controls) == len(self._controls):
-                    rows[bank] = (own, market, index, *controls, sector)
-        return DayRows(market is not None and figures.plain(SLRI) is not None, index, rows)
+        is_index_day = figures.plain(SLRI) is not None
+        market = banks.shares.market_return
+        controls = [_control(day, name, banks.roster) for name in self._controls]
+        rows = np.empty((len(banks.roster.names), self.columns))
+        for column, values in enumerate([banks.shares.returns, market, index, *controls, sector]):
+            rows[:, column] = np.nan if values is None else values
+        complete = np.asarray(~np.isnan(rows).any(axis=1))
+        return DayRows(is_index_day and market is not None, index, banks.roster.where(complete), rows[complete])
 
 
 def _figure(figures: Figures, table: Table, name: str) -> float | None:
@@ -45,9 +53,12 @@ def _figure(figures: Figures, table: Table, name: str) -> float | None:
     return rows[0][name] if rows else None
 
 
-def _control(day: ClosedDay, name: str, bank: str) -> float | None:
+def _control(day: ClosedDay, name: str, roster: Roster) -> Array:
+    """A control's value, or NaN. bank_cds has one for each bank, and any other control has one for them all."""
     series = name.removeprefix("log:")
-    value = day.values.get("bank_cds", {}).get(bank) if series == "bank_cds" else control_of(day, series)
-    if value is None or series == name:
-        return value
-    return math.log(value) if value > 0 else None
+    by_bank = series == "bank_cds"
+    values = roster.array(day.values.get(series, {})) if by_bank else np.array([control_of(day, series)], float)
+    if series == name:
+        return values
+    # The last digit of numpy's logarithm depends on the processor, and the fit would amplify it.
+    return np.array([math.log(value) if value > 0 else math.nan for value in values.tolist()])

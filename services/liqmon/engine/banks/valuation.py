@@ -1,47 +1,88 @@
-"""One bank's structural figures, by the names of the result columns."""
+"""Banks' structural figures, by the names of the result columns."""
 
-import contextlib
-import functools
 import math
-from collections.abc import Callable
-from typing import ParamSpec
+from typing import NamedTuple
+
+import numpy as np
 
 from liqmon.config.banking import StructuralSettings
-from liqmon.measures.discount import Discount, discount, implicit_sale, published_sale, strike_for
-from liqmon.measures.structural import Unsolved, surcharge, value_debts
+from liqmon.measures.discount import Squeeze, discount, strike_for
+from liqmon.measures.items import Array, Texts
+from liqmon.measures.structural import first_failures, surcharge, value_debts
 
 Figure = float | None
-P = ParamSpec("P")
 
 SURCHARGE_LEVELS = {"surcharge": -2, "surcharge_3": -3}
 GAP_NOTE = "The liquidity gap follows the past year's equity volatility, so it lags a crisis and the recovery."
 
-
-def _solved(figures_of: Callable[P, dict[str, Figure]]) -> Callable[P, dict[str, Figure]]:
-    """Inputs beyond floating point raise Unsolved too."""
-
-    @functools.wraps(figures_of)
-    def checked(*arguments: P.args, **options: P.kwargs) -> dict[str, Figure]:
-        with contextlib.suppress(ArithmeticError):
-            figures = figures_of(*arguments, **options)
-            if all(figure is None or math.isfinite(figure) for figure in figures.values()):
-                return figures
-        raise Unsolved("the inputs are too far apart in size to compute with")
-
-    return checked
+_OPTIONAL = {"short_spread", "long_spread", "illiquid_vol", *(f"{name}_bp" for name in SURCHARGE_LEVELS)}
+"""The figures that a bank with a solution may lack."""
 
 
-@_solved
+class Unsolved(ValueError):
+    """The message says why there is no solution."""
+
+
+class Valued(NamedTuple):
+    """Figures with a row for each bank. A bank without a solution has NaN in all of them."""
+
+    columns: dict[str, Array]
+    failures: Texts
+    """Why each bank has no solution. It is empty for a bank that has one."""
+
+
+@np.errstate(all="ignore")
+def structural_columns(
+    equity: Array, equity_vol: Array, short: Array, long: Array, rate: float, settings: StructuralSettings
+) -> Valued:
+    """The assets, the debts' values, the chances of default and the liquidity discount."""
+    valued, failures = value_debts(equity, equity_vol, short, long, rate)
+    spread = np.where(np.isnan(valued.long_spread), valued.short_spread, valued.long_spread)
+    spread[np.isnan(spread)] = 0.0
+    strike = strike_for(valued.assets, spread, settings.strike_slope, settings.strike_pivot)
+    sold = discount(valued.assets, valued.asset_vol, equity_vol, strike, short, long, rate, _squeeze(settings))
+    return _checked(valued._asdict() | sold._asdict(), failures)
+
+
+@np.errstate(all="ignore")
+def surcharge_columns(
+    equity: Array, equity_vol: Array, liabilities: Array, rate: float, omega_l: Array, mean_index: Array
+) -> Valued:
+    """`equity_vol` is the volatility while the index stood at `mean_index` on average."""
+    columns, failures = {}, np.full(len(equity), "", object)
+    for name, slri in SURCHARGE_LEVELS.items():
+        columns[name], failed = surcharge(equity, equity_vol, liabilities, rate, omega_l, slri - mean_index)
+        columns[f"{name}_bp"] = np.where(liabilities > 0, 10_000 * columns[name] / liabilities, np.nan)
+        failures = first_failures(failures, failed)
+    return _checked(columns, failures)
+
+
+def _squeeze(settings: StructuralSettings) -> Squeeze:
+    return Squeeze(settings.gap_method == "published", float(settings.strike_vol), float(settings.tail))
+
+
+def _checked(columns: dict[str, Array], failures: Texts) -> Valued:
+    """A bank also fails if its inputs take a figure beyond floating point."""
+    table = np.array(list(columns.values()))
+    required = table[[name not in _OPTIONAL for name in columns]]
+    out_of_range = np.isinf(table).any(axis=0) | np.isnan(required).any(axis=0)
+    failures[out_of_range & (failures == "")] = "the inputs are too far apart in size to compute with"
+    table[:, failures != ""] = np.nan
+    return Valued(dict(zip(columns, table, strict=True)), failures)
+
+
 def structural_figures(
     equity: float, equity_vol: float, short: float, long: float, rate: float, settings: StructuralSettings
 ) -> dict[str, Figure]:
-    """Raises Unsolved."""
-    valued = value_debts(equity, equity_vol, short, long, rate)
-    spread = (valued.short_spread or 0.0) if valued.long_spread is None else valued.long_spread
-    strike = strike_for(valued.assets, spread, settings.strike_slope, settings.strike_pivot)
-    return vars(valued) | vars(
-        squeezed(valued.assets, valued.asset_vol, equity_vol, strike, short, long, rate, settings)
-    )
+    """`structural_columns` for one bank. Raises Unsolved."""
+    return _solved(structural_columns(_one(equity), _one(equity_vol), _one(short), _one(long), rate, settings))
+
+
+def surcharge_figures(
+    equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float
+) -> dict[str, Figure]:
+    """`surcharge_columns` for one bank, whose `equity_vol` goes with an index of 0. Raises Unsolved."""
+    return _solved(surcharge_columns(_one(equity), _one(equity_vol), _one(liabilities), rate, _one(omega_l), _one(0)))
 
 
 def squeezed(
@@ -53,21 +94,21 @@ def squeezed(
     long: float,
     rate: float,
     settings: StructuralSettings,
-) -> Discount:
-    if settings.gap_method == "published":
-        sale = published_sale(assets, asset_vol, strike, equity_vol)
-    else:
-        sale = implicit_sale(assets, asset_vol, strike, settings.strike_vol)
-    return discount(assets, asset_vol, sale, settings.strike_vol, short, long, rate, settings.tail)
-
-
-@_solved
-def surcharge_figures(
-    equity: float, equity_vol: float, liabilities: float, rate: float, omega_l: float, mean_index: float = 0.0
 ) -> dict[str, Figure]:
-    """`equity_vol` is the volatility while the index stood at `mean_index` on average. Raises Unsolved."""
-    figures: dict[str, Figure] = {}
-    for name, slri in SURCHARGE_LEVELS.items():
-        figures[name] = charge = surcharge(equity, equity_vol, liabilities, rate, omega_l, slri - mean_index)
-        figures[f"{name}_bp"] = 10_000 * charge / liabilities if liabilities > 0 else None
-    return figures
+    """One bank's liquidity discount at a given strike."""
+    bank = _one(assets), _one(asset_vol), _one(equity_vol), _one(strike), _one(short), _one(long)
+    return _figures(discount(*bank, rate, _squeeze(settings))._asdict())
+
+
+def _one(value: float) -> Array:
+    return np.array([value], float)
+
+
+def _solved(valued: Valued) -> dict[str, Figure]:
+    if reason := valued.failures[0]:
+        raise Unsolved(reason)
+    return _figures(valued.columns)
+
+
+def _figures(columns: dict[str, Array]) -> dict[str, Figure]:
+    return {name: None if math.isnan(values[0]) else float(values[0]) for name, values in columns.items()}

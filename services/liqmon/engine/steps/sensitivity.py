@@ -2,14 +2,18 @@
 
 import datetime as dt
 import math
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Iterable
+from itertools import compress
+from typing import Annotated, Any
 
+import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.regression_rows import RegressionRows
+from liqmon.engine.banks.columns import only_where
+from liqmon.engine.banks.regression_rows import INDEX_COLUMN, SECTOR_COLUMN, DayRows, RegressionRows
+from liqmon.engine.banks.roster import Roster, rearranged
 from liqmon.engine.banks.shares import TRADING_DAYS
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.step import BankStep
@@ -17,9 +21,9 @@ from liqmon.engine.steps.index import SLRI
 from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
 from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import SPREAD_FEEDS
-from liqmon.measures.regression import index_beta, worst_share_limit
-from liqmon.measures.sensitivity import Fit, Model
-from liqmon.measures.vectors import deviation, total
+from liqmon.measures.items import Array, Flags, Integers, Texts
+from liqmon.measures.regression import index_betas, worst_share_limits
+from liqmon.measures.sensitivity import Fitter
 from liqmon.measures.volatility import volatility_multiple
 from liqmon.measures.window import Windows
 from liqmon.records import ClosedDay
@@ -76,25 +80,57 @@ class SensitivityRow(Struct, kw_only=True):
 SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True, precision=1e-4)
 
 
-@dataclass
-class _Model:
-    """One bank's last fit."""
+_FIT_COLUMNS = ("omega_l", "omega_l_se", "volatility", "beta_market", "beta_l", "gamma")
+_WINDOW_COLUMNS = (
+    "beta_l_ols",
+    "beta_l_ols_se",
+    "beta_l_worst",
+    "beta_l_worst_se",
+    "window_volatility",
+    "window_index",
+)
 
-    fit: Fit | None = None
-    fitted: dt.date | None = None
-    start: Fit | None = None
-    """The last good fit, from which the next starts."""
-    on_all_days: tuple[float, float] | None = None
-    on_worst_days: tuple[float, float] | None = None
-    """These two are beta_l by least squares, and its standard error."""
-    volatility: float | None = None
-    mean_index: float | None = None
-    """These two are of the whole window."""
-    idle_days: int = 0
-    unfitted_days: int = 0
-    """These two count index days."""
-    ended: bool = False
-    """Whether the row that ends its series has been published."""
+
+class _LastFits:
+    """Each bank's last fit. It has a roster of its own, since a window outlasts a bank's place in the partition's."""
+
+    def __init__(self, fitter: Fitter) -> None:
+        self.roster = Roster()
+        self.status: Texts = np.empty(0, object)
+        self.date: Texts = np.empty(0, object)
+        """These two are of the last attempt at a fit. The date is ISO text, and empty before the first."""
+        self.params, self.hessians = fitter.no_starts(0)
+        self.estimates = {name: np.empty(0) for name in (*_FIT_COLUMNS, *_WINDOW_COLUMNS)}
+        """These three are of the last good fit, from which the next starts."""
+        self.idle_days: Integers = np.empty(0, np.intp)
+        self.unfitted_days: Integers = np.empty(0, np.intp)
+        """These two count index days."""
+        self.ended: Flags = np.empty(0, bool)
+        """Whether the row that ends its series has been published."""
+
+    def rows_of(self, banks: Iterable[str]) -> Integers:
+        return np.array([self.roster.row[bank] for bank in banks], np.intp)
+
+    def note_priced(self, banks: list[str]) -> None:
+        """A bank joins with its first price, and a price resumes a series that has ended."""
+        if not self.roster.row.keys() >= set(banks):
+            self.cover({*self.roster.names, *banks})
+        rows = self.rows_of(banks)
+        self.idle_days[rows] = 0
+        self.ended[rows] = False
+
+    def cover(self, banks: Iterable[str]) -> None:
+        """From now on, have a row for these banks and no others."""
+        old, self.roster = self.roster, Roster(banks)
+        origins = self.roster.origins_in(old)
+        self.status = rearranged(self.status, origins, "warming_up")
+        self.date = rearranged(self.date, origins, "")
+        self.params = rearranged(self.params, origins, np.nan)
+        self.hessians = rearranged(self.hessians, origins, np.nan)
+        self.estimates = {name: rearranged(values, origins, np.nan) for name, values in self.estimates.items()}
+        self.idle_days = rearranged(self.idle_days, origins, 0)
+        self.unfitted_days = rearranged(self.unfitted_days, origins, 0)
+        self.ended = rearranged(self.ended, origins, False)
 
 
 class SensitivityStep(BankStep):
@@ -125,87 +161,105 @@ class SensitivityStep(BankStep):
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
         self._settings = settings = config.sensitivity
-        self._models: dict[str, _Model] = {}
         self._source = RegressionRows(settings)
         controls = len(settings.mean_controls), len(settings.variance_controls)
-        self._fitter = Model(*controls, settings.min_rows, settings.halt_rows)
+        self._fitter = Fitter(*controls, settings.min_rows, settings.halt_rows)
+        self._last = _LastFits(self._fitter)
         self._windows = Windows(settings.window, self._source.columns)
         self._returns = Windows(settings.window, 1)
         """On index days or not."""
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        roster, shares = self._banks.roster, self._banks.shares
-        for bank in roster.where(shares.priced):
-            if bank not in self._models:
-                self._models[bank] = _Model()
-            self._models[bank].idle_days, self._models[bank].ended = 0, False
-        self._returns.append(self._banks.todays_returns())
         today = self._source.of(day, figures, self._banks)
+        roster, shares = self._banks.roster, self._banks.shares
+        self._last.note_priced(roster.where(shares.priced))
+        has_return = ~np.isnan(shares.returns)
+        self._returns.append(roster.where(has_return), shares.returns[has_return, None])
         if not today.is_open:
             return
-        self._refit(today.rows, day.date)
-        rows, stopped = [], set(roster.where(shares.stopped))
-        forecasts = dict(zip(roster.names, shares.forecast.tolist(), strict=True))
-        for bank, model in sorted(self._models.items()):
-            if not model.ended:
-                row = self._row(bank, model, bank in stopped, today.index)
-                model.ended = row.status in ("stopped", "dropped")
-                row.volatility_forecast = None if model.ended else forecasts.get(bank)
-                rows.append(row)
-            model.idle_days += 1
-            model.unfitted_days += 1
-            if model.idle_days > self._settings.window:
-                del self._models[bank]
+        self._refit(today, day.date)
+        columns = self._columns(today.index)
+        figures.put_columns(SENSITIVITY, columns)
+        self._age(np.array(columns["status"], object))
+
+    def _refit(self, today: DayRows, date: dt.date) -> None:
+        windows, last = self._windows, self._last
+        windows.append(today.banks, today.rows)
+        rows, numbers = last.rows_of(today.banks), windows.numbers_of(today.banks)
+        fits = self._fitter.fit(windows.values, windows.counts, numbers, last.params[rows], last.hessians[rows])
+        last.status[rows] = fits.status
+        last.date[rows] = date.isoformat()
+        last.unfitted_days[rows] = 0
+        good = fits.status == "ok"
+        rows = rows[good]
+        last.params[rows], last.hessians[rows] = fits.params[good], fits.hessians[good]
+        for name in _FIT_COLUMNS:
+            last.estimates[name][rows] = getattr(fits, name)[good]
+        for name, values in self._window_estimates(list(compress(today.banks, good))).items():
+            last.estimates[name][rows] = values
+
+    def _window_estimates(self, banks: list[str]) -> dict[str, Array]:
+        """The `_WINDOW_COLUMNS`, which need no volatility model."""
+        windows, days, numbers = self._windows.values, self._windows.counts, self._windows.numbers_of(banks)
+        worst = worst_share_limits(windows[numbers, SECTOR_COLUMN], days[numbers], self._settings.worst_share)
+        found = {}
+        found["beta_l_ols"], found["beta_l_ols_se"] = index_betas(windows, days, numbers, np.full(len(banks), np.inf))
+        found["beta_l_worst"], found["beta_l_worst_se"] = index_betas(windows, days, numbers, worst)
+        found["window_index"], _ = self._windows.means_and_deviations(banks, INDEX_COLUMN)
+        _, daily_percent = self._returns.means_and_deviations(banks, 0)
+        found["window_volatility"] = daily_percent * math.sqrt(TRADING_DAYS) / 100
+        return found
+
+    def _statuses(self, stopped: Flags) -> Texts:
+        """Each line overrides those before it."""
+        last, max_carry = self._last, self._settings.max_carry
+        status = last.status.copy()
+        status[(status == "ok") & (last.unfitted_days > 0)] = "stale"
+        status[(last.date != "") & (last.unfitted_days > max_carry)] = "stale"  # The index or a control is gone.
+        status[last.idle_days > max_carry] = "dropped"
+        status[stopped] = "stopped"
+        return status
+
+    def _columns(self, slri: float | None) -> dict[str, Any]:
+        """The day's table, with a row for each bank whose series has not ended."""
+        last, settings, shares = self._last, self._settings, self._banks.shares
+        shown, origins = ~last.ended, last.roster.origins_in(self._banks.roster)
+        banks = last.roster.where(shown)
+        status = self._statuses(rearranged(shares.stopped, origins, False))[shown]
+        goes_on = ~_ends_series(status)
+        estimated = goes_on & ((last.status == "ok") & (last.unfitted_days <= settings.max_carry))[shown]
+        estimates = {name: np.where(estimated, values[shown], np.nan) for name, values in last.estimates.items()}
+        omega_l, index = estimates["omega_l"], math.nan if slri is None else slri
+        multiplier = volatility_multiple(omega_l, index)
+        bounded = volatility_multiple(omega_l, np.maximum(index, settings.lowest_index))
+        return estimates | {
+            "bank": banks,
+            "status": status.tolist(),
+            "significant": only_where(estimated, np.abs(omega_l) > settings.critical_t * estimates["omega_l_se"]),
+            "multiplier": multiplier,
+            "multiplier_bounded": bounded,
+            "multiplier_at_least": only_where(~np.isnan(multiplier), bounded < multiplier),
+            "market_cap": np.where(
+                estimated, rearranged(self._banks.market_values.last, origins[shown], np.nan), np.nan
+            ),
+            "volatility_forecast": np.where(goes_on, rearranged(shares.forecast, origins[shown], np.nan), np.nan),
+            "rows": self._windows.counts_of(banks),
+            "fitted": only_where(estimated, last.date[shown]),
+            "region": [self._banks.info(bank).region for bank in banks],
+        }
+
+    def _age(self, status: Texts) -> None:
+        """Close an index day with the statuses just published. A bank without a price for a whole window is forgotten."""
+        last = self._last
+        last.ended[~last.ended] = _ends_series(status)
+        last.idle_days += 1
+        last.unfitted_days += 1
+        if (gone := last.idle_days > self._settings.window).any():
+            for bank in last.roster.where(gone):
                 self._windows.forget(bank)
                 self._returns.forget(bank)
-        figures.put(SENSITIVITY, rows)
+            last.cover(last.roster.where(~gone))
 
-    def _refit(self, rows: dict[str, tuple[float, ...]], date: dt.date) -> None:
-        windows = self._windows
-        windows.append(rows)
-        numbers, starts = [windows.numbers[bank] for bank in rows], [self._models[bank].start for bank in rows]
-        fits = self._fitter.fit(windows.values, windows.counts, numbers, starts)
-        for bank, number, fit in zip(rows, numbers, fits, strict=True):
-            model = self._models[bank]
-            model.fit, model.fitted, model.unfitted_days = fit, date, 0
-            if fit.params is not None:
-                window, own = windows.values[number], windows.of(bank)
-                days, worst = own.shape[1], worst_share_limit(own[-1], self._settings.worst_share)
-                model.start = fit
-                model.on_all_days = index_beta(window, days, math.inf)
-                model.on_worst_days = index_beta(window, days, worst)
-                model.volatility = deviation(self._returns.of(bank)[0]) * math.sqrt(TRADING_DAYS) / 100
-                model.mean_index = total(own[2]) / days
 
-    def _row(self, bank: str, model: _Model, stopped: bool, slri: float | None) -> SensitivityRow:
-        region = self._banks.info(bank).region
-        row = SensitivityRow(bank=bank, status="warming_up", rows=self._windows.count(bank), region=region)
-        if stopped:
-            row.status = "stopped"
-        elif model.idle_days > self._settings.max_carry:
-            row.status = "dropped"
-        elif model.fit and model.unfitted_days > self._settings.max_carry:
-            row.status = "stale"  # it trades, but the index or a control is gone
-        elif model.fit and model.fit.status != "ok":
-            row.status = model.fit.status
-        elif model.fit:
-            row.status = "stale" if model.unfitted_days else "ok"
-            self._add_estimates(row, model, slri)
-        return row
-
-    def _add_estimates(self, row: SensitivityRow, model: _Model, slri: float | None) -> None:
-        result = model.fit
-        assert result and result.omega_l is not None and result.omega_l_se is not None
-        assert model.on_all_days and model.on_worst_days
-        row.omega_l, row.omega_l_se, row.fitted = result.omega_l, result.omega_l_se, model.fitted
-        row.significant = abs(result.omega_l) > self._settings.critical_t * result.omega_l_se
-        row.volatility, row.gamma = result.volatility, result.gamma
-        row.beta_market, row.beta_l = result.beta_market, result.beta_l
-        row.beta_l_ols, row.beta_l_ols_se = model.on_all_days
-        row.beta_l_worst, row.beta_l_worst_se = model.on_worst_days
-        row.market_cap = self._banks.market_value(row.bank)
-        row.window_volatility, row.window_index = model.volatility, model.mean_index
-        if slri is not None:
-            row.multiplier = volatility_multiple(result.omega_l, slri)
-            row.multiplier_bounded = volatility_multiple(result.omega_l, max(slri, self._settings.lowest_index))
-            row.multiplier_at_least = row.multiplier_bounded < row.multiplier
+def _ends_series(status: Texts) -> Flags:
+    return np.asarray((status == "stopped") | (status == "dropped"))

@@ -1,22 +1,25 @@
 """Each bank's net stable funding ratio at market prices, and its expected loss from a funding shortfall."""
 
-import math
-from typing import Annotated, NamedTuple
+from collections import deque
+from itertools import compress
+from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.banks.columns import flag, joined_flags, spread_over
+from liqmon.engine.banks.listed import ListedBanks, listed_banks
 from liqmon.engine.banks.market_values import CARRY_DAYS
-from liqmon.engine.banks.state import BankState, Listed
-from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.banks.state import BankState
+from liqmon.engine.banks.valuation import Figure, Valued
 from liqmon.engine.step import BankStep, Step
 from liqmon.engine.tables import Figures, Table, column
-from liqmon.measures.funding_risk import estimate_dynamics, expected_loss, market_funding, rate_factor
-from liqmon.measures.items import Array, total
+from liqmon.measures.funding_risk import expected_losses, market_funding, rate_factor
+from liqmon.measures.items import Array, Flags, total
 from liqmon.measures.ratios import stable_funding
-from liqmon.measures.structural import Unsolved, implied_assets
-from liqmon.measures.window import Panel, Window
+from liqmon.measures.structural import implied_assets
+from liqmon.measures.window import Panel, Windows
 from liqmon.records import ClosedDay
 
 
@@ -76,11 +79,6 @@ class RateFactorStep(Step):
             figures.put(RATES, [RateRow(change_bp=change, rates=len(changes), source=source)])
 
 
-class _ImpliedVol(NamedTuple):
-    value: float
-    age_days: int
-
-
 class FundingRiskStep(BankStep):
     title = "Systemic risk-adjusted liquidity"
     reads = (RATES,)
@@ -89,80 +87,94 @@ class FundingRiskStep(BankStep):
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
         self._settings = config.srl
-        self._moves: dict[str, Window] = {}
+        self._moves = Windows(config.srl.window, 2)
         """Each bank's returns, beside the same days' changes in the value of funding."""
-        self._implied: dict[str, _ImpliedVol] = {}
+        self._implied: deque[dict[str, float]] = deque(maxlen=CARRY_DAYS + 1)
+        """The last days' implied volatilities by bank, as decimals."""
         self._rate_source, self._rate_age = "ois_tbill", 0
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        self._note_implied(day.values.get("implied_vol", {}))
         self._note_moves(figures.first(RATES, RateRow))
-        if (listed := self._banks.listed()) is not None:
-            sheets, row_of = self._banks.sheets, self._banks.roster.row
-            short_term = total(sheets, "overnight", "commercial_paper", "borrowed_short", "uninsured_deposits")
-            books = np.column_stack([short_term, *stable_funding(sheets)]).tolist()
-            detailed = (bank for bank in listed if bank.filing.amounts is not None)
-            figures.put(FUNDING_RISK, [self._row(bank, *books[row_of[bank.info.bank]]) for bank in detailed])
-
-    def _note_implied(self, quotes: dict[str, float]) -> None:
-        self._implied = {
-            bank: _ImpliedVol(vol.value, vol.age_days + 1)
-            for bank, vol in self._implied.items()
-            if vol.age_days < CARRY_DAYS
-        }
-        self._implied |= {bank: _ImpliedVol(percent / 100, 0) for bank, percent in quotes.items() if percent > 0}
+        quotes = day.values.get("implied_vol", {})
+        self._implied.append({bank: percent / 100 for bank, percent in quotes.items() if percent > 0})
+        if self._banks.market_values.quoted_today:
+            banks = listed_banks(self._banks, self._banks.detailed)
+            figures.put_columns(FUNDING_RISK, self._columns(banks) if banks.names else {})
 
     def _note_moves(self, rates: RateRow | None) -> None:
+        roster, shares = self._banks.roster, self._banks.shares
         self._rate_age += 1
         if rates:
             self._rate_source, self._rate_age = rates.source, 0
-            funding = -self._settings.funding_duration * rates.change_bp / 10_000
-            for bank, equity in self._banks.todays_returns().items():
-                if bank not in self._moves:
-                    self._moves[bank] = Window(self._settings.window, 2)
-                self._moves[bank].append((equity, funding))
-        for bank in self._moves.keys() - self._banks.roster.where(self._banks.shares.remembered):
-            del self._moves[bank]
+            has_return = ~np.isnan(shares.returns)
+            equity = shares.returns[has_return]
+            funding = np.full(len(equity), -self._settings.funding_duration * rates.change_bp / 10_000)
+            self._moves.append(roster.where(has_return), np.column_stack([equity, funding]))
+        for bank in self._moves.numbers.keys() - roster.where(shares.remembered):
+            self._moves.forget(bank)
 
-    def _row(self, bank: Listed, short_term: float, available: float, required: float) -> FundingRiskRow:
-        name, rate = bank.info.bank, self._banks.rate
-        moves = self._moves.get(name)
-        implied = self._implied[name].value if name in self._implied else None
-        assumed = {
-            "historical_vol": not implied,
-            "ois_tbill_rates_only": self._rate_source == "ois_tbill",
-            "rate_assumed": rate is None,
+    def _columns(self, banks: ListedBanks) -> dict[str, Any]:
+        count, filings = len(banks.names), self._banks.book.filings
+        latest = {bank: vol for quotes in self._implied for bank, vol in quotes.items()}
+        implied = np.array([latest.get(bank, np.nan) for bank in banks.names])
+        equity_vol = np.where(np.isnan(implied), banks.equity_vol, implied)
+        trading = banks.status != "stopped"
+        warm = self._moves.counts_of(banks.names) == self._settings.window
+        ready = trading & warm & ~np.isnan(equity_vol)
+        columns, failures = self._value(banks, ready, equity_vol)
+
+        # Each line overrides those before it.
+        status = banks.status.copy()
+        status[trading & ~warm] = "warming_up"
+        status[ready & (banks.status != "stale")] = "stale" if self._rate_age > CARRY_DAYS else "ok"
+        status[failures != ""] = "failed"
+        flags = joined_flags(
+            [";".join(filings[bank].flags) for bank in banks.names],
+            flag("historical_vol", np.isnan(implied)),
+            flag("ois_tbill_rates_only", np.full(count, self._rate_source == "ois_tbill")),
+            flag("rate_assumed", np.full(count, self._banks.rate is None)),
+            ["duration_assumed"] * count,
+            failures.tolist(),
+        )
+        return {
+            **columns,
+            "bank": banks.names,
+            "status": status.tolist(),
+            "flags": flags,
+            "short_term": total(banks.sheets, "overnight", "commercial_paper", "borrowed_short", "uninsured_deposits"),
+            "rate": np.full(count, self._banks.rate or 0.0),
         }
-        flags = [*bank.filing.flags, *filter(assumed.__getitem__, assumed), "duration_assumed"]
-        row = FundingRiskRow(bank=name, status=bank.status, short_term=short_term, rate=rate or 0.0)
-        vol = implied or bank.equity_vol
-        if bank.status != "stopped" and (moves is None or len(moves.rows) < self._settings.window):
-            row.status = "warming_up"
-        elif vol and moves and bank.status != "stopped":
-            row.status = "stale" if bank.status == "stale" or self._rate_age > CARRY_DAYS else "ok"
-            try:
-                self._value(row, bank, available, required, vol, moves.rows)
-            except (Unsolved, ArithmeticError) as reason:
-                row.status = "failed"
-                flags.append(str(reason))
-        row.flags = ";".join(flags)
-        return row
 
-    def _value(
-        self, row: FundingRiskRow, bank: Listed, available: float, required: float, equity_vol: float, moves: Array
-    ) -> None:
-        book_debt = bank.filing.assets - bank.filing.equity  # it pays interest, so it is not discounted
-        assets, asset_vol = implied_assets(bank.equity, equity_vol, book_debt, 0.0)
-        if min(book_debt, required, available) <= 0:
-            raise Unsolved("it has no liabilities, no stable funding or no need of it")
-        book_gap, debt = max(required - available, 0.0), max(assets - bank.equity, 0.0)
-        available, required = market_funding(available, required, bank.filing.assets, assets, book_debt, debt)
-        equity_moves, funding_moves = np.ascontiguousarray(moves.T)
-        dynamics = estimate_dynamics(equity_moves, funding_moves, asset_vol)
-        if not math.isfinite(loss := expected_loss(available, required, dynamics, self._settings.horizon_years)):
-            raise Unsolved("the funding rates have moved too far to be real")
-        row.available, row.required = available, required
-        row.market_nsfr, row.expected_loss = available / required, loss
-        row.book_gap, row.market_loss = book_gap, max(loss - book_gap, 0.0)
-        row.asset_vol, row.funding_vol = asset_vol, dynamics.funding_vol
-        row.correlation, row.jumps_a_year = dynamics.correlation, dynamics.jumps_a_year
+    @np.errstate(all="ignore")
+    def _value(self, banks: ListedBanks, ready: Flags, equity_vol: Array) -> Valued:
+        """The figures of the banks that are ready. The other banks have NaN, and no failure."""
+        equity, book_assets = banks.equity[ready], banks.book_assets[ready]
+        book_debt = banks.liabilities[ready]  # It pays interest, so it is not discounted.
+        book_available, book_required = stable_funding(banks.sheets[ready])
+        book_gap = np.maximum(book_required - book_available, 0.0)
+        assets, asset_vol, failures = implied_assets(equity, equity_vol[ready], book_debt, np.zeros(len(equity)))
+        debt = np.maximum(assets - equity, 0.0)
+        available, required = market_funding(book_available, book_required, book_assets, assets, book_debt, debt)
+        numbers = self._moves.numbers_of(list(compress(banks.names, ready)))
+        loss, funding_vol, correlation, jumps_a_year = expected_losses(
+            available, required, asset_vol, self._moves.values, numbers, float(self._settings.horizon_years)
+        )
+        lacking = (book_debt <= 0) | (book_required <= 0) | (book_available <= 0)
+        failures[(failures == "") & lacking] = "it has no liabilities, no stable funding or no need of it"
+        failures[(failures == "") & ~np.isfinite(loss)] = "the funding rates have moved too far to be real"
+        columns = {
+            "market_nsfr": available / required,
+            "expected_loss": loss,
+            "available": available,
+            "required": required,
+            "asset_vol": asset_vol,
+            "funding_vol": funding_vol,
+            "correlation": correlation,
+            "jumps_a_year": jumps_a_year,
+            "book_gap": book_gap,
+            "market_loss": np.maximum(loss - book_gap, 0.0),
+        }
+        solved = failures == ""
+        shown = spread_over(ready, solved, False)
+        columns = {name: spread_over(shown, values[solved], np.nan) for name, values in columns.items()}
+        return Valued(columns, spread_over(ready, failures, ""))

@@ -1,19 +1,22 @@
 """The banks' joint liquidity shortfall, each bank's share of it, and what that share would cost to cover."""
 
+import math
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.banks.roster import rearranged
 from liqmon.engine.banks.valuation import Figure
 from liqmon.engine.step import Step
 from liqmon.engine.steps.srl import FUNDING_RISK
 from liqmon.engine.tables import Figures, Table, column
-from liqmon.measures.shared_shortfall import Member, Part, SharedShortfall
+from liqmon.measures.items import Array, Flags, Integers, Texts
+from liqmon.measures.shared_shortfall import Allocation, Members, SharedShortfall
 from liqmon.records import ClosedDay
 
 _COVERED = 0.9
-_COPIED = ("bank", "expected_loss", "status", "flags", "book_gap", "market_loss")
 
 
 class ShareRow(Struct, kw_only=True):
@@ -70,10 +73,25 @@ SHARES = Table("srl", ShareRow, key=("bank",))
 JOINT = Table("srl_system", JointRow)
 
 
-class _Day(NamedTuple):
-    valued: list[dict[str, Any]]
-    rows: dict[str, ShareRow]
-    members: list[Member]
+class _FundingRisks(NamedTuple):
+    """The columns of the banks' own table that the joint shortfall needs."""
+
+    bank: Texts
+    status: Texts
+    flags: Texts
+    expected_loss: Array
+    market_loss: Array
+    book_gap: Array
+    required: Array
+    short_term: Array
+    rate: Array
+
+    @property
+    def valued(self) -> Flags:
+        return ~np.isnan(self.expected_loss)
+
+    def members(self, rows: Integers) -> Members:
+        return Members(self.bank[rows].tolist(), self.required[rows], self.short_term[rows], self.rate[rows])
 
 
 class JointShortfallStep(Step):
@@ -89,64 +107,98 @@ class JointShortfallStep(Step):
         self._started = False
 
     def pass_over(self, day: ClosedDay, figures: Figures) -> None:
-        if taken := self._take(figures):
-            self._whole.put_off(taken.members)
-            self._market.put_off(taken.members)
+        if (risks := self._take(figures)) is not None:
+            members = risks.members(self._largest(risks, self._covered(risks)))
+            self._whole.put_off(members)
+            self._market.put_off(members)
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
-        if not (taken := self._take(figures)):
+        if (risks := self._take(figures)) is None:
             return
-        valued, rows, members = taken
-        joint = JointRow(banks=len(members), status="warming_up" if rows else "no_banks")
-        if valued:
-            joint.expected_loss = sum(bank["expected_loss"] for bank in valued)
-            joint.market_loss = sum(bank["market_loss"] for bank in valued)
-            joint.book_gap = sum(bank["book_gap"] for bank in valued)
-        joint.joint_shortfall, parts = self._whole.share(members)
-        joint.market_shortfall, market_parts = self._market.share(members)
-        for bank in parts:
-            _fill(rows[bank], parts[bank], market_parts[bank])
-        if members:
-            joint.sum_of_shortfalls = sum(part.own_shortfall for part in parts.values())
-            joint.status = _status(joint, rows)
-        figures.put(SHARES, list(rows.values()))
-        figures.put(JOINT, [joint])
+        covered = self._covered(risks)
+        rows = self._largest(risks, covered)
+        members = risks.members(rows)
+        whole, market = self._whole.share(members), self._market.share(members)
+        # Each line overrides those before it.
+        status = risks.status.copy()
+        status[risks.valued] = "warming_up"
+        status[covered] = "not_among_largest"
+        status[rows] = np.where(np.isnan(whole.share), "nothing_to_share", risks.status[rows])
+        figures.put_columns(SHARES, _share_columns(risks, status, rows, whole, market))
+        figures.put_columns(JOINT, _joint_columns(risks, status, whole, market))
 
-    def _take(self, figures: Figures) -> _Day | None:
-        """Add the day's losses to the windows."""
-        if (every := figures.plain(FUNDING_RISK)) is None or not (every or self._started):
+    def _take(self, figures: Figures) -> _FundingRisks | None:
+        """Read the day's losses, and add them to the windows."""
+        if (rows := figures.plain(FUNDING_RISK)) is None or not (rows or self._started):
             return None
+        kinds = {name: object if name in ("bank", "status", "flags") else float for name in _FundingRisks._fields}
+        risks = _FundingRisks(*(np.array([row[name] for row in rows], kind) for name, kind in kinds.items()))
         self._started = True
-        valued = [bank for bank in every if bank["expected_loss"] is not None]
-        self._whole.append({bank["bank"]: bank["expected_loss"] for bank in valued})
-        self._market.append({bank["bank"]: bank["market_loss"] for bank in valued})
-        rows = {bank["bank"]: ShareRow(**{name: bank[name] for name in _COPIED}) for bank in every}
-        return _Day(valued, rows, self._members(valued, rows))
+        banks = risks.bank[risks.valued].tolist()
+        self._whole.append(dict(zip(banks, risks.expected_loss[risks.valued].tolist(), strict=True)))
+        self._market.append(dict(zip(banks, risks.market_loss[risks.valued].tolist(), strict=True)))
+        return risks
 
-    def _members(self, valued: list[dict[str, Any]], rows: dict[str, ShareRow]) -> list[Member]:
-        """The largest banks that have a loss on nearly every day of the window. The others' rows say why they are left out."""
-        coverage = self._whole.coverage([bank["bank"] for bank in valued])
-        whole = [bank for bank, covered in zip(valued, coverage, strict=True) if covered >= _COVERED]
-        largest = sorted(whole, key=lambda bank: -bank["required"])[: self._settings.max_banks]
-        for banks, status in ((valued, "warming_up"), (whole, "not_among_largest"), (largest, None)):
-            for bank in banks:
-                rows[bank["bank"]].status = status or bank["status"]
-        return sorted(Member(bank["bank"], bank["required"], bank["short_term"], bank["rate"]) for bank in largest)
+    def _covered(self, risks: _FundingRisks) -> Flags:
+        """Whether each bank has a loss today, and on nearly every day of the window."""
+        return risks.valued & (self._whole.coverage(risks.bank.tolist()) >= _COVERED)
 
-
-def _fill(row: ShareRow, whole: Part, market: Part) -> None:
-    row.share, row.own_shortfall = whole.share, whole.own_shortfall
-    row.capital_surcharge, row.insurance_premium = whole.capital_surcharge, whole.insurance_premium
-    row.market_share, row.market_surcharge = market.share, market.capital_surcharge
-    if whole.share is None:
-        row.status = "nothing_to_share"
-    if not whole.has_four_quarters:
-        row.flags = f"{row.flags};under_four_quarters"
+    def _largest(self, risks: _FundingRisks, covered: Flags) -> Integers:
+        """The rows of the covered banks that need the most stable funding, in the order of their names."""
+        rows = np.flatnonzero(covered)
+        rows = rows[np.argsort(-risks.required[rows], kind="stable")[: self._settings.max_banks]]
+        return rows[np.argsort(risks.bank[rows])]
 
 
-def _status(joint: JointRow, rows: dict[str, ShareRow]) -> str:
-    if any(row.status in ("warming_up", "failed", "flat") for row in rows.values()):
+def _share_columns(
+    risks: _FundingRisks, status: Texts, rows: Integers, whole: Allocation, market: Allocation
+) -> dict[str, Any]:
+    """`rows` says where the members are among all banks."""
+    origins = np.full(len(status), -1)
+    origins[rows] = np.arange(len(rows))
+    flags = risks.flags.copy()
+    flags[rows[~whole.has_four_quarters]] += ";under_four_quarters"
+    return {
+        "bank": risks.bank.tolist(),
+        "expected_loss": risks.expected_loss,
+        "share": rearranged(whole.share, origins, np.nan),
+        "status": status.tolist(),
+        "own_shortfall": rearranged(whole.own_shortfall, origins, np.nan),
+        "capital_surcharge": rearranged(whole.capital_surcharge, origins, np.nan),
+        "insurance_premium": rearranged(whole.insurance_premium, origins, np.nan),
+        "flags": flags.tolist(),
+        "book_gap": risks.book_gap,
+        "market_loss": risks.market_loss,
+        "market_share": rearranged(market.share, origins, np.nan),
+        "market_surcharge": rearranged(market.capital_surcharge, origins, np.nan),
+    }
+
+
+def _joint_columns(risks: _FundingRisks, status: Texts, whole: Allocation, market: Allocation) -> dict[str, Any]:
+    return {
+        "joint_shortfall": np.array([whole.joint_shortfall]),
+        "sum_of_shortfalls": _sum(whole.own_shortfall),
+        "expected_loss": _sum(risks.expected_loss[risks.valued]),
+        "banks": [len(whole.share)],
+        "status": [_joint_status(status, whole)],
+        "market_shortfall": np.array([market.joint_shortfall]),
+        "market_loss": _sum(risks.market_loss[risks.valued]),
+        "book_gap": _sum(risks.book_gap[risks.valued]),
+    }
+
+
+def _sum(values: Array) -> Array:
+    """A column of one cell, which is unknown if there is nothing to add."""
+    return np.array([values.sum() if len(values) else math.nan])
+
+
+def _joint_status(status: Texts, whole: Allocation) -> str:
+    if len(status) == 0:
+        return "no_banks"
+    if len(whole.share) == 0:
+        return "warming_up"
+    if not {"warming_up", "failed", "flat"}.isdisjoint(status):
         return "partial"
-    if joint.joint_shortfall == 0:
+    if whole.joint_shortfall == 0:
         return "nothing_to_share"
-    return "single_bank" if joint.banks == 1 else "ok"
+    return "single_bank" if len(whole.share) == 1 else "ok"

@@ -1,20 +1,22 @@
 """What exposure costs each bank: its liquidity surcharge, its liquidity gap and its two kinds of default."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.state import BankState, Listed
-from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, structural_figures, surcharge_figures
+from liqmon.engine.banks.columns import flag, joined_flags, spread_over
+from liqmon.engine.banks.listed import ListedBanks, listed_banks
+from liqmon.engine.banks.roster import rearranged
+from liqmon.engine.banks.state import BankState
+from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, Valued, structural_columns, surcharge_columns
 from liqmon.engine.step import BankStep
 from liqmon.engine.steps.sensitivity import SENSITIVITY
 from liqmon.engine.tables import Figures, Table, column
-from liqmon.measures.items import total
-from liqmon.measures.structural import Unsolved
+from liqmon.measures.items import Array, Flags, total
+from liqmon.measures.structural import first_failures
 from liqmon.records import ClosedDay, Severity
 
 _FIT_DAYS = 10
@@ -73,6 +75,18 @@ class StructuralRow(Struct, kw_only=True):
 STRUCTURAL = Table("structural", StructuralRow, key=("bank",), labels=("region",), can_fail=True)
 
 
+class _Sensitivities(NamedTuple):
+    """The columns of the sensitivity table that a surcharge needs."""
+
+    banks: list[str]
+    omega_l: Array
+    window_volatility: Array
+    window_index: Array
+
+
+_NO_SENSITIVITIES = _Sensitivities([], np.empty(0), np.empty(0), np.empty(0))
+
+
 class StructuralStep(BankStep):
     title = "Default risk and the liquidity gap"
     reads = (SENSITIVITY,)
@@ -111,63 +125,69 @@ class StructuralStep(BankStep):
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
         self._settings = config.structural
-        self._fits: dict[str, dict[str, Any]] = {}
+        self._fits = _NO_SENSITIVITIES
         self._fit_age = 0
 
     def update(self, day: ClosedDay, figures: Figures) -> None:
         self._fit_age += 1
-        if (fits := figures.plain(SENSITIVITY)) is not None or self._fit_age > _FIT_DAYS:
-            self._fits, self._fit_age = {row["bank"]: row for row in fits or () if row["omega_l"] is not None}, 0
-        if (listed := self._banks.listed()) is not None:
-            sheets, row_of = self._banks.sheets, self._banks.roster.row
-            short = total(sheets, "overnight", "commercial_paper", "borrowed_short")
-            debts = np.column_stack([short, total(sheets, "borrowed_long", "subordinated")]).tolist()
-            figures.put(STRUCTURAL, [self._row(bank, *debts[row_of[bank.info.bank]]) for bank in listed])
+        if (rows := figures.plain(SENSITIVITY)) is not None:
+            numbers = (np.array([row[name] for row in rows], float) for name in _Sensitivities._fields[1:])
+            self._fits, self._fit_age = _Sensitivities([row["bank"] for row in rows], *numbers), 0
+        elif self._fit_age > _FIT_DAYS:
+            self._fits = _NO_SENSITIVITIES
+        if self._banks.market_values.quoted_today:
+            figures.put_columns(STRUCTURAL, self._columns(listed_banks(self._banks, self._banks.filed)))
 
-    def _row(self, bank: Listed, short: float, long: float) -> StructuralRow:
-        settings, rate = self._settings, self._banks.rate
-        flags = ["rate_assumed"] if rate is None else []
-        liabilities = bank.filing.assets - bank.filing.equity
-        if bank.filing.amounts is None:
-            short, long = settings.short_debt_share * liabilities, settings.long_debt_share * liabilities
-            flags.append("debt_split_assumed")
-        row = StructuralRow(
-            bank=bank.info.bank,
-            status=bank.status,
-            equity=bank.equity,
-            equity_vol=bank.equity_vol,
-            equity_return=bank.last_return,
-            short_debt=short,
-            long_debt=long,
-            rate=rate or 0.0,
-            region=bank.info.region,
-            gap_method=settings.gap_method,
+    def _columns(self, banks: ListedBanks) -> dict[str, Any]:
+        settings, rate, count = self._settings, self._banks.rate or 0.0, len(banks.names)
+        totals_only = np.isnan(banks.sheets[:, 0])
+        short = total(banks.sheets, "overnight", "commercial_paper", "borrowed_short")
+        long = total(banks.sheets, "borrowed_long", "subordinated")
+        short = np.where(totals_only, settings.short_debt_share * banks.liabilities, short)
+        long = np.where(totals_only, settings.long_debt_share * banks.liabilities, long)
+
+        valued = structural_columns(banks.equity, banks.equity_vol, short, long, rate, settings)
+        charges = self._surcharges(banks, valued.failures == "", rate)
+        failures = first_failures(valued.failures, charges.failures)
+        failures[np.isnan(banks.equity_vol)] = ""  # The status already says why such a bank has no figures.
+
+        flags = [
+            flag("rate_assumed", np.full(count, self._banks.rate is None)),
+            flag("debt_split_assumed", totals_only),
+        ]
+        for name in SURCHARGE_LEVELS:
+            too_large = charges.columns[name] > banks.equity
+            charges.columns[name][too_large] = charges.columns[f"{name}_bp"][too_large] = np.nan
+            flags.append(flag(f"{name}_over_market_value", too_large))
+        return {
+            **valued.columns,
+            **charges.columns,
+            "bank": banks.names,
+            "status": np.where(failures != "", "failed", banks.status).tolist(),
+            "flags": joined_flags(*flags, failures.tolist()),
+            "equity": banks.equity,
+            "equity_vol": banks.equity_vol,
+            "equity_return": banks.last_return,
+            "short_debt": short,
+            "long_debt": long,
+            "rate": np.full(count, rate),
+            "region": [self._banks.info(bank).region for bank in banks.names],
+            "gap_method": [settings.gap_method] * count,
+        }
+
+    def _surcharges(self, banks: ListedBanks, solved: Flags, rate: float) -> Valued:
+        """The surcharges of the solved banks that have a sensitivity. The other banks have NaN, and no failure.
+
+        They start from the long window's volatility: in a crisis the past year's is stressed already.
+        """
+        fits = self._fits
+        row_of = {bank: row for row, bank in enumerate(fits.banks)}
+        origins = np.array([row_of.get(bank, -1) for bank in banks.names], np.intp)
+        chosen = solved & ~np.isnan(rearranged(fits.omega_l, origins, np.nan))
+        rows = origins[chosen]
+        equity, liabilities = banks.equity[chosen], banks.liabilities[chosen]
+        columns, failures = surcharge_columns(
+            equity, fits.window_volatility[rows], liabilities, rate, fits.omega_l[rows], fits.window_index[rows]
         )
-        try:
-            if bank.equity_vol is not None:
-                row = replace(row, **structural_figures(bank.equity, bank.equity_vol, short, long, row.rate, settings))
-                if row.bank in self._fits:
-                    flags += _add_surcharges(row, liabilities, self._fits[row.bank])
-        except Unsolved as reason:
-            row.status = "failed"
-            flags.append(str(reason))
-        row.flags = ";".join(flags) or None
-        return row
-
-
-def _add_surcharges(row: StructuralRow, liabilities: float, fit: dict[str, Any]) -> list[str]:
-    """Returns the flags of those that stay blank, since the bank is not worth that much.
-
-    They start from the long window's volatility: in a crisis the past year's is stressed already.
-    """
-    charges = surcharge_figures(
-        row.equity, fit["window_volatility"], liabilities, row.rate, fit["omega_l"], fit["window_index"]
-    )
-    flags = []
-    for name in SURCHARGE_LEVELS:
-        if (charges[name] or 0) > row.equity:
-            flags.append(f"{name}_over_market_value")
-        else:
-            setattr(row, name, charges[name])
-            setattr(row, f"{name}_bp", charges[f"{name}_bp"])
-    return flags
+        columns = {name: spread_over(chosen, values, np.nan) for name, values in columns.items()}
+        return Valued(columns, spread_over(chosen, failures, ""))
