@@ -1,9 +1,14 @@
 """Signs that a series is bad data rather than news. Each uses only the series' own past."""
 
 import math
-from collections import deque
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liqmon.measures.compiled import compiled
+from liqmon.measures.items import Array, Integers
 
 _MEMORY = 60
 """Days over which a series' usual behaviour is averaged."""
@@ -12,22 +17,29 @@ _BY_CHANCE = 1e-6
 _RESCALED = 30
 _REVERSED = 0.75
 _BIG_MOVE = 4
-_CODES = frozenset(
-    sign * code for code in (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 99999, 999999) for sign in (1, -1)
-)
+_RECENT = 10
+_FORGOTTEN_AFTER = 60
+_CODES = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 99999.0, 999999.0)
+"""Each may have either sign."""
 _WEEKS_WITHOUT = 4
 """Twice as many where no weekend value bears it out, since a thin market can miss some Fridays by chance."""
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
+_RIGHT_UNIT, _UNIT_CHANGED, _TOO_SMALL, _TOO_STILL, _TOO_LARGE = range(5)
+
+Findings = dict[str, str]
+"""What is suspicious about a series, by check."""
 
 
 def is_missing_code(value: float) -> bool:
     """Whether some vendor writes this for "no value"."""
-    return value in _CODES
+    return abs(value) in _CODES
 
 
-@dataclass(frozen=True)
-class Expectation:
-    """What a sound series of some kind looks like, in its own unit."""
+class Expectation(NamedTuple):
+    """What a sound series of some kind looks like, in its own unit.
+
+    Give sizes as floats, since an integer in their place has the checks compiled once more.
+    """
 
     smallest_spike: float = 0.0
     logarithmic: bool = False
@@ -46,156 +58,254 @@ class Expectation:
     """False for a series of changes, such as returns."""
 
 
-class _Jump(NamedTuple):
-    move: float
-    origin: float
+_STATE = np.dtype(
+    [
+        ("count", np.intp),  # Values so far, codes aside.
+        ("recent", float, _RECENT),  # The last of them, newest first.
+        ("missed", np.intp),  # Days of its feed since its last value.
+        ("weekdays", np.intp, 7),  # Values on each, since it last had one on both a Monday and a Friday.
+        ("repeats", np.intp),
+        ("repeat_share", float),
+        ("repeat_share_before", float),  # The share before the present run of repeats.
+        ("moves", np.intp),
+        ("usual_move", float),
+        ("jump", float),  # The last move if it may turn out to be a spike, and otherwise 0.
+        ("usual_size", float),
+        ("largest", float),
+        ("rescaled_at", np.intp),  # The count at which its unit seemed to change, or 0.
+        ("old_size", float),  # Its size before that.
+        ("wrong_side_days", np.intp),
+        ("flip_days_left", np.intp),
+        # The rest is what the checks have found.
+        ("frozen", bool),
+        ("spike", bool),
+        ("unit", np.intp),
+        ("sign", bool),
+        ("code", float),  # The last value if it looks like a code, and otherwise 0.
+        ("shifted", bool),
+    ],
+    align=True,
+)
+_State = Any
+"""One series' record of `_STATE`. Compiled code reads its fields as attributes."""
 
 
-class _Rescaling(NamedTuple):
-    old_size: float
-    day: int
+class FeedWatch:
+    """Follows the series of one feed, and checks a day's values in one compiled call."""
 
-
-class Watch:
-    """Follows one series. After `update`, each finding is a sentence's end, or None."""
-
-    def __init__(self, expectation: Expectation, frozen_days: int, spike_size: float) -> None:
+    def __init__(self, expectation: Expectation, frozen_days: int, gap_days: int, spike_size: float) -> None:
         self._expect = expectation
-        self._frozen_days = frozen_days
-        self._spike_size = spike_size
-        self._recent: deque[float] = deque(maxlen=10)
-        self._count = 0
-        self._repeats = 0
-        self._repeat_share = 0.0
-        self._repeat_share_before = 0.5
-        self._moves = 0
-        self._usual_move = 0.0
-        self._jump: _Jump | None = None
-        self._usual_size = 0.0
-        self._largest = 0.0
-        self._rescaling: _Rescaling | None = None
-        self._wrong_side_days = 0
-        self._flip_days_left = 0
-        self.moved_sharply = False
-        self.frozen: str | None = None
-        self.spike: str | None = None
-        self.unit: str | None = None
-        self.sign: str | None = None
-        self.code: str | None = None
-        self.shifted: str | None = None
-        self._weekdays = [0] * 7
-        """How many values it has had on each, since it last had one on both a Monday and a Friday."""
+        self._frozen_days, self._gap_days, self._spike_size = frozen_days, gap_days, float(spike_size)
+        self._rows: dict[str, int] = {}
+        self._states = np.zeros(0, _STATE)
+        self.findings: dict[str, Findings] = {}
+        """The suspicious series as of the last update. Each finding is the end of a sentence."""
 
-    def update(self, value: float, weekday: int) -> None:
-        self.spike = None
-        self.moved_sharply = False
-        self._check_weekday(weekday)
-        if self._is_code(value):
-            self.code = f"is {value:g}, which looks like a code for no value; if so, add it to close.missing_codes"
-            return
-        self.code = None
-        self._count += 1
-        if self._recent:
-            self._check_frozen(value)
-            self._check_move(value)
-        self._check_unit(value)
-        self._check_sign(value)
-        self._recent.append(value)
+    def update(self, values: Mapping[str, float], weekday: int) -> int:
+        """Check a day's values, and return how many of them moved sharply."""
+        if not values.keys() <= self._rows.keys():
+            self._add([name for name in values if name not in self._rows])
+        rows = np.array([self._rows[name] for name in values], np.intp)
+        today = np.fromiter(values.values(), float, len(values))
+        sharp_moves, suspects = _check_all(
+            self._states, rows, today, weekday, self._expect, self._frozen_days, self._gap_days, self._spike_size
+        )
+        self.findings = {}
+        if len(suspects):
+            names = list(self._rows)
+            self.findings = {names[row]: _findings(self._states[row], self._gap_days) for row in suspects.tolist()}
+        if len(rows) < len(self._rows):
+            missed = self._states["missed"].tolist()
+            self.forget([name for name, row in self._rows.items() if missed[row] > _FORGOTTEN_AFTER])
+        return sharp_moves
 
-    def excuse_last_move(self) -> None:
-        """Other series moved sharply too, so today's jump is news."""
-        self._jump = None
+    def excuse_last_moves(self) -> None:
+        """Other series moved sharply too, so the jumps of the last update are news."""
+        self._states["jump"][self._states["missed"] == 0] = 0.0
 
-    def _is_code(self, value: float) -> bool:
-        """A real series comes to such a value by its usual steps."""
-        if value not in _CODES:
-            return False
-        if not self._recent:
-            return value <= -999
-        return abs(value - self._recent[-1]) > max(abs(value) / 2, 5 * self._usual_move)
+    def forget(self, names: Collection[str]) -> None:
+        """If one of these series has a value again, it starts afresh."""
+        if not self._rows.keys().isdisjoint(names):
+            kept = [name for name in self._rows if name not in names]
+            self._states = self._states[[self._rows[name] for name in kept]]
+            self._rows = {name: row for row, name in enumerate(kept)}
+            self.findings = {name: found for name, found in self.findings.items() if name in self._rows}
 
-    def _check_weekday(self, weekday: int) -> None:
-        days = self._weekdays
-        days[weekday] += 1
-        if days[_MONDAY] and days[_FRIDAY]:
-            self._weekdays, self.shifted = [0] * 7, None
-        elif min(*days[1:_FRIDAY], max(days[_MONDAY], days[_FRIDAY])) >= _WEEKS_WITHOUT * (
-            1 if any(days[_SATURDAY:]) else 2
-        ):
-            lacking, extra, side = ("Fridays", _SUNDAY, "early") if days[_MONDAY] else ("Mondays", _SATURDAY, "late")
-            weekend = f"{'Sundays' if extra == _SUNDAY else 'Saturdays'} and " if days[extra] else ""
-            self.shifted = f"has {weekend}no {lacking}, so its dates look a day {side}"
+    def _add(self, names: list[str]) -> None:
+        known = len(self._rows)
+        states = np.zeros(known + len(names), _STATE)
+        states[:known] = self._states
+        states["repeat_share_before"][known:] = 0.5
+        self._states = states
+        self._rows.update({name: row for row, name in enumerate(names, known)})
 
-    def _check_frozen(self, value: float) -> None:
-        """A run of repeats counts when it is too long for the share of repeats that the series usually has."""
-        repeated = value == self._recent[-1]
-        if repeated and not self._repeats and self._count > _LEARNING_DAYS:
-            self._repeat_share_before = self._repeat_share
-        self._repeats = self._repeats + 1 if repeated else 0
-        self._repeat_share += (repeated - self._repeat_share) / min(self._count - 1, _MEMORY)
-        frozen = self._repeats >= self._frozen_days and self._repeat_share_before**self._repeats < _BY_CHANCE
-        self.frozen = f"has stood at {value:g} for {self._repeats + 1} days" if frozen else None
 
-    def _check_move(self, value: float) -> None:
-        last = self._recent[-1]
-        move = math.log(value) - math.log(last) if self._expect.logarithmic else value - last
-        if self._jump and abs(self._jump.move + move) < (1 - _REVERSED) * abs(self._jump.move):
-            self.spike = f"jumped from {self._jump.origin:g} to {last:g} for one day, and is back at {value:g}"
-        learned = self._moves >= _LEARNING_DAYS
-        self.moved_sharply = learned and abs(move) > _BIG_MOVE * self._usual_move
-        jumped = learned and abs(move) > max(self._spike_size * self._usual_move, self._expect.smallest_spike)
-        self._jump = _Jump(move, last) if jumped and not self.spike and self._expect.has_level else None
-        if move:  # a coarse quote moves seldom, and then by a whole tick
-            self._moves += 1
-            self._usual_move += (abs(move) - self._usual_move) / min(self._moves, _MEMORY // 3)
+@compiled()
+def _check_all(
+    states: NDArray[np.void],
+    rows: Integers,
+    values: Array,
+    weekday: int,
+    expect: Expectation,
+    frozen_days: int,
+    gap_days: int,
+    spike_size: float,
+) -> tuple[int, Integers]:
+    """Give these rows their values. Return the number of sharp moves, and all the rows that have a finding."""
+    for row in range(len(states)):
+        states[row].missed += 1
+    sharp_moves = 0
+    for n in range(len(rows)):
+        series, value = states[rows[n]], values[n]
+        series.missed, series.spike = 0, False
+        _check_weekday(series, weekday)
+        series.code = value if _is_code(series, value) else 0.0
+        if series.code:
+            continue
+        series.count += 1
+        if series.count > 1:
+            _check_frozen(series, value, frozen_days)
+            if _check_move(series, value, expect, spike_size):
+                sharp_moves += 1
+        _check_unit(series, abs(value), expect, spike_size)
+        _check_sign(series, value, expect)
+        for age in range(_RECENT - 1, 0, -1):
+            series.recent[age] = series.recent[age - 1]
+        series.recent[0] = value
+    suspects, count = np.empty(len(states), np.intp), 0
+    for row in range(len(states)):
+        series = states[row]
+        odd_value = series.frozen or series.spike or series.sign or series.unit != _RIGHT_UNIT or series.code != 0
+        if odd_value or series.shifted or series.missed > gap_days:
+            suspects[count] = row
+            count += 1
+    return sharp_moves, suspects[:count]
 
-    def _check_unit(self, value: float) -> None:
-        size = abs(value)
-        expect = self._expect
-        self._largest = max(self._largest, size)
-        self._usual_size += (size - self._usual_size) / min(self._count, _MEMORY)
-        if self._rescaling is None:
-            if self._count > _LEARNING_DAYS and expect.has_level and size and self._is_rescaled(size):
-                old_size = abs(self._recent[-1]) or max(map(abs, self._recent))
-                self._rescaling = _Rescaling(old_size, day=self._count)
-        elif self._count - self._rescaling.day >= _MEMORY or not self._is_far(size, self._rescaling.old_size):
-            self._rescaling = None
-        if self._rescaling:
-            self.unit = f"went from about {self._rescaling.old_size:.3g} to {value:.3g}, as if its unit had changed"
-        elif self._count >= 5 and 0 < self._largest < expect.smallest_size:
-            self.unit = f"has never been larger than {self._largest:.3g}, as if in a larger unit than its feed's"
-        elif (
-            self._moves >= _LEARNING_DAYS
-            and self._largest < expect.too_still_under
-            and self._usual_move < expect.smallest_move
-        ):
-            self.unit = f"moves by only about {self._usual_move:.1g} a day, as if in a larger unit than its feed's"
-        elif self._count >= 5 and self._usual_size > expect.largest_size:
-            self.unit = f"is usually about {self._usual_size:.3g}, as if in a smaller unit than its feed's"
-        else:
-            self.unit = None
 
-    def _is_rescaled(self, size: float) -> bool:
-        last = abs(self._recent[-1])
-        if size > _RESCALED * last:
-            return size > _RESCALED * max(self._usual_size / 2, *map(abs, self._recent)) > 0
+@compiled()
+def _is_code(series: _State, value: float) -> bool:
+    """A real series comes to such a value by its usual steps."""
+    for code in _CODES:
+        if abs(value) == code:
+            if series.count == 0:
+                return value <= -999
+            return bool(abs(value - series.recent[0]) > max(code / 2, 5 * series.usual_move))
+    return False
+
+
+@compiled()
+def _check_weekday(series: _State, weekday: int) -> None:
+    days = series.weekdays
+    days[weekday] += 1
+    if days[_MONDAY] and days[_FRIDAY]:
+        for day in range(7):
+            days[day] = 0
+    weeks = max(days[_MONDAY], days[_FRIDAY])
+    for day in range(_MONDAY + 1, _FRIDAY):
+        weeks = min(weeks, days[day])
+    series.shifted = weeks >= (_WEEKS_WITHOUT if days[_SATURDAY] or days[_SUNDAY] else 2 * _WEEKS_WITHOUT)
+
+
+@compiled()
+def _check_frozen(series: _State, value: float, frozen_days: int) -> None:
+    """A run of repeats counts when it is too long for the share of repeats that the series usually has."""
+    repeated = value == series.recent[0]
+    if repeated and series.repeats == 0 and series.count > _LEARNING_DAYS:
+        series.repeat_share_before = series.repeat_share
+    series.repeats = series.repeats + 1 if repeated else 0
+    series.repeat_share += ((1.0 if repeated else 0.0) - series.repeat_share) / min(series.count - 1, _MEMORY)
+    series.frozen = series.repeats >= frozen_days and series.repeat_share_before ** float(series.repeats) < _BY_CHANCE
+
+
+@compiled()
+def _check_move(series: _State, value: float, expect: Expectation, spike_size: float) -> bool:
+    """A spike is a jump that the next value takes back. Return whether the series has moved sharply."""
+    last = series.recent[0]
+    move = math.log(value) - math.log(last) if expect.logarithmic else value - last
+    series.spike = abs(series.jump + move) < (1 - _REVERSED) * abs(series.jump)
+    learned = series.moves >= _LEARNING_DAYS
+    sharp = learned and abs(move) > _BIG_MOVE * series.usual_move
+    jumped = learned and abs(move) > max(spike_size * series.usual_move, expect.smallest_spike)
+    series.jump = move if jumped and expect.has_level and not series.spike else 0.0
+    if move:  # A coarse quote moves seldom, and then by a whole tick.
+        series.moves += 1
+        series.usual_move += (abs(move) - series.usual_move) / min(series.moves, _MEMORY // 3)
+    return bool(sharp)
+
+
+@compiled()
+def _check_unit(series: _State, size: float, expect: Expectation, spike_size: float) -> None:
+    series.largest = max(series.largest, size)
+    series.usual_size += (size - series.usual_size) / min(series.count, _MEMORY)
+    if series.rescaled_at:
+        if series.count - series.rescaled_at >= _MEMORY or series.old_size / 10 < size < series.old_size * 10:
+            series.rescaled_at = 0
+    elif series.count > _LEARNING_DAYS and expect.has_level and size > 0:
+        last = least = most = abs(series.recent[0])
+        for age in range(1, _RECENT):
+            least, most = min(least, abs(series.recent[age])), max(most, abs(series.recent[age]))
+        grew = size > _RESCALED * max(series.usual_size / 2, most) > 0
         # A series that passes through zero shrinks too, but not from far outside its usual moves.
-        far = self._expect.logarithmic or last > self._spike_size * self._usual_move
-        return far and size * _RESCALED < last and size * _RESCALED < min(map(abs, self._recent))
+        shrank = size * _RESCALED < least and (expect.logarithmic or last > spike_size * series.usual_move)
+        if grew or shrank:
+            series.rescaled_at, series.old_size = series.count, last if last > 0 else most
+    is_still = series.moves >= _LEARNING_DAYS and series.usual_move < expect.smallest_move
+    if series.rescaled_at:
+        series.unit = _UNIT_CHANGED
+    elif series.count >= 5 and 0 < series.largest < expect.smallest_size:
+        series.unit = _TOO_SMALL
+    elif is_still and series.largest < expect.too_still_under:
+        series.unit = _TOO_STILL
+    elif series.count >= 5 and series.usual_size > expect.largest_size:
+        series.unit = _TOO_LARGE
+    else:
+        series.unit = _RIGHT_UNIT
 
-    def _is_far(self, size: float, old: float) -> bool:
-        return not old / 10 < size < old * 10
 
-    def _check_sign(self, value: float) -> None:
-        stress = self._expect.stress_sign * value
-        self._wrong_side_days = self._wrong_side_days + 1 if stress < self._expect.calmest else 0
-        if self._flip_days_left:
-            self._flip_days_left = self._flip_days_left - 1 if value * self._recent[-1] > 0 else 0
-        elif self._jump and abs(value + self._jump.origin) < 0.2 * abs(value) and self.unit is None:
-            self._flip_days_left = _MEMORY
-        if self._flip_days_left:
-            self.sign = f"changed sign at full size and is {value:.3g}"
-        elif self._wrong_side_days >= 10:
-            self.sign = f"is {value:.3g}, far on the side opposite to stress"
-        else:
-            self.sign = None
+@compiled()
+def _check_sign(series: _State, value: float, expect: Expectation) -> None:
+    last = series.recent[0]
+    series.wrong_side_days = series.wrong_side_days + 1 if expect.stress_sign * value < expect.calmest else 0
+    if series.flip_days_left:
+        series.flip_days_left = series.flip_days_left - 1 if value * last > 0 else 0
+    elif series.jump and abs(value + last) < 0.2 * abs(value) and series.unit == _RIGHT_UNIT:
+        series.flip_days_left = _MEMORY
+    series.sign = series.flip_days_left > 0 or series.wrong_side_days >= 10
+
+
+def _findings(series: _State, gap_days: int) -> Findings:
+    value, before, earlier = series["recent"][:3]
+    found = {}
+    if series["frozen"]:
+        found["frozen"] = f"has stood at {value:g} for {series['repeats'] + 1} days"
+    if series["missed"] > gap_days:
+        found["gap"] = f"has had no value for {series['missed']} days"
+    if series["spike"]:
+        found["spike"] = f"jumped from {earlier:g} to {before:g} for one day, and is back at {value:g}"
+    if series["unit"] != _RIGHT_UNIT:
+        found["unit"] = _unit_finding(series)
+    if series["flip_days_left"]:
+        found["sign"] = f"changed sign at full size and is {value:.3g}"
+    elif series["sign"]:
+        found["sign"] = f"is {value:.3g}, far on the side opposite to stress"
+    if code := series["code"]:
+        found["code"] = f"is {code:g}, which looks like a code for no value; if so, add it to close.missing_codes"
+    if series["shifted"]:
+        found["shifted"] = _shift_finding(series["weekdays"])
+    return found
+
+
+def _unit_finding(series: _State) -> str:
+    if series["unit"] == _UNIT_CHANGED:
+        return f"went from about {series['old_size']:.3g} to {series['recent'][0]:.3g}, as if its unit had changed"
+    if series["unit"] == _TOO_SMALL:
+        return f"has never been larger than {series['largest']:.3g}, as if in a larger unit than its feed's"
+    if series["unit"] == _TOO_STILL:
+        return f"moves by only about {series['usual_move']:.1g} a day, as if in a larger unit than its feed's"
+    return f"is usually about {series['usual_size']:.3g}, as if in a smaller unit than its feed's"
+
+
+def _shift_finding(weekdays: Integers) -> str:
+    if weekdays[_MONDAY]:
+        return f"has {'Sundays and ' if weekdays[_SUNDAY] else ''}no Fridays, so its dates look a day early"
+    return f"has {'Saturdays and ' if weekdays[_SATURDAY] else ''}no Mondays, so its dates look a day late"

@@ -1,39 +1,36 @@
 """Data-quality checks over whole feeds."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from statistics import median
 
 from liqmon.config.quotes import QualitySettings
 from liqmon.feeds import FEEDS, SPREAD_FEEDS
-from liqmon.measures.quality import Expectation, Watch
+from liqmon.measures.quality import Expectation, FeedWatch
+from liqmon.measures.quality import Findings as Findings
 from liqmon.records import Values
 
-CHECKS = ("frozen", "gap", "spike", "unit", "sign", "code", "shifted")
-_FORGOTTEN_AFTER = 60
 _TURMOIL_SHARE = 0.25
 _POSITIVE_BP = 5
 _POSITIVE_DAYS = 10
 
+_ANY_SERIES = Expectation()
 _PRICE = Expectation(smallest_spike=0.35, logarithmic=True)
-_SPREAD = Expectation(25, smallest_size=1.5, largest_size=2000, smallest_move=0.12, too_still_under=10)
-_RATE = Expectation(0.25, smallest_size=0.005, largest_size=25, smallest_move=0.0006, too_still_under=0.25)
+_SPREAD = Expectation(25.0, smallest_size=1.5, largest_size=2000.0, smallest_move=0.12, too_still_under=10.0)
+_RATE = Expectation(0.25, smallest_size=0.005, largest_size=25.0, smallest_move=0.0006, too_still_under=0.25)
 _EXPECTATIONS = {
-    **{feed: replace(_SPREAD, stress_sign=FEEDS[feed].stress_sign, calmest=-150) for feed in SPREAD_FEEDS},
-    "money_market": replace(_SPREAD, smallest_spike=400, smallest_size=0.5),  # quarter ends do spike for a day
+    **{feed: _SPREAD._replace(stress_sign=FEEDS[feed].stress_sign, calmest=-150.0) for feed in SPREAD_FEEDS},
+    "money_market": _SPREAD._replace(smallest_spike=400.0, smallest_size=0.5),  # quarter ends do spike for a day
     "ois_tbill": _RATE,
     "funding_rates": _RATE,
-    "implied_vol": replace(_PRICE, smallest_size=3),
+    "implied_vol": _PRICE._replace(smallest_size=3.0),
     "prices": _PRICE,
-    "market": replace(_PRICE, smallest_spike=0.1),
-    "market_caps": replace(_PRICE, largest_size=3e6),
-    "bank_cds": replace(_PRICE, smallest_size=3),
+    "market": _PRICE._replace(smallest_spike=0.1),
+    "market_caps": _PRICE._replace(largest_size=3e6),
+    "bank_cds": _PRICE._replace(smallest_size=3.0),
     "returns": Expectation(largest_size=0.2, has_level=False),
 }
-
-Findings = dict[str, str]
-"""What is suspicious about a series, by check."""
 
 
 class Inspector:
@@ -44,28 +41,27 @@ class Inspector:
 
     def __init__(self, settings: QualitySettings) -> None:
         self._settings = settings
-        self._watches: dict[str, dict[str, Watch]] = {}
-        self._missed: dict[tuple[str, str], int] = {}
+        self._watches: dict[str, FeedWatch] = {}
         self._positive_days = 0
 
     def inspect(self, date: dt.date, values: Values) -> dict[tuple[str, str], Findings]:
         """The suspicious series, by feed and name. A feed that has no entry in `values` is on holiday."""
-        peers = []
+        markets, quotes, sharp_moves = [], 0, 0
         for feed, today in values.items():
-            updated = list(self._update(feed, today, date.weekday()))
-            by_bank = feed in FEEDS and FEEDS[feed].by_bank
-            if not by_bank:
-                peers += updated
-        sharp_moves = sum(watch.moved_sharply for watch in peers)
-        if sharp_moves > 2 and sharp_moves >= _TURMOIL_SHARE * len(peers):
-            for watch in peers:
-                watch.excuse_last_move()
+            watch, checked = self._watch(feed), self._to_check(feed, today)
+            watch.forget(today.keys() - checked.keys())
+            sharp = watch.update(checked, date.weekday())
+            if not (feed in FEEDS and FEEDS[feed].by_bank):
+                markets.append(watch)
+                quotes += len(checked)
+                sharp_moves += sharp
+        if sharp_moves > 2 and sharp_moves >= _TURMOIL_SHARE * quotes:
+            for watch in markets:
+                watch.excuse_last_moves()
         suspicious = self._whole_feed(values.get("cip", {}))
-        for feed, watches in self._watches.items():
-            for name, watch in watches.items():
-                missed = self._missed.get((feed, name), 0)
-                if findings := self._findings(watch, missed):
-                    suspicious[feed, name] = findings
+        for feed, watch in self._watches.items():
+            for name, findings in watch.findings.items():
+                suspicious[feed, name] = findings
         return suspicious
 
     def _whole_feed(self, bases: Mapping[str, float]) -> dict[tuple[str, str], Findings]:
@@ -76,27 +72,19 @@ class Inspector:
             return {}
         return {("cip", "all"): {"sign": "is positive in most currencies, where stress should be negative"}}
 
-    def _update(self, feed: str, today: Mapping[str, float], weekday: int) -> Iterator[Watch]:
-        watches = self._watches.setdefault(feed, {})
-        expectation = _EXPECTATIONS.get(feed, Expectation())
-        for name in watches.keys() - today.keys():
-            self._missed[feed, name] = self._missed.get((feed, name), 0) + 1
-            if self._missed[feed, name] > _FORGOTTEN_AFTER:
-                del watches[name], self._missed[feed, name]
-        for name, value in today.items():
-            self._missed.pop((feed, name), None)
-            if name in self._settings.ignore or (expectation.logarithmic and value <= 0):  # it has stopped trading
-                watches.pop(name, None)
-                continue
-            if name not in watches:
-                watches[name] = Watch(expectation, self._settings.frozen_days, self._settings.spike_size)
-            watches[name].update(value, weekday)
-            yield watches[name]
+    def _watch(self, feed: str) -> FeedWatch:
+        if feed not in self._watches:
+            settings, expectation = self._settings, _EXPECTATIONS.get(feed, _ANY_SERIES)
+            self._watches[feed] = FeedWatch(expectation, settings.frozen_days, settings.gap_days, settings.spike_size)
+        return self._watches[feed]
 
-    def _findings(self, watch: Watch, missed: int) -> Findings:
-        gap = f"has had no value for {missed} days" if missed > self._settings.gap_days else None
-        texts = (watch.frozen, gap, watch.spike, watch.unit, watch.sign, watch.code, watch.shifted)
-        return {check: text for check, text in zip(CHECKS, texts, strict=True) if text} if any(texts) else {}
+    def _to_check(self, feed: str, today: Mapping[str, float]) -> Mapping[str, float]:
+        """The values without those of ignored series, and without a price of 0, which says that trading has stopped."""
+        if self._settings.ignore:
+            today = {name: value for name, value in today.items() if name not in self._settings.ignore}
+        if _EXPECTATIONS.get(feed, _ANY_SERIES).logarithmic and min(today.values(), default=1) <= 0:
+            today = {name: value for name, value in today.items() if value > 0}
+        return today
 
 
 @dataclass(frozen=True)
