@@ -14,6 +14,7 @@ import numpy as np
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
 from liqmon.measures.options import call, d_plus, normal, put, spot_for_call
+from liqmon.measures.vectors import dot, total
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
@@ -146,12 +147,25 @@ def mean_correlations(returns: Array, own_share: Array) -> tuple[float, float]:
 
     Summing the columns first makes the cost linear in the number of banks.
     """
-    centred = returns - returns.mean(axis=0)
-    unit = centred / np.linalg.norm(centred, axis=0)
-    pairs = len(own_share) * (len(own_share) - 1)
-    liquid = np.square(unit.sum(axis=1)).sum()
-    illiquid = np.square((unit * np.sqrt(own_share)).sum(axis=1)).sum() + np.sqrt(1 - own_share).sum() ** 2
-    return float(liquid - len(own_share)) / pairs, float(illiquid - len(own_share)) / pairs
+    return _mean_correlations(np.ascontiguousarray(returns.T), np.ascontiguousarray(own_share))
+
+
+@compiled()
+def _mean_correlations(returns: Array, own_share: Array) -> tuple[float, float]:
+    """The same with a row for each bank."""
+    banks, days = returns.shape
+    centred, liquid, illiquid, common = np.empty(days), np.zeros(days), np.zeros(days), 0.0
+    for bank in range(banks):
+        mean = total(returns[bank]) / days
+        for day in range(days):
+            centred[day] = returns[bank, day] - mean
+        to_unit, own = 1 / math.sqrt(dot(centred, centred)), math.sqrt(own_share[bank])
+        for day in range(days):
+            liquid[day] += centred[day] * to_unit
+            illiquid[day] += centred[day] * to_unit * own
+        common += math.sqrt(1 - own_share[bank])
+    pairs = banks * (banks - 1)
+    return (dot(liquid, liquid) - banks) / pairs, (dot(illiquid, illiquid) + common**2 - banks) / pairs
 
 
 @compiled()

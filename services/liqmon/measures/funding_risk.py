@@ -110,7 +110,7 @@ def expected_losses(
 
 def rate_factor(changes: Array) -> float:
     """The last row's move in the common factor of daily rate changes, as a move of the typical rate. NaN is no change."""
-    moves = np.nan_to_num(changes)
+    moves = np.where(np.isnan(changes), 0.0, changes)
     weights = np.abs(np.linalg.eigh(moves.T @ moves)[1][:, -1])
     return float(moves[-1] @ weights / weights.sum())
 

@@ -4,21 +4,47 @@ import math
 
 import numpy as np
 
+from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
+from liqmon.measures.vectors import dot, total
 
 
 def marginal_expected_shortfall(own: Array, market: Array, tail: float) -> Array:
     """MES: the mean simple loss on the market's worst days (Acharya, Pedersen, Philippon and Richardson 2017)."""
     count = math.ceil(round(tail * own.shape[1], 9))
-    worst_days = np.argpartition(market, count - 1, axis=1)[:, :count]
-    return np.asarray(-np.take_along_axis(own, worst_days, axis=1).mean(axis=1))
+    return _mean_losses(np.ascontiguousarray(own), np.ascontiguousarray(market), count)
 
 
+@compiled()
+def _mean_losses(own: Array, market: Array, count: int) -> Array:
+    """Each bank's mean loss on the market's `count` worst days. Of days that tie, the earlier counts."""
+    losses, worst = np.empty(len(own)), np.empty(count + 1, np.intp)
+    for bank in range(len(own)):
+        returns = market[bank]
+        for day in range(len(returns)):  # An insertion sort, in which the last place of `worst` is for what drops out.
+            place = min(day, count)
+            while place > 0 and returns[day] < returns[worst[place - 1]]:
+                worst[place] = worst[place - 1]
+                place -= 1
+            worst[place] = day
+        gain = 0.0
+        for place in range(count):
+            gain += own[bank, worst[place]]
+        losses[bank] = -gain / count
+    return losses
+
+
+@compiled()
 def market_beta(own: Array, market: Array) -> Array:
     """The least-squares slope; NaN where the market has not moved."""
-    centred = market - market.mean(axis=1, keepdims=True)
-    variation = (centred * centred).sum(axis=1)
-    return np.asarray((centred * own).sum(axis=1) / np.where(variation > 1e-16, variation, np.nan))
+    betas, centred = np.empty(len(own)), np.empty(own.shape[1])
+    for bank in range(len(own)):
+        mean = total(market[bank]) / len(centred)
+        for day in range(len(centred)):
+            centred[day] = market[bank, day] - mean
+        variation = dot(centred, centred)
+        betas[bank] = dot(centred, own[bank]) / variation if variation > 1e-16 else math.nan
+    return betas
 
 
 def crash_loss(beta: Array, market_fall: float) -> Array:
