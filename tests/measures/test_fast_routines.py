@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from liqmon.measures import vectors
-from liqmon.measures.regression import index_beta, worst_share_limits
+from liqmon.measures.regression import index_beta, worst_share_limit
 from liqmon.measures.surprise import RollingMedian
+from liqmon.measures.tail_risk import marginal_expected_shortfall, market_beta
 from liqmon.measures.window import Panel, Windows
 
 
@@ -70,22 +71,33 @@ def test_windows_are_a_queue_for_each_name(steps):
         assert kept == {name: list(queue) for name, queue in queues.items()}
 
 
-def test_the_means_and_deviations_of_windows_leave_out_their_unused_places():
+def test_the_deviations_of_windows_leave_out_their_unused_places():
     values, windows = np.random.default_rng(0).normal(3, 1, (12, 2, 2)), Windows(8, 2)
     for day, rows in enumerate(values):
         names = ["old", "new"] if day >= 7 else ["old"]
         windows.append(names, rows[: len(names)])
-    series = values[7:, 1, 1], values[-8:, 0, 1]
-    means, deviations = windows.means_and_deviations(["new", "old"], 1)
-    assert means == pytest.approx([each.mean() for each in series])
-    assert deviations == pytest.approx([each.std(ddof=1) for each in series])
+    series = values[7:, 1, 0], values[-8:, 0, 0]
+    assert windows.deviations(["new", "old"]) == pytest.approx([each.std(ddof=1) for each in series])
 
 
 @pytest.mark.parametrize("share", [0.001, 0.25, 1.0])
-def test_the_limit_of_the_worst_days_is_a_rank_among_each_rows_own_days(share):
-    values, days = np.random.default_rng(0).normal(size=(4, 300)), np.array([300, 1, 41, 299])
-    expected = [sorted(row[-count:])[math.ceil(share * count) - 1] for row, count in zip(values, days, strict=True)]
-    assert worst_share_limits(values, days, share).tolist() == expected
+@pytest.mark.parametrize("guess", [np.nan, -9.0, -0.7, 0.123, 9.0])
+@pytest.mark.parametrize("days", [1, 41, 300])
+def test_the_limit_of_the_worst_days_is_their_rank_from_any_guess(share, guess, days):
+    values = np.random.default_rng(0).normal(size=days).round(1)
+    assert worst_share_limit(values, share, guess) == sorted(values)[math.ceil(share * days) - 1]
+
+
+@pytest.mark.parametrize(("tail", "count"), [(0.001, 1), (0.05, 13), (1.0, 252)])
+def test_a_banks_tail_loss_and_beta_are_those_of_sorting_and_least_squares(tail, count):
+    own, market = np.random.default_rng(0).normal(0, 0.01, (2, 5, 252))
+    market[0] = market[0].round(3)
+    worst = np.argsort(market, axis=1, kind="stable")[:, :count]
+    assert marginal_expected_shortfall(own, market, tail) == pytest.approx(
+        -np.take_along_axis(own, worst, 1).mean(axis=1)
+    )
+    assert market_beta(own, market) == pytest.approx([np.polyfit(x, y, 1)[0] for x, y in zip(market, own, strict=True)])
+    assert np.isnan(market_beta(own, np.full(own.shape, 0.01))).all()
 
 
 @given(st.lists(st.sets(st.sampled_from("abcd")), max_size=20), st.lists(st.sampled_from("abcde"), max_size=4))

@@ -31,8 +31,8 @@ def implicit_discount(assets, vol, strike, short, long, rate):
 
 
 def test_the_surcharges_reference_values():
-    (calm, stressed), _ = guarantee(np.full(2, 100.0), 0.30 * np.exp([0, 0.5]), np.full(2, 900.0), 0)
-    assert (calm, stressed) == pytest.approx((0.0016, 0.3209), abs=5e-5)
+    assert guarantee(100.0, 0.30, 900.0) == pytest.approx(0.0016, abs=5e-5)
+    assert guarantee(100.0, 0.30 * math.exp(0.5), 900.0) == pytest.approx(0.3209, abs=5e-5)
     assert surcharge_figures(100, 0.30, 900, 0, -0.5)["surcharge"] == pytest.approx(0.3209 - 0.0016, abs=1e-4)
     assert surcharge_figures(100, 0.30, 900, 0, 0.5)["surcharge"] == 0
 
@@ -191,7 +191,7 @@ def test_a_bank_gets_the_bits_and_the_failure_that_it_gets_alone():
         first = structural_columns(equity[banks], vol[banks], short[banks], long[banks], 0.02, DEFAULTS)
         second = surcharge_columns(equity[banks], vol[banks], short[banks], 0.02, omega_l[banks], index[banks])
         figures = np.column_stack([*first.columns.values(), *second.columns.values()])
-        return [(row.tobytes(), *why) for row, *why in zip(figures, first.failures, second.failures, strict=True)]
+        return [(row.tobytes(), first.failures.get(n), second.failures.get(n)) for n, row in enumerate(figures)]
 
     together = valued(np.arange(40))
     assert together == [valued([bank])[0] for bank in range(40)]

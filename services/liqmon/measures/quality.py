@@ -83,6 +83,7 @@ _STATE = np.dtype(
         ("sign", bool),
         ("code", float),  # The last value if it looks like a code, and otherwise 0.
         ("shifted", bool),
+        ("suspect", bool),  # Whether it has any of these findings, or a gap.
     ],
     align=True,
 )
@@ -98,25 +99,35 @@ class FeedWatch:
         self._frozen_days, self._gap_days, self._spike_size = frozen_days, gap_days, float(spike_size)
         self._rows: dict[str, int] = {}
         self._states = np.zeros(0, _STATE)
+        self._last_names: list[str] = []
+        self._last_rows: Integers = np.empty(0, np.intp)
+        """These two are of the last update's values, since most days bring the same series in the same order."""
         self.findings: dict[str, Findings] = {}
         """The suspicious series as of the last update. Each finding is the end of a sentence."""
 
     def update(self, values: Mapping[str, float], weekday: int) -> int:
         """Check a day's values, and return how many of them moved sharply."""
-        if not values.keys() <= self._rows.keys():
-            self._add([name for name in values if name not in self._rows])
-        rows = np.array([self._rows[name] for name in values], np.intp)
-        today = np.fromiter(values.values(), float, len(values))
-        sharp_moves, suspects = _check_all(
-            self._states, rows, today, weekday, self._expect, self._frozen_days, self._gap_days, self._spike_size
+        if (names := list(values)) != self._last_names:
+            if new := [name for name in names if name not in self._rows]:
+                self._add(new)
+            self._last_names, self._last_rows = names, np.array([self._rows[name] for name in names], np.intp)
+        today = np.array(list(values.values()), float)
+        sharp_moves, any_suspect = _check_all(
+            self._states,
+            self._last_rows,
+            today,
+            weekday,
+            self._expect,
+            self._frozen_days,
+            self._gap_days,
+            self._spike_size,
         )
         self.findings = {}
-        if len(suspects):
+        if any_suspect:
             names = list(self._rows)
-            self.findings = {names[row]: _findings(self._states[row], self._gap_days) for row in suspects.tolist()}
-        if len(rows) < len(self._rows):
-            missed = self._states["missed"].tolist()
-            self.forget([name for name, row in self._rows.items() if missed[row] > _FORGOTTEN_AFTER])
+            suspects = {names[row]: self._states[row] for row in self._states["suspect"].nonzero()[0].tolist()}
+            self.findings = {name: _findings(series, self._gap_days) for name, series in suspects.items()}
+            self.forget({name for name, series in suspects.items() if series["missed"] > _FORGOTTEN_AFTER})
         return sharp_moves
 
     def excuse_last_moves(self) -> None:
@@ -129,6 +140,7 @@ class FeedWatch:
             kept = [name for name in self._rows if name not in names]
             self._states = self._states[[self._rows[name] for name in kept]]
             self._rows = {name: row for row, name in enumerate(kept)}
+            self._last_names, self._last_rows = [], np.empty(0, np.intp)
             self.findings = {name: found for name, found in self.findings.items() if name in self._rows}
 
     def _add(self, names: list[str]) -> None:
@@ -150,8 +162,8 @@ def _check_all(
     frozen_days: int,
     gap_days: int,
     spike_size: float,
-) -> tuple[int, Integers]:
-    """Give these rows their values. Return the number of sharp moves, and all the rows that have a finding."""
+) -> tuple[int, bool]:
+    """Give these rows their values. Return the number of sharp moves, and whether any series is suspect."""
     for row in range(len(states)):
         states[row].missed += 1
     sharp_moves = 0
@@ -172,14 +184,13 @@ def _check_all(
         for age in range(_RECENT - 1, 0, -1):
             series.recent[age] = series.recent[age - 1]
         series.recent[0] = value
-    suspects, count = np.empty(len(states), np.intp), 0
+    any_suspect = False
     for row in range(len(states)):
         series = states[row]
         odd_value = series.frozen or series.spike or series.sign or series.unit != _RIGHT_UNIT or series.code != 0
-        if odd_value or series.shifted or series.missed > gap_days:
-            suspects[count] = row
-            count += 1
-    return sharp_moves, suspects[:count]
+        series.suspect = odd_value or series.shifted or series.missed > min(gap_days, _FORGOTTEN_AFTER)
+        any_suspect = any_suspect or series.suspect
+    return sharp_moves, any_suspect
 
 
 @compiled()

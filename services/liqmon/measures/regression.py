@@ -6,6 +6,7 @@ import numpy as np
 
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array, Integers
+from liqmon.measures.vectors import count_within, total
 
 
 @compiled(fastmath={"reassoc"})
@@ -47,23 +48,44 @@ def index_beta(window: Array, days: int, limit: float) -> tuple[float, float]:
 
 
 @compiled()
-def index_betas(windows: Array, days: Integers, banks: Integers, limits: Array) -> tuple[Array, Array]:
-    """`index_beta` for the windows numbered `banks`, each with its own limit."""
-    betas, errors = np.empty(len(banks)), np.empty(len(banks))
+def worst_share_limit(values: Array, share: float, guess: float) -> float:
+    """The highest value among the lowest `share` of them.
+
+    The search steps from `guess` through neighbouring values. Any guess gives the same result, and yesterday's is fast.
+    """
+    rank = max(math.ceil(share * len(values)), 1)
+    limit = guess if math.isfinite(guess) else values[0]
+    while True:
+        at_most = count_within(values, -math.inf, limit)
+        under = at_most - count_within(values, limit, limit)
+        if under < rank <= at_most:
+            return limit
+        direction = 1.0 if at_most < rank else -1.0
+        nearest = math.inf
+        for t in range(len(values)):
+            if direction * limit < direction * values[t] < nearest:
+                nearest = direction * values[t]
+        if nearest == math.inf:
+            return math.nan
+        limit = direction * nearest
+
+
+@compiled()
+def index_betas(windows: Array, days: Integers, banks: Integers, share: float, limits: Array) -> Array:
+    """A row for each window numbered in `banks`: `index_beta` on all days, the same on the worst days, and the mean of L.
+
+    The worst days are the `share` on which the window's last row is lowest. `limits` has a guess at each one's
+    `worst_share_limit`, and gets the true one.
+    """
+    found = np.empty((len(banks), 5))
     for n in range(len(banks)):
-        betas[n], errors[n] = index_beta(windows[banks[n]], days[banks[n]], limits[n])
-    return betas, errors
-
-
-def worst_share_limits(values: Array, days: Integers, share: float) -> Array:
-    """For each row, the highest value among the lowest `share` of its last `days` values."""
-    length = values.shape[1]
-    ranks = np.maximum(np.ceil(share * days).astype(np.intp), 1) - 1
-    highest_rank = ranks.max(initial=0)
-    used = np.where(np.arange(length) >= length - days[:, None], values, np.inf)
-    used.partition(highest_rank, axis=1)
-    lowest: Array = np.sort(used[:, : highest_rank + 1], axis=1)
-    return np.asarray(lowest[np.arange(len(used)), ranks])
+        window, count = windows[banks[n]], days[banks[n]]
+        first = window.shape[1] - count
+        limits[n] = worst_share_limit(window[-1][first:], share, limits[n])
+        found[n, 0], found[n, 1] = index_beta(window, count, math.inf)
+        found[n, 2], found[n, 3] = index_beta(window, count, limits[n])
+        found[n, 4] = total(window[2][first:]) / count
+    return found
 
 
 def last_residual(rows: Array) -> tuple[float, float] | None:

@@ -3,8 +3,7 @@
 Short debt is due in one year and long debt in two. Shareholders pay the first only if what is left is worth more, so equity
 is a call on a call. With no long debt this is Merton's model. Debts here are discounted to today.
 
-Arrays have a row for each bank. Where the model has no solution, a bank's figures are NaN and its entry in `failures` says
-why. The other banks' entries are empty.
+Arrays have a row for each bank. Where the model has no solution, a bank's figures are NaN and the failures say why.
 """
 
 import math
@@ -13,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from liqmon.measures.compiled import compiled
-from liqmon.measures.items import Array, Texts
+from liqmon.measures.items import Array
 from liqmon.measures.options import binormal, d_plus, normal, put, spot_for_call
 
 _ROOT_TWO = math.sqrt(2)
 _MAX_STEPS = 200
 _TOLERANCE = 1e-8
+
+Failures = dict[int, str]
+"""Why there is no solution, by the row of each bank that has none."""
 
 
 @compiled()
@@ -73,14 +75,21 @@ def _solve(equity_vol: float, short: float, long: float) -> tuple[float, float, 
 
 
 @compiled()
-def _solve_each(equity: Array, equity_vol: Array, short: Array, long: Array, assets: Array, vol: Array) -> None:
-    """Fill in `assets` and `vol` for the banks that have a solution."""
+def _implied(equity: float, equity_vol: float, short: float, long: float) -> tuple[float, float]:
+    """One bank's assets and their annual volatility; NaN without a solution."""
+    if 0 < equity < math.inf and 0 < equity_vol < math.inf and 0 <= short < math.inf and 0 <= long < math.inf:
+        assets, vol, error = _solve(equity_vol, short / equity, long / equity)
+        if error < _TOLERANCE and math.isfinite(assets + vol):
+            return assets * equity, vol
+    return math.nan, math.nan
+
+
+@compiled()
+def _solve_each(equity: Array, equity_vol: Array, short: Array, long: Array) -> tuple[Array, Array]:
+    assets, vol = np.empty(len(equity)), np.empty(len(equity))
     for n in range(len(equity)):
-        positive = 0 < equity[n] < math.inf and 0 < equity_vol[n] < math.inf
-        if positive and 0 <= short[n] < math.inf and 0 <= long[n] < math.inf:
-            multiple, found_vol, error = _solve(equity_vol[n], short[n] / equity[n], long[n] / equity[n])
-            if error < _TOLERANCE and math.isfinite(multiple + found_vol):
-                assets[n], vol[n] = multiple * equity[n], found_vol
+        assets[n], vol[n] = _implied(equity[n], equity_vol[n], short[n], long[n])
+    return assets, vol
 
 
 def _why_unsolved(equity: float, equity_vol: float, short: float, long: float) -> str:
@@ -91,19 +100,18 @@ def _why_unsolved(equity: float, equity_vol: float, short: float, long: float) -
     return f"no assets fit a leverage of {(short + long) / equity:.3g} and a volatility of {equity_vol:.3g}"
 
 
-def first_failures(earlier: Texts, later: Texts) -> Texts:
-    """Each bank's earlier failure, or else its later one."""
-    return np.where(earlier != "", earlier, later)
+def _failures(results: Array, equity: Array, equity_vol: Array, short: Array, long: Array) -> Failures:
+    """The reasons for the results that are NaN, from the inputs that were solved for."""
+    return {
+        row: _why_unsolved(float(equity[row]), float(equity_vol[row]), float(short[row]), float(long[row]))
+        for row in np.isnan(results).nonzero()[0].tolist()
+    }
 
 
-def implied_assets(equity: Array, equity_vol: Array, short: Array, long: Array) -> tuple[Array, Array, Texts]:
-    """Assets, their annual volatility, and the failures."""
-    assets, vol = np.full((2, len(equity)), np.nan)
-    _solve_each(equity, equity_vol, short, long, assets, vol)
-    failures = np.full(len(equity), "", object)
-    for n in np.isnan(assets).nonzero()[0]:
-        failures[n] = _why_unsolved(float(equity[n]), float(equity_vol[n]), float(short[n]), float(long[n]))
-    return assets, vol, failures
+def implied_assets(equity: Array, equity_vol: Array, short: Array, long: Array) -> tuple[Array, Array, Failures]:
+    """Assets, and their annual volatility."""
+    assets, vol = _solve_each(equity, equity_vol, short, long)
+    return assets, vol, _failures(assets, equity, equity_vol, short, long)
 
 
 class Valuation(NamedTuple):
@@ -121,7 +129,7 @@ class Valuation(NamedTuple):
 
 def value_debts(
     equity: Array, equity_vol: Array, short_face: Array, long_face: Array, rate: float
-) -> tuple[Valuation, Texts]:
+) -> tuple[Valuation, Failures]:
     """Chen and He (2014), equations 3 to 5 and 8, with their slips in d and in the spread mended. Short debt is senior."""
     short, long = short_face * math.exp(-rate), long_face * math.exp(-2 * rate)
     assets, vol, failures = implied_assets(equity, equity_vol, short, long)
@@ -150,32 +158,39 @@ def _value_each(equity: Array, short_debt: Array, long_debt: Array, valued: Valu
         valued.pd_economic_2y[n] = normal(-one) + normal(-two) - binormal(-one, -two)
 
 
-def guarantee(equity: Array, equity_vol: Array, liabilities: Array, rate: float) -> tuple[Array, Texts]:
-    """Merton's one-year put on all liabilities: what a public guarantee of them is worth."""
-    strike = liabilities * math.exp(-rate)
-    assets, vol, failures = implied_assets(equity, equity_vol, strike, np.zeros(len(equity)))
-    return _puts(assets, strike, vol), failures
-
-
 @compiled()
-def _puts(assets: Array, strike: Array, vol: Array) -> Array:
-    values = np.empty(len(assets))
-    for n in range(len(assets)):
-        values[n] = math.nan if math.isnan(assets[n]) else put(assets[n], strike[n], vol[n])
-    return values
+def guarantee(equity: float, equity_vol: float, liabilities: float) -> float:
+    """Merton's one-year put on all of one bank's liabilities: what a public guarantee of them is worth."""
+    assets, vol = _implied(equity, equity_vol, liabilities, 0.0)
+    return math.nan if math.isnan(assets) else put(assets, liabilities, vol)
 
 
 def surcharge(
-    equity: Array, equity_vol: Array, liabilities: Array, rate: float, omega_l: Array, move: Array
-) -> tuple[Array, Texts]:
+    equity: Array, equity_vol: Array, liabilities_face: Array, rate: float, omega_l: Array, move: Array
+) -> tuple[Array, Failures]:
     """The rise in the guarantee when the index moves by so much from the level that goes with `equity_vol`.
 
     From IMF (2011), Annex 2.1. It is 0 for a bank that is not exposed.
     """
-    stressed_vol = equity_vol * np.exp(np.minimum(omega_l * move / 2, 50))
-    stressed, stressed_failures = guarantee(equity, stressed_vol, liabilities, rate)
-    calm, calm_failures = guarantee(equity, equity_vol, liabilities, rate)
-    charge, failures = np.maximum(stressed - calm, 0.0), first_failures(stressed_failures, calm_failures)
-    not_exposed = omega_l >= 0
-    charge[not_exposed], failures[not_exposed] = 0.0, ""
-    return charge, failures
+    liabilities = liabilities_face * math.exp(-rate)
+    charge, failed_vol = _surcharge_each(equity, equity_vol, liabilities, omega_l, move)
+    return charge, _failures(charge, equity, failed_vol, liabilities, np.zeros(len(equity)))
+
+
+@compiled()
+def _surcharge_each(
+    equity: Array, equity_vol: Array, liabilities: Array, omega_l: Array, move: Array
+) -> tuple[Array, Array]:
+    """The surcharges and, where one is NaN, the equity volatility at which there was no solution."""
+    charge, failed_vol = np.empty(len(equity)), np.empty(len(equity))
+    for n in range(len(equity)):
+        charge[n] = 0.0
+        if omega_l[n] >= 0:
+            continue
+        exponent = omega_l[n] * move[n] / 2
+        stressed_vol = equity_vol[n] * math.exp(50.0 if exponent > 50 else exponent)
+        stressed = guarantee(equity[n], stressed_vol, liabilities[n])
+        rise = stressed - guarantee(equity[n], equity_vol[n], liabilities[n])
+        charge[n] = 0.0 if rise < 0 else rise
+        failed_vol[n] = stressed_vol if math.isnan(stressed) else equity_vol[n]
+    return charge, failed_vol

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array, Integers
-from liqmon.measures.vectors import deviation, total
+from liqmon.measures.vectors import deviation
 
 _SLACK = 64
 
@@ -46,12 +46,11 @@ def push(tables: Array, numbers: Integers, rows: Array) -> None:
 
 
 @compiled()
-def _means_and_deviations(tables: Array, counts: Integers, numbers: Integers, column: int) -> tuple[Array, Array]:
-    means, deviations = np.empty(len(numbers)), np.empty(len(numbers))
+def _deviations(tables: Array, counts: Integers, numbers: Integers) -> Array:
+    deviations = np.empty(len(numbers))
     for n in range(len(numbers)):
-        series = tables[numbers[n], column][tables.shape[2] - counts[numbers[n]] :]
-        means[n], deviations[n] = total(series) / len(series), deviation(series)
-    return means, deviations
+        deviations[n] = deviation(tables[numbers[n], 0][tables.shape[2] - counts[numbers[n]] :])
+    return deviations
 
 
 class Windows:
@@ -72,9 +71,9 @@ class Windows:
         counts = self.counts.tolist()
         return np.array([counts[self.numbers[name]] if name in self.numbers else 0 for name in names], np.intp)
 
-    def means_and_deviations(self, names: Sequence[str], column: int) -> tuple[Array, Array]:
-        """The mean and the sample standard deviation of one column, in each of these tables."""
-        return _means_and_deviations(self.values, self.counts, self.numbers_of(names), column)
+    def deviations(self, names: Sequence[str]) -> Array:
+        """The sample standard deviation of the first column, in each of these tables."""
+        return _deviations(self.values, self.counts, self.numbers_of(names))
 
     def append(self, names: Sequence[str], rows: Array) -> None:
         """Give each of these tables its row."""

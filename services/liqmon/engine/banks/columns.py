@@ -1,14 +1,11 @@
 """How result columns are made from arrays with a row for each bank."""
 
-from collections.abc import Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from liqmon.measures.items import Flags
-
-T = TypeVar("T", bound=np.generic)
 
 
 def only_where(known: Flags, values: NDArray[Any]) -> list[Any]:
@@ -26,8 +23,6 @@ def joined_flags(*flags: Sequence[str]) -> list[str | None]:
     return [";".join(filter(None, texts)) or None for texts in zip(*flags, strict=True)]
 
 
-def spread_over(chosen: Flags, values: NDArray[T], blank: Any) -> NDArray[T]:
-    """An array for all banks, from the values of the chosen ones."""
-    spread = np.full(len(chosen), blank, values.dtype)
-    spread[chosen] = values
-    return spread
+def by_row(texts: Mapping[int, str], count: int) -> list[str]:
+    """The texts of some rows, with an empty one in each of the others."""
+    return [texts.get(row, "") for row in range(count)]

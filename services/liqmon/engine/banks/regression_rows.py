@@ -15,8 +15,6 @@ from liqmon.engine.tables import Figures, Table
 from liqmon.measures.items import Array
 from liqmon.records import ClosedDay
 
-INDEX_COLUMN, SECTOR_COLUMN = 2, -1
-
 
 @dataclass(frozen=True)
 class DayRows:

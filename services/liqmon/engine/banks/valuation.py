@@ -7,8 +7,8 @@ import numpy as np
 
 from liqmon.config.banking import StructuralSettings
 from liqmon.measures.discount import Squeeze, discount, strike_for
-from liqmon.measures.items import Array, Texts
-from liqmon.measures.structural import first_failures, surcharge, value_debts
+from liqmon.measures.items import Array, Integers
+from liqmon.measures.structural import Failures, surcharge, value_debts
 
 Figure = float | None
 
@@ -27,8 +27,14 @@ class Valued(NamedTuple):
     """Figures with a row for each bank. A bank without a solution has NaN in all of them."""
 
     columns: dict[str, Array]
-    failures: Texts
-    """Why each bank has no solution. It is empty for a bank that has one."""
+    failures: Failures
+
+    def spread(self, rows: Integers, count: int) -> "Valued":
+        """The same among `count` banks, of which these are the `rows`. The others have NaN, and no failure."""
+        table = np.full((len(self.columns), count), np.nan)
+        table[:, rows] = list(self.columns.values())
+        failures = {int(rows[row]): reason for row, reason in self.failures.items()}
+        return Valued(dict(zip(self.columns, table, strict=True)), failures)
 
 
 @np.errstate(all="ignore")
@@ -49,11 +55,12 @@ def surcharge_columns(
     equity: Array, equity_vol: Array, liabilities: Array, rate: float, omega_l: Array, mean_index: Array
 ) -> Valued:
     """`equity_vol` is the volatility while the index stood at `mean_index` on average."""
-    columns, failures = {}, np.full(len(equity), "", object)
+    columns = {}
+    failures: Failures = {}
     for name, slri in SURCHARGE_LEVELS.items():
         columns[name], failed = surcharge(equity, equity_vol, liabilities, rate, omega_l, slri - mean_index)
         columns[f"{name}_bp"] = np.where(liabilities > 0, 10_000 * columns[name] / liabilities, np.nan)
-        failures = first_failures(failures, failed)
+        failures = failed | failures
     return _checked(columns, failures)
 
 
@@ -61,14 +68,16 @@ def _squeeze(settings: StructuralSettings) -> Squeeze:
     return Squeeze(settings.gap_method == "published", float(settings.strike_vol), float(settings.tail))
 
 
-def _checked(columns: dict[str, Array], failures: Texts) -> Valued:
+def _checked(columns: dict[str, Array], failures: Failures) -> Valued:
     """A bank also fails if its inputs take a figure beyond floating point."""
     table = np.array(list(columns.values()))
-    required = table[[name not in _OPTIONAL for name in columns]]
-    out_of_range = np.isinf(table).any(axis=0) | np.isnan(required).any(axis=0)
-    failures[out_of_range & (failures == "")] = "the inputs are too far apart in size to compute with"
-    table[:, failures != ""] = np.nan
-    return Valued(dict(zip(columns, table, strict=True)), failures)
+    if not np.isfinite(table).all():
+        required = table[[name not in _OPTIONAL for name in columns]]
+        out_of_range = np.flatnonzero(np.isinf(table).any(axis=0) | np.isnan(required).any(axis=0)).tolist()
+        failures = dict.fromkeys(out_of_range, "the inputs are too far apart in size to compute with") | failures
+        for values in columns.values():
+            values[out_of_range] = np.nan
+    return Valued(columns, failures)
 
 
 def structural_figures(
@@ -105,8 +114,8 @@ def _one(value: float) -> Array:
 
 
 def _solved(valued: Valued) -> dict[str, Figure]:
-    if reason := valued.failures[0]:
-        raise Unsolved(reason)
+    if valued.failures:
+        raise Unsolved(valued.failures[0])
     return _figures(valued.columns)
 
 

@@ -49,7 +49,8 @@ class Inspector:
         markets, quotes, sharp_moves = [], 0, 0
         for feed, today in values.items():
             watch, checked = self._watch(feed), self._to_check(feed, today)
-            watch.forget(today.keys() - checked.keys())
+            if len(checked) < len(today):
+                watch.forget(today.keys() - checked.keys())
             sharp = watch.update(checked, date.weekday())
             if not (feed in FEEDS and FEEDS[feed].by_bank):
                 markets.append(watch)

@@ -12,8 +12,8 @@ from msgspec import Struct
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.columns import only_where
-from liqmon.engine.banks.regression_rows import INDEX_COLUMN, SECTOR_COLUMN, DayRows, RegressionRows
-from liqmon.engine.banks.roster import Roster, rearranged
+from liqmon.engine.banks.regression_rows import DayRows, RegressionRows
+from liqmon.engine.banks.roster import Origins, Roster, rearranged
 from liqmon.engine.banks.shares import TRADING_DAYS
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.step import BankStep
@@ -22,7 +22,7 @@ from liqmon.engine.steps.sector import NEW_SLRI, SECTOR
 from liqmon.engine.tables import Figures, Table, column
 from liqmon.feeds import SPREAD_FEEDS
 from liqmon.measures.items import Array, Flags, Integers, Texts
-from liqmon.measures.regression import index_betas, worst_share_limits
+from liqmon.measures.regression import index_betas
 from liqmon.measures.sensitivity import Fitter
 from liqmon.measures.volatility import volatility_multiple
 from liqmon.measures.window import Windows
@@ -80,15 +80,12 @@ class SensitivityRow(Struct, kw_only=True):
 SENSITIVITY = Table("sensitivity", SensitivityRow, key=("bank",), labels=("region",), can_fail=True, precision=1e-4)
 
 
-_FIT_COLUMNS = ("omega_l", "omega_l_se", "volatility", "beta_market", "beta_l", "gamma")
-_WINDOW_COLUMNS = (
-    "beta_l_ols",
-    "beta_l_ols_se",
-    "beta_l_worst",
-    "beta_l_worst_se",
+_ESTIMATES = (
+    *("omega_l", "omega_l_se", "volatility", "beta_market", "beta_l", "gamma"),
+    *("beta_l_ols", "beta_l_ols_se", "beta_l_worst", "beta_l_worst_se", "window_index"),
     "window_volatility",
-    "window_index",
 )
+"""The columns that a fit settles: those of the volatility model, those of `index_betas`, and that of the returns alone."""
 
 
 class _LastFits:
@@ -100,8 +97,9 @@ class _LastFits:
         self.date: Texts = np.empty(0, object)
         """These two are of the last attempt at a fit. The date is ISO text, and empty before the first."""
         self.params, self.hessians = fitter.no_starts(0)
-        self.estimates = {name: np.empty(0) for name in (*_FIT_COLUMNS, *_WINDOW_COLUMNS)}
-        """These three are of the last good fit, from which the next starts."""
+        self.estimates = np.empty((0, len(_ESTIMATES)))
+        self.worst_limit: Array = np.empty(0)
+        """These four are of the last good fit, from which the next starts."""
         self.idle_days: Integers = np.empty(0, np.intp)
         self.unfitted_days: Integers = np.empty(0, np.intp)
         """These two count index days."""
@@ -127,7 +125,8 @@ class _LastFits:
         self.date = rearranged(self.date, origins, "")
         self.params = rearranged(self.params, origins, np.nan)
         self.hessians = rearranged(self.hessians, origins, np.nan)
-        self.estimates = {name: rearranged(values, origins, np.nan) for name, values in self.estimates.items()}
+        self.estimates = rearranged(self.estimates, origins, np.nan)
+        self.worst_limit = rearranged(self.worst_limit, origins, np.nan)
         self.idle_days = rearranged(self.idle_days, origins, 0)
         self.unfitted_days = rearranged(self.unfitted_days, origins, 0)
         self.ended = rearranged(self.ended, origins, False)
@@ -178,9 +177,11 @@ class SensitivityStep(BankStep):
         if not today.is_open:
             return
         self._refit(today, day.date)
-        columns = self._columns(today.index)
-        figures.put_columns(SENSITIVITY, columns)
-        self._age(np.array(columns["status"], object))
+        origins = self._last.roster.origins_in(roster)
+        status, ends = self._statuses(rearranged(shares.stopped, origins, False))
+        figures.put_columns(SENSITIVITY, self._columns(origins, status, ends, today.index))
+        self._last.ended |= ends
+        self._age()
 
     def _refit(self, today: DayRows, date: dt.date) -> None:
         windows, last = self._windows, self._last
@@ -191,67 +192,53 @@ class SensitivityStep(BankStep):
         last.date[rows] = date.isoformat()
         last.unfitted_days[rows] = 0
         good = fits.status == "ok"
-        rows = rows[good]
-        last.params[rows], last.hessians[rows] = fits.params[good], fits.hessians[good]
-        for name in _FIT_COLUMNS:
-            last.estimates[name][rows] = getattr(fits, name)[good]
-        for name, values in self._window_estimates(list(compress(today.banks, good))).items():
-            last.estimates[name][rows] = values
+        rows, numbers = rows[good], numbers[good]
+        limits = last.worst_limit[rows]
+        betas = index_betas(windows.values, windows.counts, numbers, float(self._settings.worst_share), limits)
+        volatility = self._returns.deviations(list(compress(today.banks, good))) * math.sqrt(TRADING_DAYS) / 100
+        model = np.array([fits.omega_l, fits.omega_l_se, fits.volatility, fits.beta_market, fits.beta_l, fits.gamma])
+        last.estimates[rows] = np.concatenate([model.T[good], betas, volatility[:, None]], axis=1)
+        last.params[rows], last.hessians[rows], last.worst_limit[rows] = fits.params[good], fits.hessians[good], limits
 
-    def _window_estimates(self, banks: list[str]) -> dict[str, Array]:
-        """The `_WINDOW_COLUMNS`, which need no volatility model."""
-        windows, days, numbers = self._windows.values, self._windows.counts, self._windows.numbers_of(banks)
-        worst = worst_share_limits(windows[numbers, SECTOR_COLUMN], days[numbers], self._settings.worst_share)
-        found = {}
-        found["beta_l_ols"], found["beta_l_ols_se"] = index_betas(windows, days, numbers, np.full(len(banks), np.inf))
-        found["beta_l_worst"], found["beta_l_worst_se"] = index_betas(windows, days, numbers, worst)
-        found["window_index"], _ = self._windows.means_and_deviations(banks, INDEX_COLUMN)
-        _, daily_percent = self._returns.means_and_deviations(banks, 0)
-        found["window_volatility"] = daily_percent * math.sqrt(TRADING_DAYS) / 100
-        return found
-
-    def _statuses(self, stopped: Flags) -> Texts:
-        """Each line overrides those before it."""
+    def _statuses(self, stopped: Flags) -> tuple[Texts, Flags]:
+        """Each bank's status, and whether that ends its series."""
         last, max_carry = self._last, self._settings.max_carry
+        dropped = last.idle_days > max_carry
+        # Each line overrides those before it.
         status = last.status.copy()
         status[(status == "ok") & (last.unfitted_days > 0)] = "stale"
         status[(last.date != "") & (last.unfitted_days > max_carry)] = "stale"  # The index or a control is gone.
-        status[last.idle_days > max_carry] = "dropped"
+        status[dropped] = "dropped"
         status[stopped] = "stopped"
-        return status
+        return status, dropped | stopped
 
-    def _columns(self, slri: float | None) -> dict[str, Any]:
-        """The day's table, with a row for each bank whose series has not ended."""
+    def _columns(self, origins: Origins, status: Texts, ends: Flags, slri: float | None) -> dict[str, Any]:
+        """The day's table, with a row for each bank whose series had not ended. `origins` are in the partition's roster."""
         last, settings, shares = self._last, self._settings, self._banks.shares
-        shown, origins = ~last.ended, last.roster.origins_in(self._banks.roster)
-        banks = last.roster.where(shown)
-        status = self._statuses(rearranged(shares.stopped, origins, False))[shown]
-        goes_on = ~_ends_series(status)
+        shown = ~last.ended
+        banks, origins, goes_on = last.roster.where(shown), origins[shown], ~ends[shown]
         estimated = goes_on & ((last.status == "ok") & (last.unfitted_days <= settings.max_carry))[shown]
-        estimates = {name: np.where(estimated, values[shown], np.nan) for name, values in last.estimates.items()}
+        estimates = dict(zip(_ESTIMATES, np.where(estimated, last.estimates[shown].T, np.nan), strict=True))
         omega_l, index = estimates["omega_l"], math.nan if slri is None else slri
         multiplier = volatility_multiple(omega_l, index)
         bounded = volatility_multiple(omega_l, np.maximum(index, settings.lowest_index))
         return estimates | {
             "bank": banks,
-            "status": status.tolist(),
+            "status": status[shown].tolist(),
             "significant": only_where(estimated, np.abs(omega_l) > settings.critical_t * estimates["omega_l_se"]),
             "multiplier": multiplier,
             "multiplier_bounded": bounded,
             "multiplier_at_least": only_where(~np.isnan(multiplier), bounded < multiplier),
-            "market_cap": np.where(
-                estimated, rearranged(self._banks.market_values.last, origins[shown], np.nan), np.nan
-            ),
-            "volatility_forecast": np.where(goes_on, rearranged(shares.forecast, origins[shown], np.nan), np.nan),
+            "market_cap": np.where(estimated, rearranged(self._banks.market_values.last, origins, np.nan), np.nan),
+            "volatility_forecast": np.where(goes_on, rearranged(shares.forecast, origins, np.nan), np.nan),
             "rows": self._windows.counts_of(banks),
             "fitted": only_where(estimated, last.date[shown]),
             "region": [self._banks.info(bank).region for bank in banks],
         }
 
-    def _age(self, status: Texts) -> None:
-        """Close an index day with the statuses just published. A bank without a price for a whole window is forgotten."""
+    def _age(self) -> None:
+        """Close an index day. A bank without a price for a whole window is forgotten."""
         last = self._last
-        last.ended[~last.ended] = _ends_series(status)
         last.idle_days += 1
         last.unfitted_days += 1
         if (gone := last.idle_days > self._settings.window).any():
@@ -259,7 +246,3 @@ class SensitivityStep(BankStep):
                 self._windows.forget(bank)
                 self._returns.forget(bank)
             last.cover(last.roster.where(~gone))
-
-
-def _ends_series(status: Texts) -> Flags:
-    return np.asarray((status == "stopped") | (status == "dropped"))

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.banks.columns import flag, joined_flags, spread_over
+from liqmon.engine.banks.columns import by_row, flag, joined_flags
 from liqmon.engine.banks.listed import ListedBanks, listed_banks
 from liqmon.engine.banks.market_values import CARRY_DAYS
 from liqmon.engine.banks.state import BankState
@@ -98,8 +98,10 @@ class FundingRiskStep(BankStep):
         quotes = day.values.get("implied_vol", {})
         self._implied.append({bank: percent / 100 for bank, percent in quotes.items() if percent > 0})
         if self._banks.market_values.quoted_today:
-            banks = listed_banks(self._banks, self._banks.detailed)
-            figures.put_columns(FUNDING_RISK, self._columns(banks) if banks.names else {})
+            detailed = self._banks.detailed
+            figures.put_columns(
+                FUNDING_RISK, self._columns(listed_banks(self._banks, detailed)) if detailed.any() else {}
+            )
 
     def _note_moves(self, rates: RateRow | None) -> None:
         roster, shares = self._banks.roster, self._banks.shares
@@ -127,14 +129,14 @@ class FundingRiskStep(BankStep):
         status = banks.status.copy()
         status[trading & ~warm] = "warming_up"
         status[ready & (banks.status != "stale")] = "stale" if self._rate_age > CARRY_DAYS else "ok"
-        status[failures != ""] = "failed"
+        status[list(failures)] = "failed"
         flags = joined_flags(
             [";".join(filings[bank].flags) for bank in banks.names],
             flag("historical_vol", np.isnan(implied)),
             flag("ois_tbill_rates_only", np.full(count, self._rate_source == "ois_tbill")),
             flag("rate_assumed", np.full(count, self._banks.rate is None)),
             ["duration_assumed"] * count,
-            failures.tolist(),
+            by_row(failures, count),
         )
         return {
             **columns,
@@ -160,8 +162,10 @@ class FundingRiskStep(BankStep):
             available, required, asset_vol, self._moves.values, numbers, float(self._settings.horizon_years)
         )
         lacking = (book_debt <= 0) | (book_required <= 0) | (book_available <= 0)
-        failures[(failures == "") & lacking] = "it has no liabilities, no stable funding or no need of it"
-        failures[(failures == "") & ~np.isfinite(loss)] = "the funding rates have moved too far to be real"
+        for row in np.flatnonzero(lacking).tolist():
+            failures.setdefault(row, "it has no liabilities, no stable funding or no need of it")
+        for row in np.flatnonzero(~np.isfinite(loss)).tolist():
+            failures.setdefault(row, "the funding rates have moved too far to be real")
         columns = {
             "market_nsfr": available / required,
             "expected_loss": loss,
@@ -174,7 +178,6 @@ class FundingRiskStep(BankStep):
             "book_gap": book_gap,
             "market_loss": np.maximum(loss - book_gap, 0.0),
         }
-        solved = failures == ""
-        shown = spread_over(ready, solved, False)
-        columns = {name: spread_over(shown, values[solved], np.nan) for name, values in columns.items()}
-        return Valued(columns, spread_over(ready, failures, ""))
+        for values in columns.values():
+            values[list(failures)] = np.nan
+        return Valued(columns, failures).spread(np.flatnonzero(ready), len(ready))

@@ -1,5 +1,6 @@
 """What exposure costs each bank: its liquidity surcharge, its liquidity gap and its two kinds of default."""
 
+import math
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -7,16 +8,14 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.columns import flag, joined_flags, spread_over
+from liqmon.engine.banks.columns import by_row, flag, joined_flags
 from liqmon.engine.banks.listed import ListedBanks, listed_banks
-from liqmon.engine.banks.roster import rearranged
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, Valued, structural_columns, surcharge_columns
 from liqmon.engine.step import BankStep
 from liqmon.engine.steps.sensitivity import SENSITIVITY
 from liqmon.engine.tables import Figures, Table, column
-from liqmon.measures.items import Array, Flags, total
-from liqmon.measures.structural import first_failures
+from liqmon.measures.items import Array, total
 from liqmon.records import ClosedDay, Severity
 
 _FIT_DAYS = 10
@@ -147,14 +146,12 @@ class StructuralStep(BankStep):
         long = np.where(totals_only, settings.long_debt_share * banks.liabilities, long)
 
         valued = structural_columns(banks.equity, banks.equity_vol, short, long, rate, settings)
-        charges = self._surcharges(banks, valued.failures == "", rate)
-        failures = first_failures(valued.failures, charges.failures)
-        failures[np.isnan(banks.equity_vol)] = ""  # The status already says why such a bank has no figures.
+        charges = self._surcharges(banks, valued, rate)
+        # The status of a bank without a volatility already says why it has no figures.
+        failures = {row: why for row, why in valued.failures.items() if not np.isnan(banks.equity_vol[row])}
+        failures |= charges.failures
 
-        flags = [
-            flag("rate_assumed", np.full(count, self._banks.rate is None)),
-            flag("debt_split_assumed", totals_only),
-        ]
+        flags = [["rate_assumed" if self._banks.rate is None else ""] * count, flag("debt_split_assumed", totals_only)]
         for name in SURCHARGE_LEVELS:
             too_large = charges.columns[name] > banks.equity
             charges.columns[name][too_large] = charges.columns[f"{name}_bp"][too_large] = np.nan
@@ -163,31 +160,29 @@ class StructuralStep(BankStep):
             **valued.columns,
             **charges.columns,
             "bank": banks.names,
-            "status": np.where(failures != "", "failed", banks.status).tolist(),
-            "flags": joined_flags(*flags, failures.tolist()),
+            "status": ["failed" if row in failures else status for row, status in enumerate(banks.status)],
+            "flags": joined_flags(*flags, by_row(failures, count)),
             "equity": banks.equity,
             "equity_vol": banks.equity_vol,
             "equity_return": banks.last_return,
             "short_debt": short,
             "long_debt": long,
-            "rate": np.full(count, rate),
+            "rate": [rate] * count,
             "region": [self._banks.info(bank).region for bank in banks.names],
             "gap_method": [settings.gap_method] * count,
         }
 
-    def _surcharges(self, banks: ListedBanks, solved: Flags, rate: float) -> Valued:
+    def _surcharges(self, banks: ListedBanks, valued: Valued, rate: float) -> Valued:
         """The surcharges of the solved banks that have a sensitivity. The other banks have NaN, and no failure.
 
         They start from the long window's volatility: in a crisis the past year's is stressed already.
         """
         fits = self._fits
-        row_of = {bank: row for row, bank in enumerate(fits.banks)}
-        origins = np.array([row_of.get(bank, -1) for bank in banks.names], np.intp)
-        chosen = solved & ~np.isnan(rearranged(fits.omega_l, origins, np.nan))
-        rows = origins[chosen]
-        equity, liabilities = banks.equity[chosen], banks.liabilities[chosen]
-        columns, failures = surcharge_columns(
-            equity, fits.window_volatility[rows], liabilities, rate, fits.omega_l[rows], fits.window_index[rows]
+        fit_of = {bank: row for row, bank in enumerate(fits.banks) if not math.isnan(fits.omega_l[row])}
+        chosen = [row for row, bank in enumerate(banks.names) if bank in fit_of and row not in valued.failures]
+        rows, own = np.array(chosen, np.intp), np.array([fit_of[banks.names[row]] for row in chosen], np.intp)
+        equity, liabilities = banks.equity[rows], banks.liabilities[rows]
+        charges = surcharge_columns(
+            equity, fits.window_volatility[own], liabilities, rate, fits.omega_l[own], fits.window_index[own]
         )
-        columns = {name: spread_over(chosen, values, np.nan) for name, values in columns.items()}
-        return Valued(columns, spread_over(chosen, failures, ""))
+        return charges.spread(rows, len(banks.names))
