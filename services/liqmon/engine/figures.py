@@ -48,7 +48,3 @@ class Figures:
         """The row of a table without a key, if the day has one."""
         found = self.get(table)
         return msgspec.convert(found.row(0), row) if found else None
-
-    def plain(self, table: Table) -> list[dict[str, Any]] | None:
-        found = self.get(table)
-        return None if found is None else found.rows()

@@ -26,7 +26,8 @@ def bank_windows(data: Dataset, config: Config, banks: Sequence[str]) -> dict[st
         _, (task,) = market.apply(close)
         day, figures = task.close.day, Figures(task.tables)
         state.update(day, figures)
-        for bank, row in source.of(day, figures, state).rows.items():
+        today = source.of(day, figures, state)
+        for bank, row in zip(today.banks, today.rows, strict=True):
             if bank not in windows:
                 windows[bank] = Window(config.sensitivity.window, source.columns)
             windows[bank].append(row)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from liqmon.config import load_config
+from liqmon.engine.banks.listed import listed_banks
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.catalog import catalog_of
 from liqmon.engine.figures import Figures
@@ -56,7 +57,8 @@ def test_a_market_value_is_carried_for_five_days_and_a_zero_is_listed_once():
     close(state, 0, sheets, market_caps={"A": 100, "B": 100})
     for number in range(1, 8):
         close(state, number, market_caps={"B": 0})
-        listed.append({bank.info.bank: bank.equity for bank in state.listed()})
+        banks = listed_banks(state, state.filed)
+        listed.append(dict(zip(banks.names, banks.equity, strict=True)))
     assert listed == [{"A": 100, "B": 0}, *[{"A": 100}] * 4, {}, {}]
 
 
@@ -66,4 +68,4 @@ def test_a_bank_is_forgotten_a_year_after_its_last_price_and_starts_afresh():
         close(state, number, prices={"A": 1.0, "gone": 5.0 * (number == 0)})
     assert state.roster.names == ["A"]
     close(state, 260, prices={"A": 1.0, "gone": 50.0})
-    assert state.todays_returns() == {"A": 0}
+    assert state.shares.returns == pytest.approx([0, math.nan], nan_ok=True)

@@ -2,13 +2,12 @@
 
 import datetime as dt
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from liqmon.config import Config
-from liqmon.engine.banks.filings import Filing, FilingBook
-from liqmon.engine.banks.market_values import CARRY_DAYS, MarketValues
+from liqmon.engine.banks.filings import FilingBook
+from liqmon.engine.banks.market_values import MarketValues
 from liqmon.engine.banks.roster import Roster, rearranged
 from liqmon.engine.banks.shared_tables import MARKET_RETURN, MARKET_VALUES, RETURNS
 from liqmon.engine.banks.shares import Shares
@@ -18,19 +17,6 @@ from liqmon.measures.items import ITEMS, Array, Flags
 from liqmon.records import Bank
 
 _RATE_HOLDS = dt.timedelta(days=14)
-
-
-@dataclass(frozen=True)
-class Listed:
-    """A bank with a market value and a balance sheet. Without `equity_vol`, `status` says why."""
-
-    info: Bank
-    filing: Filing
-    equity: float
-    equity_vol: float | None
-    last_return: float | None
-    """Today's, as 100 x the log change."""
-    status: str
 
 
 class BankState:
@@ -71,10 +57,6 @@ class BankState:
         """Its last one, however old."""
         return _known(self.market_values.last[self.roster.row[bank]]) if bank in self.roster.row else None
 
-    def todays_returns(self) -> dict[str, float]:
-        known = ~np.isnan(self.shares.returns)
-        return dict(zip(self.roster.where(known), self.shares.returns[known].tolist(), strict=True))
-
     def update(self, day: TradingDay, figures: Figures) -> None:
         self._details.update({bank.bank: bank for bank in day.banks})
         self._update_roster(day)
@@ -82,29 +64,6 @@ class BankState:
         self.market_values.update(day, self.roster, figures)
         self._update_filings(day)
         self._update_rate(day)
-
-    def listed(self) -> list[Listed] | None:
-        """None on a day without market values."""
-        if not self.market_values.quoted_today:
-            return None
-        rows = np.flatnonzero(self.market_values.listed & self.filed)
-        return [self._listed(row) for row in rows.tolist()]
-
-    def _listed(self, row: int) -> Listed:
-        bank, equity = self.roster.names[row], float(self.market_values.last[row])
-        volatility = _known(self.shares.volatility[row])
-        if equity <= 0:
-            status, volatility = "stopped", None
-        elif volatility is None:
-            status = "warming_up"
-        elif volatility == 0:
-            status, volatility = "flat", None
-        elif self.market_values.age_days[row] or self.shares.idle_days[row] > CARRY_DAYS:
-            status = "stale"
-        else:
-            status = "ok"
-        last_return = _known(self.shares.returns[row])
-        return Listed(self.info(bank), self.book.filings[bank], equity, volatility, last_return, status)
 
     def _update_roster(self, day: TradingDay) -> None:
         """A bank joins with its first sign of life, and leaves once nothing about it counts."""

@@ -1,20 +1,25 @@
 """The banks' joint liquidity shortfall, each bank's share of it, and what that share would cost to cover."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
+import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
+from liqmon.engine.banks.consolidation import in_sum
+from liqmon.engine.banks.roster import rearranged
 from liqmon.engine.banks.valuation import Figure
+from liqmon.engine.columns import Columns
 from liqmon.engine.days import TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
+from liqmon.engine.steps.ownership import OWNERS, parents_of, summed
 from liqmon.engine.steps.srl import FUNDING_RISK
 from liqmon.engine.tables import Table, column
-from liqmon.measures.shared_shortfall import Member, Part, SharedShortfall
+from liqmon.measures.items import Array, Flags, Integers, Texts
+from liqmon.measures.shared_shortfall import Allocation, Members, SharedShortfall
 
 _COVERED = 0.9
-_COPIED = ("bank", "expected_loss", "status", "flags", "book_gap", "market_loss")
 
 
 class ShareRow(Struct, kw_only=True):
@@ -27,7 +32,9 @@ class ShareRow(Struct, kw_only=True):
     share: Annotated[
         Figure, column("Its share of the joint shortfall; they sum to 1", "bank_shortfall_share_ratio")
     ] = None
-    status: Annotated[str, column("ok, nothing_to_share, warming_up, not_among_largest, or that of srl_banks.csv")]
+    status: Annotated[
+        str, column("ok, nothing_to_share, warming_up, not_among_largest, consolidated, or that of srl_banks.csv")
+    ]
     own_shortfall: Annotated[Figure, column("Its own expected shortfall")] = None
     capital_surcharge: Annotated[
         Figure, column("The capital that would cover it", "bank_srl_surcharge_usd_millions")
@@ -71,17 +78,11 @@ SHARES = Table("srl", ShareRow, key=("bank",))
 JOINT = Table("srl_system", JointRow)
 
 
-class _Day(NamedTuple):
-    valued: list[dict[str, Any]]
-    rows: dict[str, ShareRow]
-    members: list[Member]
-
-
 class JointShortfallStep(Step):
     title = "The joint shortfall"
     measure = "srl"
     stage = "system"
-    reads = (FUNDING_RISK,)
+    reads = (FUNDING_RISK, OWNERS)
     tables = (SHARES, JOINT)
 
     def __init__(self, config: Config) -> None:
@@ -91,64 +92,113 @@ class JointShortfallStep(Step):
         self._started = False
 
     def pass_over(self, day: TradingDay, figures: Figures) -> None:
-        if taken := self._take(figures):
-            self._whole.put_off(taken.members)
-            self._market.put_off(taken.members)
+        if (risks := self._take(figures)) is not None:
+            members = _members(risks, self._largest(risks, _counting(risks, self._covered(risks), figures)))
+            self._whole.put_off(members)
+            self._market.put_off(members)
 
     def update(self, day: TradingDay, figures: Figures) -> None:
-        if not (taken := self._take(figures)):
+        if (risks := self._take(figures)) is None:
             return
-        valued, rows, members = taken
-        joint = JointRow(banks=len(members), status="warming_up" if rows else "no_banks")
-        if valued:
-            joint.expected_loss = sum(bank["expected_loss"] for bank in valued)
-            joint.market_loss = sum(bank["market_loss"] for bank in valued)
-            joint.book_gap = sum(bank["book_gap"] for bank in valued)
-        joint.joint_shortfall, parts = self._whole.share(members)
-        joint.market_shortfall, market_parts = self._market.share(members)
-        for bank in parts:
-            _fill(rows[bank], parts[bank], market_parts[bank])
-        if members:
-            joint.sum_of_shortfalls = sum(part.own_shortfall for part in parts.values())
-            joint.status = _status(joint, rows)
-        figures.put(SHARES, list(rows.values()))
-        figures.put(JOINT, [joint])
+        valued, covered = _valued(risks), self._covered(risks)
+        candidates = _counting(risks, covered, figures)
+        rows = self._largest(risks, candidates)
+        members = _members(risks, rows)
+        whole, market = self._whole.share(members), self._market.share(members)
+        # Each line overrides those before it.
+        status = risks["status"].copy()
+        status[valued] = "warming_up"
+        status[~in_sum(risks["bank"].tolist(), parents_of(figures))] = "consolidated"
+        status[candidates] = "not_among_largest"
+        status[rows] = np.where(np.isnan(whole.share), "nothing_to_share", risks["status"][rows])
+        figures.put_columns(SHARES, _share_columns(risks, status, rows, whole, market))
+        figures.put(JOINT, [_joint_row(summed(risks.take(valued), figures), status, whole, market)])
 
-    def _take(self, figures: Figures) -> _Day | None:
-        """Add the day's losses to the windows."""
-        if (every := figures.plain(FUNDING_RISK)) is None or not (every or self._started):
+    def _take(self, figures: Figures) -> Columns | None:
+        """Read the day's losses, and add them to the windows. A subsidiary's are kept too, in case its parent's end."""
+        if (risks := figures.get(FUNDING_RISK)) is None or not (risks or self._started):
             return None
         self._started = True
-        valued = [bank for bank in every if bank["expected_loss"] is not None]
-        self._whole.append({bank["bank"]: bank["expected_loss"] for bank in valued})
-        self._market.append({bank["bank"]: bank["market_loss"] for bank in valued})
-        rows = {bank["bank"]: ShareRow(**{name: bank[name] for name in _COPIED}) for bank in every}
-        return _Day(valued, rows, self._members(valued, rows))
+        valued = risks.having("expected_loss")
+        self._whole.append(valued.by("bank", "expected_loss"))
+        self._market.append(valued.by("bank", "market_loss"))
+        return risks
 
-    def _members(self, valued: list[dict[str, Any]], rows: dict[str, ShareRow]) -> list[Member]:
-        """The largest banks that have a loss on nearly every day of the window. The others' rows say why they are left out."""
-        coverage = self._whole.coverage([bank["bank"] for bank in valued])
-        whole = [bank for bank, covered in zip(valued, coverage, strict=True) if covered >= _COVERED]
-        largest = sorted(whole, key=lambda bank: -bank["required"])[: self._settings.max_banks]
-        for banks, status in ((valued, "warming_up"), (whole, "not_among_largest"), (largest, None)):
-            for bank in banks:
-                rows[bank["bank"]].status = status or bank["status"]
-        return sorted(Member(bank["bank"], bank["required"], bank["short_term"], bank["rate"]) for bank in largest)
+    def _covered(self, risks: Columns) -> Flags:
+        """Whether each bank has a loss today, and on nearly every day of the window."""
+        return _valued(risks) & (self._whole.coverage(risks["bank"].tolist()) >= _COVERED)
 
-
-def _fill(row: ShareRow, whole: Part, market: Part) -> None:
-    row.share, row.own_shortfall = whole.share, whole.own_shortfall
-    row.capital_surcharge, row.insurance_premium = whole.capital_surcharge, whole.insurance_premium
-    row.market_share, row.market_surcharge = market.share, market.capital_surcharge
-    if whole.share is None:
-        row.status = "nothing_to_share"
-    if not whole.has_four_quarters:
-        row.flags = f"{row.flags};under_four_quarters"
+    def _largest(self, risks: Columns, candidates: Flags) -> Integers:
+        """The rows of the candidates that need the most stable funding, in the order of their names."""
+        rows = np.flatnonzero(candidates)
+        rows = rows[np.argsort(-risks["required"][rows], kind="stable")[: self._settings.max_banks]]
+        return rows[np.argsort(risks["bank"][rows])]
 
 
-def _status(joint: JointRow, rows: dict[str, ShareRow]) -> str:
-    if any(row.status in ("warming_up", "failed", "flat") for row in rows.values()):
+def _valued(risks: Columns) -> Flags:
+    return np.asarray(~np.isnan(risks["expected_loss"]))
+
+
+def _counting(risks: Columns, among: Flags, figures: Figures) -> Flags:
+    """Those of the marked banks that no other of them consolidates."""
+    counting = among.copy()
+    counting[among] = in_sum(risks["bank"][among].tolist(), parents_of(figures))
+    return counting
+
+
+def _members(risks: Columns, rows: Integers) -> Members:
+    banks = risks.take(rows)
+    return Members(banks["bank"].tolist(), banks["required"], banks["short_term"], banks["rate"])
+
+
+def _share_columns(
+    risks: Columns, status: Texts, rows: Integers, whole: Allocation, market: Allocation
+) -> dict[str, Any]:
+    """`rows` says where the members are among all banks."""
+    origins = np.full(len(status), -1)
+    origins[rows] = np.arange(len(rows))
+    flags = risks["flags"].copy()
+    flags[rows[~whole.has_four_quarters]] += ";under_four_quarters"
+    return {
+        "bank": risks["bank"],
+        "expected_loss": risks["expected_loss"],
+        "share": rearranged(whole.share, origins, np.nan),
+        "status": status,
+        "own_shortfall": rearranged(whole.own_shortfall, origins, np.nan),
+        "capital_surcharge": rearranged(whole.capital_surcharge, origins, np.nan),
+        "insurance_premium": rearranged(whole.insurance_premium, origins, np.nan),
+        "flags": flags,
+        "book_gap": risks["book_gap"],
+        "market_loss": risks["market_loss"],
+        "market_share": rearranged(market.share, origins, np.nan),
+        "market_surcharge": rearranged(market.capital_surcharge, origins, np.nan),
+    }
+
+
+def _joint_row(valued: Columns, status: Texts, whole: Allocation, market: Allocation) -> JointRow:
+    return JointRow(
+        joint_shortfall=whole.joint_shortfall,
+        sum_of_shortfalls=_sum(whole.own_shortfall),
+        expected_loss=_sum(valued["expected_loss"]),
+        banks=len(whole.share),
+        status=_joint_status(status, whole),
+        market_shortfall=market.joint_shortfall,
+        market_loss=_sum(valued["market_loss"]),
+        book_gap=_sum(valued["book_gap"]),
+    )
+
+
+def _sum(values: Array) -> Figure:
+    return float(values.sum()) if len(values) else None
+
+
+def _joint_status(status: Texts, whole: Allocation) -> str:
+    if len(status) == 0:
+        return "no_banks"
+    if len(whole.share) == 0:
+        return "warming_up"
+    if not {"warming_up", "failed", "flat"}.isdisjoint(status):
         return "partial"
-    if joint.joint_shortfall == 0:
+    if whole.joint_shortfall == 0:
         return "nothing_to_share"
-    return "single_bank" if joint.banks == 1 else "ok"
+    return "single_bank" if len(whole.share) == 1 else "ok"

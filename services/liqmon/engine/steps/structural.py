@@ -4,19 +4,20 @@ from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.state import BankState, Listed
-from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, structural_figures, surcharge_figures
+from liqmon.engine.banks.listed import ListedBanks, listed_banks
+from liqmon.engine.banks.state import BankState
+from liqmon.engine.banks.text_columns import by_row, flag, joined_flags
+from liqmon.engine.banks.valuation import SURCHARGE_LEVELS, Figure, Valued, structural_columns, surcharge_columns
+from liqmon.engine.columns import Columns
 from liqmon.engine.days import TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.step import BankStep
 from liqmon.engine.steps.sensitivity import SENSITIVITY
 from liqmon.engine.tables import Table, column
 from liqmon.measures.items import total
-from liqmon.measures.structural import Unsolved
 from liqmon.records import Severity
 
 _FIT_DAYS = 10
@@ -114,63 +115,62 @@ class StructuralStep(BankStep):
     def __init__(self, config: Config, banks: BankState) -> None:
         super().__init__(config, banks)
         self._settings = config.structural
-        self._fits: dict[str, dict[str, Any]] = {}
+        self._fits = Columns.of_rows(SENSITIVITY, [])
         self._fit_age = 0
 
     def update(self, day: TradingDay, figures: Figures) -> None:
         self._fit_age += 1
-        if (fits := figures.plain(SENSITIVITY)) is not None or self._fit_age > _FIT_DAYS:
-            self._fits, self._fit_age = {row["bank"]: row for row in fits or () if row["omega_l"] is not None}, 0
-        if (listed := self._banks.listed()) is not None:
-            sheets, row_of = self._banks.sheets, self._banks.roster.row
-            short = total(sheets, "overnight", "commercial_paper", "borrowed_short")
-            debts = np.column_stack([short, total(sheets, "borrowed_long", "subordinated")]).tolist()
-            figures.put(STRUCTURAL, [self._row(bank, *debts[row_of[bank.info.bank]]) for bank in listed])
+        if figures.get(SENSITIVITY) is not None or self._fit_age > _FIT_DAYS:
+            self._fits, self._fit_age = figures.columns(SENSITIVITY).having("omega_l"), 0
+        if self._banks.market_values.quoted_today:
+            figures.put_columns(STRUCTURAL, self._columns(listed_banks(self._banks, self._banks.filed)))
 
-    def _row(self, bank: Listed, short: float, long: float) -> StructuralRow:
-        settings, rate = self._settings, self._banks.rate
-        flags = ["rate_assumed"] if rate is None else []
-        liabilities = bank.filing.assets - bank.filing.equity
-        if bank.filing.amounts is None:
-            short, long = settings.short_debt_share * liabilities, settings.long_debt_share * liabilities
-            flags.append("debt_split_assumed")
-        row = StructuralRow(
-            bank=bank.info.bank,
-            status=bank.status,
-            equity=bank.equity,
-            equity_vol=bank.equity_vol,
-            equity_return=bank.last_return,
-            short_debt=short,
-            long_debt=long,
-            rate=rate or 0.0,
-            region=bank.info.region,
-            gap_method=settings.gap_method,
+    def _columns(self, banks: ListedBanks) -> dict[str, Any]:
+        settings, rate, count = self._settings, self._banks.rate or 0.0, len(banks.names)
+        totals_only = np.isnan(banks.sheets[:, 0])
+        short = total(banks.sheets, "overnight", "commercial_paper", "borrowed_short")
+        long = total(banks.sheets, "borrowed_long", "subordinated")
+        short = np.where(totals_only, settings.short_debt_share * banks.liabilities, short)
+        long = np.where(totals_only, settings.long_debt_share * banks.liabilities, long)
+
+        valued = structural_columns(banks.equity, banks.equity_vol, short, long, rate, settings)
+        charges = self._surcharges(banks, valued, rate)
+        # The status of a bank without a volatility already says why it has no figures.
+        failures = {row: why for row, why in valued.failures.items() if not np.isnan(banks.equity_vol[row])}
+        failures |= charges.failures
+
+        flags = [["rate_assumed" if self._banks.rate is None else ""] * count, flag("debt_split_assumed", totals_only)]
+        for name in SURCHARGE_LEVELS:
+            too_large = charges.columns[name] > banks.equity
+            charges.columns[name][too_large] = charges.columns[f"{name}_bp"][too_large] = np.nan
+            flags.append(flag(f"{name}_over_market_value", too_large))
+        return {
+            **valued.columns,
+            **charges.columns,
+            "bank": banks.names,
+            "status": ["failed" if row in failures else status for row, status in enumerate(banks.status)],
+            "flags": joined_flags(*flags, by_row(failures, count)),
+            "equity": banks.equity,
+            "equity_vol": banks.equity_vol,
+            "equity_return": banks.last_return,
+            "short_debt": short,
+            "long_debt": long,
+            "rate": [rate] * count,
+            "region": [self._banks.info(bank).region for bank in banks.names],
+            "gap_method": [settings.gap_method] * count,
+        }
+
+    def _surcharges(self, banks: ListedBanks, valued: Valued, rate: float) -> Valued:
+        """The surcharges of the solved banks that have a sensitivity. The other banks have NaN, and no failure.
+
+        They start from the long window's volatility: in a crisis the past year's is stressed already.
+        """
+        fits = self._fits
+        fit_of = {bank: row for row, bank in enumerate(fits["bank"])}
+        chosen = [row for row, bank in enumerate(banks.names) if bank in fit_of and row not in valued.failures]
+        rows, own = np.array(chosen, np.intp), np.array([fit_of[banks.names[row]] for row in chosen], np.intp)
+        equity, liabilities = banks.equity[rows], banks.liabilities[rows]
+        charges = surcharge_columns(
+            equity, fits["window_volatility"][own], liabilities, rate, fits["omega_l"][own], fits["window_index"][own]
         )
-        try:
-            if bank.equity_vol is not None:
-                row = replace(row, **structural_figures(bank.equity, bank.equity_vol, short, long, row.rate, settings))
-                if row.bank in self._fits:
-                    flags += _add_surcharges(row, liabilities, self._fits[row.bank])
-        except Unsolved as reason:
-            row.status = "failed"
-            flags.append(str(reason))
-        row.flags = ";".join(flags) or None
-        return row
-
-
-def _add_surcharges(row: StructuralRow, liabilities: float, fit: dict[str, Any]) -> list[str]:
-    """Returns the flags of those that stay blank, since the bank is not worth that much.
-
-    They start from the long window's volatility: in a crisis the past year's is stressed already.
-    """
-    charges = surcharge_figures(
-        row.equity, fit["window_volatility"], liabilities, row.rate, fit["omega_l"], fit["window_index"]
-    )
-    flags = []
-    for name in SURCHARGE_LEVELS:
-        if (charges[name] or 0) > row.equity:
-            flags.append(f"{name}_over_market_value")
-        else:
-            setattr(row, name, charges[name])
-            setattr(row, f"{name}_bp", charges[f"{name}_bp"])
-    return flags
+        return charges.spread(rows, len(banks.names))
