@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class _Layout(NamedTuple):
 
 
 @cache
-def _layout(table: Table) -> _Layout:
+def _layout_of(table: Table) -> _Layout:
     floats = [column.name for column in table.columns if column.kind is float]
     others = [column.name for column in table.columns if column.kind is not float]
     declared = [column.name for column in table.columns]
@@ -51,17 +52,21 @@ class Columns:
     Nothing changes a table once it is made.
     """
 
-    __slots__ = ("_floats", "_others", "table")
+    __slots__ = ("_floats", "_layout", "_others", "table")
 
     def __init__(self, table: Table, floats: Array, others: NDArray[np.object_]) -> None:
         self.table, self._floats, self._others = table, floats, others
+        self._layout = _layout_of(table)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Columns, (self.table, self._floats, self._others)
 
     @classmethod
     def of(cls, table: Table, columns: Mapping[str, Any]) -> "Columns":
         """From an array or a list for every column, or from nothing at all. Dates are ISO text."""
         if not columns:
             return cls.of_rows(table, [])
-        layout = _layout(table)
+        layout = _layout_of(table)
         count = len(columns[table.columns[0].name])
         floats = np.array([columns[name] for name in layout.floats], float).reshape(len(layout.floats), count)
         others = np.empty((len(layout.others), count), object)
@@ -73,20 +78,20 @@ class Columns:
     def of_rows(cls, table: Table, rows: Sequence[Struct]) -> "Columns":
         """From instances of the table's row type."""
         made = cls._of_tuples(table, [astuple(row) for row in rows])
-        for place in _layout(table).dates:
+        for place in _layout_of(table).dates:
             made._others[place] = [date and str(date) for date in made._others[place]]
         return made
 
     @classmethod
     def of_stored(cls, table: Table, rows: Sequence[Row]) -> "Columns":
         """From rows as a record or the store has them. A column that an earlier release lacked is unknown."""
-        names = _layout(table).places
+        names = _layout_of(table).places
         return cls._of_tuples(table, [tuple(map(row.get, names)) for row in rows])
 
     @classmethod
     def _of_tuples(cls, table: Table, rows: list[tuple[Any, ...]]) -> "Columns":
-        layout = _layout(table)
-        cells = np.array(rows, object).reshape(len(rows), len(layout.places)).T
+        layout = _layout_of(table)
+        cells = np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), len(layout.places)).T
         floats = cells.take(layout.float_positions, axis=0).astype(float)
         return cls(table, _finite(floats), cells.take(layout.other_positions, axis=0))
 
@@ -105,18 +110,21 @@ class Columns:
         return int(self._floats.shape[1])
 
     def __contains__(self, name: str) -> bool:
-        return name in _layout(self.table).places
+        return name in self._layout.places
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        layout = _layout(self.table)
-        column: NDArray[Any] = (
-            self._floats[layout.floats[name]] if name in layout.floats else self._others[layout.others[name]]
-        )
+        place = self._layout.floats.get(name)
+        column: NDArray[Any] = self._others[self._layout.others[name]] if place is None else self._floats[place]
         return column
 
     def numbers(self, name: str) -> Array:
         """A column of floats, integers or truth values, as floats."""
         return np.asarray(self[name], float)
+
+    def cells(self, name: str) -> list[Any]:
+        """A column as a list, with None for every unknown value."""
+        cells: list[Any] = self[name].tolist()
+        return [None if math.isnan(cell) else cell for cell in cells] if name in self._layout.floats else cells
 
     def by(self, key: str, name: str) -> dict[str, Any]:
         """The column `name` by the column `key`, such as each bank's market value."""
@@ -142,22 +150,18 @@ class Columns:
     def tuples(self, date: str) -> Iterator[tuple[Any, ...]]:
         """For each row, the date and then its cells in the order of the declaration. An unknown float stays NaN."""
         cells = self._floats.tolist() + self._others.tolist()
-        return zip([date] * len(self), *[cells[place] for place in _layout(self.table).places.values()], strict=True)
+        return zip([date] * len(self), *[cells[place] for place in self._layout.places.values()], strict=True)
 
     def row(self, number: int) -> Row:
         """One row as it is stored, with None for every unknown value."""
         floats = [None if math.isnan(value) else value for value in self._floats[:, number].tolist()]
         cells = floats + self._others[:, number].tolist()
-        return {name: cells[place] for name, place in _layout(self.table).places.items()}
+        return {name: cells[place] for name, place in self._layout.places.items()}
 
     def rows(self, names: Collection[str] | None = None) -> list[Row]:
         """Every row as it is stored, with all its columns or only these."""
-        places = _layout(self.table).places
-        names = names or places
-        floats = self._floats.astype(object)
-        floats[np.isnan(self._floats)] = None
-        cells = np.concatenate([floats, self._others]).take([places[name] for name in names], axis=0)
-        return [dict(zip(names, row, strict=True)) for row in cells.T.tolist()]
+        names = names or self._layout.places
+        return [dict(zip(names, row, strict=True)) for row in zip(*map(self.cells, names), strict=True)]
 
 
 Tables = dict[str, Columns]

@@ -76,7 +76,7 @@ class Table:
         return _columns(self.row)
 
     def __hash__(self) -> int:
-        return hash(self.name)  # tables key the caches that every column access goes through
+        return hash(self.name)  # it keys caches that are used for every table of every day
 
     def subject(self, row: Row) -> str:
         """Whom a row is about."""

@@ -127,7 +127,7 @@ class AlertBook:
             key = Key(rule.name, subject, severity)
             if (alert := self._firing.get(key)) is None:
                 if rule.is_past(value, fire) and armed and (rule.only_if is None or row[rule.only_if]):
-                    self._firing[key] = self._alert(rule, key, date, date, row, peers)
+                    self._firing[key] = self._alert(rule, key, key.id(date), date, date, row, peers)
                     yield self._firing[key]
             elif rule.is_past(clear, row[rule.clears_on or rule.column]) and not text.is_held(rule, row):
                 del self._firing[key]
@@ -138,13 +138,15 @@ class AlertBook:
                 message = text.outside_new_level(rule, severity, subject, alert.threshold, row)
                 yield replace(_resolved(alert, date, message), value=float(value), threshold=float(fire))
             else:
-                self._firing[key] = replace(self._alert(rule, key, alert.since, date, row, peers), id=alert.id)
+                self._firing[key] = self._alert(rule, key, alert.id, alert.since, date, row, peers)
 
-    def _alert(self, rule: Rule, key: Key, since: dt.date, date: dt.date, row: Row, peers: list[float]) -> Alert:
+    def _alert(
+        self, rule: Rule, key: Key, id: str, since: dt.date, date: dt.date, row: Row, peers: list[float]
+    ) -> Alert:
         value, (fire, _) = row[rule.column], rule.levels[key.severity]
         standing = self.history.standing(rule, key.subject, value, peers)
         return Alert(
-            id=key.id(since),
+            id=id,
             date=date,
             rule=rule.name,
             severity=key.severity,

@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from collections import defaultdict
+from functools import cache
+from string import Formatter
 
 from liqmon.engine.alerting.history import Standing
 from liqmon.engine.alerting.rule import Rule
@@ -63,7 +64,7 @@ def what(rule: Rule, subject: str) -> str:
 
 def drivers(rule: Rule, row: Row) -> str:
     try:
-        return rule.drivers.format_map(_known(row))
+        return rule.drivers.format_map(_known(rule.drivers, row))
     except KeyError:  # a figure that it names is unknown today
         return ""
 
@@ -89,11 +90,18 @@ def is_held(rule: Rule, row: Row) -> bool:
 
 
 def _filled(template: str, subject: str, row: Row) -> str:
-    return template.format_map(defaultdict(lambda: "unknown", {"name": subject, **_known(row), "subject": subject}))
+    cells = dict.fromkeys(_fields(template), "unknown") | {"name": subject} | _known(template, row)
+    return template.format_map(cells | {"subject": subject})
 
 
-def _known(row: Row) -> Row:
-    return {name: value for name, value in row.items() if value is not None}
+def _known(template: str, row: Row) -> Row:
+    """The values that the template names, less those that are unknown."""
+    return {name: row[name] for name in _fields(template) if row.get(name) is not None}
+
+
+@cache
+def _fields(template: str) -> list[str]:
+    return [name for _, name, _, _ in Formatter().parse(template) if name]
 
 
 def _against_history(rule: Rule, date: dt.date, standing: Standing) -> str:
