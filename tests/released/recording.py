@@ -119,10 +119,13 @@ def unpack(archive, folder):
 
 
 def restore(archive, address, folder):
-    """The site as the release left it, on a broker that does not have it yet."""
+    """The site as the release left it, but under a prefix of its own, so that several can share a broker."""
     unpack(archive, folder)
-    site = Site(address, folder, (folder / "settings.toml").read_text(), KAFKA, PREFIX)
-    lines = [json.loads(line) for line in (folder / "topics.jsonl").read_text().splitlines()]
+    site = Site(address, folder, (folder / "settings.toml").read_text(), KAFKA)
+    with closing(sqlite3.connect(site.out / "liqmon.sqlite")) as db, db:
+        db.execute("UPDATE positions SET topic = replace(topic, ?, ?)", (PREFIX, site.prefix))
+    lines = map(json.loads, (folder / "topics.jsonl").read_text().splitlines())
+    lines = [(topic.replace(PREFIX, site.prefix), *rest) for topic, *rest in lines]
     used = {topic for topic, *_ in lines}
     ensure_topics(load_config(site.config).kafka, [topic for topic in _topics(site) if topic.name in used])
     with closing(KafkaProducer(bootstrap_servers=address, acks="all")) as producer:

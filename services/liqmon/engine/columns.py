@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,10 +63,9 @@ class Columns:
     @classmethod
     def of(cls, table: Table, columns: Mapping[str, Any]) -> "Columns":
         """From an array or a list for every column, or from nothing at all. Dates are ISO text."""
-        if not columns:
-            return cls.of_rows(table, [])
-        layout = _layout_of(table)
-        count = len(columns[table.columns[0].name])
+        layout, count = _layout_of(table), len(columns[table.columns[0].name]) if columns else 0
+        if not count:
+            return _empty(table)
         floats = np.array([columns[name] for name in layout.floats], float).reshape(len(layout.floats), count)
         others = np.empty((len(layout.others), count), object)
         for name, place in layout.others.items():
@@ -91,9 +89,12 @@ class Columns:
     @classmethod
     def _of_tuples(cls, table: Table, rows: list[tuple[Any, ...]]) -> "Columns":
         layout = _layout_of(table)
-        cells = np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), len(layout.places)).T
-        floats = cells.take(layout.float_positions, axis=0).astype(float)
-        return cls(table, _finite(floats), cells.take(layout.other_positions, axis=0))
+        if not rows:
+            return _empty(table)
+        cells = list(zip(*rows, strict=True))
+        floats = np.array([cells[position] for position in layout.float_positions], float).reshape(-1, len(rows))
+        others = np.array([cells[position] for position in layout.other_positions], object).reshape(-1, len(rows))
+        return cls(table, _finite(floats), others)
 
     @classmethod
     def joined(cls, parts: Sequence["Columns"]) -> "Columns":
@@ -101,6 +102,8 @@ class Columns:
         whole = parts[0]
         if len(parts) > 1:
             whole = cls(whole.table, np.hstack([p._floats for p in parts]), np.hstack([p._others for p in parts]))
+        if len(whole) < 2:
+            return whole
         subjects = whole.subjects()
         if subjects == sorted(subjects):
             return whole
@@ -166,6 +169,12 @@ class Columns:
 
 Tables = dict[str, Columns]
 """A day's tables by name."""
+
+
+@cache
+def _empty(table: Table) -> Columns:
+    layout = _layout_of(table)
+    return Columns(table, np.empty((len(layout.floats), 0)), np.empty((len(layout.others), 0), object))
 
 
 def _finite(floats: Array) -> Array:

@@ -35,6 +35,8 @@ from liqmon.processes import calm_garbage_collector
 
 _WORTH_IT = 30_000
 """Bank-days under which starting the workers costs more than it saves."""
+_FEW_BANKS = 100
+"""With fewer, the bank stage is too small a part of a replay that stores its results to be worth a process."""
 _MANY_BANKS = 300
 """With fewer, the other stages and the store keep a core of their own busy."""
 _BATCH_ROWS = 1000
@@ -55,7 +57,9 @@ def worker_count(banks: int, days: int, stored: bool = True) -> int:
     cores: int = loky.cpu_count()
     if cores < 2 or banks * days < _WORTH_IT or multiprocessing.current_process().daemon:
         return 0
-    return min(cores - (stored and banks < _MANY_BANKS), _MOST_WORKERS) if _has_semaphores() else 0
+    if stored and banks < _MANY_BANKS:
+        cores = 0 if banks < _FEW_BANKS else cores - 1
+    return min(cores, _MOST_WORKERS) if cores and _has_semaphores() else 0
 
 
 def _has_semaphores() -> bool:

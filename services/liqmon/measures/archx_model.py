@@ -13,9 +13,8 @@ from typing import Any, NoReturn
 import numpy as np
 from arch.univariate import LS, Normal
 from arch.univariate.volatility import VolatilityProcess
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from liqmon.measures.items import Array
 
 MAX_EXPONENT = 100.0  # Keeps the optimiser's wild trial steps finite.
 

@@ -13,12 +13,10 @@ Loops are written out because numba compiles them several times faster than arra
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from liqmon.measures.compiled import compiled
+from liqmon.measures.items import Array
 from liqmon.measures.vectors import count_within, dot, exponentiate, sum_of_logs, total
-
-Array = NDArray[np.float64]
 
 MAX_STEPS = 60
 MAX_HALVINGS = 30

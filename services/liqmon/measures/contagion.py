@@ -84,7 +84,7 @@ class Market:
 
 
 @dataclass
-class Run:
+class SimulationState:
     """What a run has done so far."""
 
     demanded: Array
@@ -95,7 +95,7 @@ class Run:
     """By path: the share by which securities have been marked down."""
 
     @classmethod
-    def not_begun(cls, paths: int, banks: int) -> "Run":
+    def not_begun(cls, paths: int, banks: int) -> "SimulationState":
         return cls(
             demanded=np.zeros((paths, banks)),
             sold_securities=np.zeros((paths, banks)),
@@ -105,12 +105,12 @@ class Run:
         )
 
 
-def meet_withdrawals(books: Books, run: Run, demand: Array, market: Market) -> None:
+def meet_withdrawals(books: Books, run: SimulationState, demand: Array, market: Market) -> None:
     run.demanded += demand
     books.runnable -= _pay(books, run, demand, market)
 
 
-def hoard(books: Books, run: Run, claims: Array, share: Array, market: Market, recovery: float) -> None:
+def hoard(books: Books, run: SimulationState, claims: Array, share: Array, market: Market, recovery: float) -> None:
     """Each lender calls in this share of its claims. A borrower that cannot pay fails, and defaults on the rest."""
     called = (share @ claims) * ~books.settled
     paid = _pay(books, run, called, market)
@@ -124,7 +124,7 @@ def hoard(books: Books, run: Run, claims: Array, share: Array, market: Market, r
     books.recalled += share
 
 
-def _pay(books: Books, run: Run, demand: Array, market: Market) -> Array:
+def _pay(books: Books, run: SimulationState, demand: Array, market: Market) -> Array:
     """Pay from cash, then by selling securities, then loans. A bank that still cannot pay is short, and fails."""
     owed = demand - (from_cash := np.minimum(demand, books.cash))
     books.cash -= from_cash

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import gamma
 
 from liqmon.measures.compiled import compiled
 from liqmon.measures.items import Array
@@ -43,8 +42,9 @@ def fit_margins(losses: Array) -> tuple[Array, Array, Array]:
     c = np.divide(spread, 3 * b2 - b0, out=np.full_like(b0, 0.6), where=varies) - math.log(2) / math.log(3)
     k = np.clip(7.859 * c + 2.9554 * c * c, -_MAX_SHAPE, -_MIN_SHAPE)
     k = np.where(np.abs(k) < 1e-6, 1e-6, k)
-    scale = spread * k / ((1 - 2.0**-k) * gamma(1 + k))
-    location = b0 - scale * (1 - gamma(1 + k)) / k
+    gamma = np.array([math.gamma(1 + each) for each in k.tolist()])
+    scale = spread * k / ((1 - 2.0**-k) * gamma)
+    location = b0 - scale * (1 - gamma) / k
     return location, scale, -k
 
 

@@ -13,6 +13,9 @@ from pathlib import Path
 
 from liqmon.errors import InputError, LiqmonError
 
+TRUTH_VALUE = "liqmon_bool"
+sqlite3.register_converter(TRUTH_VALUE, {b"0": False, b"1": True}.__getitem__)
+
 
 @contextmanager
 def read_only(path: Path) -> Iterator[sqlite3.Connection]:
@@ -34,7 +37,13 @@ def read_only(path: Path) -> Iterator[sqlite3.Connection]:
 def _connected(path: Path, option: str) -> closing[sqlite3.Connection]:
     try:
         return closing(
-            sqlite3.connect(f"{path.absolute().as_uri()}?{option}", uri=True, isolation_level=None, timeout=30)
+            sqlite3.connect(
+                f"{path.absolute().as_uri()}?{option}",
+                uri=True,
+                isolation_level=None,
+                timeout=30,
+                detect_types=sqlite3.PARSE_COLNAMES,
+            )
         )
     except sqlite3.OperationalError as error:
         raise InputError(f"Cannot open {path}: {error}. Check your rights to it and to its folder.") from None

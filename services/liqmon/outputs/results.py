@@ -68,13 +68,6 @@ def open_results(folder: Path, allow_empty: bool = False) -> Iterator["Results"]
         yield results
 
 
-def _with_flags(row: tuple[Any, ...], flags: list[int]) -> tuple[Any, ...]:
-    cells = list(row)
-    for index in flags:
-        cells[index] = None if cells[index] is None else bool(cells[index])
-    return tuple(cells)
-
-
 class Results:
     is_past = False
 
@@ -167,10 +160,7 @@ class Results:
         """By date and then key."""
         if not (stored := stored_columns(self._db, name)):  # an earlier release's store lacks the later tables
             return iter(())
-        rows = self._db.execute(*selection.query(self.schema, name, {*stored, "rowid"}))
-        kinds = self.schema.kinds_of(name)
-        flags = [index for index, column in enumerate(selection.columns or kinds) if kinds.get(column) is bool]
-        return (_with_flags(row, flags) for row in rows) if flags else rows
+        return self._db.execute(*selection.query(self.schema, name, {*stored, "rowid"}))
 
     def tuples(self, name: str, date: dt.date | None = None) -> Iterator[tuple[Any, ...]]:
         return self.select(name, Selection(start=date, until=date))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from liqmon.errors import InputError
+from liqmon.outputs.read_only import TRUTH_VALUE
 from liqmon.outputs.schema import BANK_FEEDS, Schema
 from liqmon.outputs.store_format import quoted
 
@@ -35,7 +36,8 @@ class Selection:
     def query(self, schema: Schema, name: str, stored: Collection[str]) -> tuple[str, list[Any]]:
         """An earlier release's store lacks the later columns, which are then unknown."""
         order = schema.order_of(name)
-        cells = ", ".join(f'"{each}"' if each in stored else "NULL" for each in self.columns or schema.kinds_of(name))
+        kinds = schema.kinds_of(name)
+        cells = ", ".join(_cell(each, kinds.get(each)) if each in stored else "NULL" for each in self.columns or kinds)
         conditions = self._conditions(schema, name)
         where = " AND ".join(text for text, _ in conditions) or "1"
         direction = ", ".join(f'"{each}" DESC' if self.newest_first else f'"{each}"' for each in order)
@@ -67,6 +69,11 @@ class Selection:
         if "bank" in schema.kinds_of(name):
             return [*found, ("bank = ?", [self.bank])]
         return [*found, (f"series = ? AND feed IN ({_marks(BANK_FEEDS)})", [self.bank, *BANK_FEEDS])]
+
+
+def _cell(name: str, kind: type | None) -> str:
+    """SQLite keeps a truth value as an integer, which the converter named in brackets turns back."""
+    return f'"{name}" AS "{name} [{TRUTH_VALUE}]"' if kind is bool else f'"{name}"'
 
 
 def _marks(values: Collection[Any]) -> str:

@@ -10,7 +10,7 @@ from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
 from liqmon.jobs.simulating import load_system, run_simulation
 from liqmon.measures import credit
-from liqmon.measures.contagion import Market, Run, cascade, hoard, meet_withdrawals, withdrawal_rate
+from liqmon.measures.contagion import Market, SimulationState, cascade, hoard, meet_withdrawals, withdrawal_rate
 from support.browser import visiting
 from support.needs import ROOT
 from support.runs import read_csv
@@ -40,7 +40,7 @@ def test_a_cascade_through_three_banks():
 def test_a_run_is_met_from_cash_then_sales_which_mark_down_everyone():
     banks = [bank("A", cash=5, securities=20, business_loans=75, equity=10), bank("B", securities=20, equity=10)]
     books = opening_books(replace(EXAMPLE, banks=banks), 2)
-    run = Run.not_begun(2, 2)
+    run = SimulationState.not_begun(2, 2)
     meet_withdrawals(books, run, np.array([[25.9, 0], [40, 0]]), Market(0.03, 0.05, 0.25, 0.1))
     assert books.securities == pytest.approx(np.array([[0, 19], [0, 19]]))
     assert run.sold_loans[:, 0] == pytest.approx([2, 7.5])  # 1.9 at 95 cents; and all that can be sold
@@ -179,7 +179,7 @@ def test_what_a_borrower_cannot_repay_is_lost_once():
         bank("B", cash=5, other_assets=95, interbank_debt=30, equity=50),
     )
     books, claims = opening_books(system, 1), interbank_claims(system)
-    hoard(books, Run.not_begun(1, 2), claims, np.array([[1.0, 0]]), Market(0.03, 0.05, 0.25, 0.1), 0.4)
+    hoard(books, SimulationState.not_begun(1, 2), claims, np.array([[1.0, 0]]), Market(0.03, 0.05, 0.25, 0.1), 0.4)
     list(cascade(books, claims, 0.02, 0.4))
     assert (books.cash[0, 0], books.equity[0, 0], books.interbank_assets[0, 0]) == pytest.approx((75, 25, 10))
 

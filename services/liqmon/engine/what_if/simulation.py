@@ -10,7 +10,7 @@ from liqmon.measures import credit
 from liqmon.measures.contagion import (
     Books,
     Market,
-    Run,
+    SimulationState,
     cascade,
     hoard,
     meet_withdrawals,
@@ -55,7 +55,7 @@ def simulate(
     year = first_year(system, economies(system, regime, paths, seed), after_round=after_round)
     books = year.books
     insolvent, loans = books.failed.copy(), books.loans.sum(axis=1)
-    run = Run.not_begun(*books.cash.shape)
+    run = SimulationState.not_begun(*books.cash.shape)
     for _ in _runs(system, books, run, np.sort(year.capital_change, axis=0), case):
         after_round(books)
     return Outcome(insolvent, books.failed, run.short, run.sold_loans.sum(axis=1) / np.maximum(loans, 1e-300))
@@ -138,7 +138,7 @@ def _book_the_year(system: System, books: Books, economy: dict[str, Array]) -> N
         books.lose(books.loans, rate * [bank.mortgages.get(factor, 0.0) for bank in banks])
 
 
-def _runs(system: System, books: Books, run: Run, changes: Array, case: int) -> Iterator[None]:
+def _runs(system: System, books: Books, run: SimulationState, changes: Array, case: int) -> Iterator[None]:
     """Stage 4. As losses raise the fear of a bank, it calls in its interbank loans and its creditors withdraw more."""
     assumed, claims = system.assumptions, interbank_claims(system)
     runnable, liabilities = books.runnable.copy(), books.liabilities
