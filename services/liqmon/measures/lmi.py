@@ -10,7 +10,6 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import lambertw
 
 from liqmon.measures.funding import liability_weight
 from liqmon.measures.items import COLLATERAL, SECURITIES, Array, total, vector, weighted
@@ -95,4 +94,6 @@ def feedback(aggregate: float, gamma: float) -> float | None:
 
     Of two solutions this is the one nearer 1. There is none once gamma x aggregate is under -1/e: the spiral does not end.
     """
+    from scipy.special import lambertw  # It is slow to import, and a run without detailed filings never needs it.
+
     return math.exp(-lambertw(gamma * aggregate).real) if gamma * aggregate > -1 / math.e else None

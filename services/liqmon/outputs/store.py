@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -51,11 +52,6 @@ def open_store(folder: Path, run: Run, catalog: Catalog) -> Iterator["Store"]:
 
 
 @cache
-def _stored_names(table: Table) -> tuple[str, ...]:
-    return ("date", *(column.name for column in table.columns))
-
-
-@cache
 def _insertion(table: str, columns: tuple[str, ...]) -> str:
     return f'INSERT INTO "{table}" ({quoted(columns)}) VALUES ({", ".join("?" * len(columns))}) ON CONFLICT DO NOTHING'
 
@@ -68,6 +64,7 @@ class Store:
         self.folder, self.destination = folder, destination
         """Where it and its result files are written, and where they are once it is finished."""
         self._is_in_place = folder == destination
+        self._unwritten: dict[Table, list[Iterator[tuple[object, ...]]]] = {}
         path = self._path = folder / FILE_NAME
         with self._explained():
             self._db = sqlite3.connect(path, isolation_level=None, timeout=30)
@@ -172,8 +169,13 @@ class Store:
         self._set("firing", day.firing)
 
     def _add_rows(self, columns: Columns, date: str) -> None:
+        """They are written as the transaction ends, since one table after another is faster than day by day."""
+        self._unwritten.setdefault(columns.table, []).append(columns.tuples(date))
+
+    def _write_rows(self) -> None:
         """SQLite stores NaN as NULL."""
-        self._insert(columns.table.name, _stored_names(columns.table), columns.tuples(date))
+        for table, days in self._unwritten.items():
+            self._insert(table.name, ("date", *(column.name for column in table.columns)), chain.from_iterable(days))
 
     def _add_record(self, table: str, columns: tuple[str, ...], record: Page | Amended) -> None:
         cells = msgspec.to_builtins(record)
@@ -215,7 +217,11 @@ class Store:
             return
         with self._explained(), self._db:
             self._db.execute("BEGIN IMMEDIATE")
-            yield
+            try:
+                yield
+                self._write_rows()
+            finally:
+                self._unwritten.clear()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

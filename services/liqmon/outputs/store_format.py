@@ -81,13 +81,15 @@ def create_or_extend(db: sqlite3.Connection, catalog: Catalog) -> None:
     for definition in _FIXED:
         db.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
     for table in catalog.tables.values():
-        key = quoted(("date", *table.key))
-        columns = ", ".join(f'"{name}" TEXT NOT NULL' for name in ("date", *table.key))
-        db.execute(f'CREATE TABLE IF NOT EXISTS "{table.name}" ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID')
-        present = stored_columns(db, table.name)
-        for column in table.columns:
-            if column.name not in present:
-                db.execute(f'ALTER TABLE "{table.name}" ADD COLUMN "{column.name}" {_SQL_TYPES[column.kind]}')
+        key = ("date", *table.key)
+        definitions = {name: f'"{name}" TEXT NOT NULL' for name in key}
+        definitions |= {c.name: f'"{c.name}" {_SQL_TYPES[c.kind]}' for c in table.columns if c.name not in key}
+        if present := stored_columns(db, table.name):
+            for name in (name for name in definitions if name not in present):
+                db.execute(f'ALTER TABLE "{table.name}" ADD COLUMN {definitions[name]}')
+        else:
+            columns = ", ".join(definitions.values())
+            db.execute(f'CREATE TABLE "{table.name}" ({columns}, PRIMARY KEY ({quoted(key)})) WITHOUT ROWID')
 
 
 def stored_columns(db: sqlite3.Connection, table: str) -> set[str]:

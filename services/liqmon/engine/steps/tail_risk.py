@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from functools import lru_cache
 from statistics import fmean
 from typing import Annotated
 
@@ -92,7 +93,7 @@ class TailRiskStep(BankStep):
             "name": [info.name or info.bank for info in details],
             "consolidated_by": [info.consolidated_by for info in details],
             "status": status[shown].tolist(),
-            "last_price": [dt.date.fromordinal(day).isoformat() for day in shares.priced_day[shown].tolist()],
+            "last_price": [_iso_date(day) for day in shares.priced_day[shown].tolist()],
         }
         figures.put_columns(TAIL_RISK, texts | {name: values[shown] for name, values in numbers.items()})
 
@@ -122,6 +123,11 @@ class TailRiskStep(BankStep):
         for row in np.flatnonzero(~shown & self._banks.filed).tolist():
             shown[row] = filings[self._banks.roster.names[row]].date.toordinal() <= priced_day[row]
         return shown
+
+
+@lru_cache(maxsize=64)
+def _iso_date(ordinal: int) -> str:
+    return dt.date.fromordinal(ordinal).isoformat()
 
 
 class SystemTailStep(Step):

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
@@ -19,6 +18,7 @@ from liqmon.engine.step import Step
 from liqmon.engine.steps.run_risk import RUN_RISK
 from liqmon.engine.steps.tail_risk import TAIL_RISK
 from liqmon.engine.tables import Table, column
+from liqmon.measures.items import Array
 from liqmon.measures.ranks import percentiles
 from liqmon.records import Row
 
@@ -78,12 +78,10 @@ class WatchlistStep(Step):
         """For each bank in an episode."""
 
     def update(self, day: TradingDay, figures: Figures) -> None:
-        filed = _by_bank(figures.columns(RUN_RISK), "run_capital", "sheet_date", "age_days", "reason")
-        traded = _by_bank(figures.columns(TAIL_RISK), "mes", "status", "last_price")
-        by_run = _percentiles(
-            {bank: -row["run_capital"] for bank, row in filed.items() if row["run_capital"] is not None}
-        )
-        by_mes = _percentiles({bank: row["mes"] for bank, row in traded.items() if row["mes"] is not None})
+        filings, shares = figures.columns(RUN_RISK), figures.columns(TAIL_RISK)
+        filed = _by_bank(filings, "sheet_date", "age_days", "reason")
+        traded = _by_bank(shares, "mes", "status", "last_price")
+        by_run, by_mes = _percentiles(filings, -filings["run_capital"]), _percentiles(shares, shares["mes"])
         rows = [
             _entry(filed.get(bank), traded.get(bank), by_run.get(bank), by_mes.get(bank))
             for bank in sorted(filed.keys() | traded.keys())
@@ -112,8 +110,10 @@ def _by_bank(banks: Columns, *names: str) -> dict[str, Row]:
     return {row["bank"]: row for row in banks.rows(("bank", "name", *names))}
 
 
-def _percentiles(values: Mapping[str, float]) -> dict[str, float]:
-    return dict(zip(values, percentiles(np.array(list(values.values()))).tolist(), strict=True))
+def _percentiles(banks: Columns, badness: Array) -> dict[str, float]:
+    """Of the banks whose figure is known."""
+    known = ~np.isnan(badness)
+    return dict(zip(banks["bank"][known].tolist(), percentiles(badness[known]).tolist(), strict=True))
 
 
 def _rank(rows: list[WatchRow]) -> list[WatchRow]:
