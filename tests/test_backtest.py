@@ -6,6 +6,7 @@ from liqmon import api
 from liqmon.measures.scoring import Episode, Spell, calm_days, catch, false_alarms
 from liqmon.sources.episodes import read_episodes
 from support.browser import visiting
+from support.engine import only
 from support.needs import ROOT, shared
 from support.runs import QUICK, read_csv, rows_of, run_engine, small_dataset
 from support.service import liqmon
@@ -58,9 +59,15 @@ def test_a_bad_episode_file_is_explained(tmp_path, text, message):
 def test_a_named_index_is_what_the_main_one_would_be_with_its_settings():
     data, short = small_dataset(banks=1, days=300), {"window": 80, "min_history": 40, "sd_floor_bp": 3}
     named = rows_of(
-        run_engine(data, QUICK | {"indices": {"short": short, "fx": {"feeds": ["cip"], "min_history": 40}}}), "indices"
+        run_engine(
+            data,
+            QUICK
+            | only("index", "indices")
+            | {"indices": {"short": short, "fx": {"feeds": ["cip"], "min_history": 40}}},
+        ),
+        "indices",
     )
-    main = rows_of(run_engine(data, QUICK | {"index": short, "indices": {}}), "slri")
+    main = rows_of(run_engine(data, QUICK | only("index", "indices") | {"index": short, "indices": {}}), "slri")
     assert [row["slri"] for row in named if row["name"] == "short"] == [row["slri"] for row in main]
     assert max(row["series_used"] for row in named if row["name"] == "fx") == len(
         set().union(*data.series["cip"].values())

@@ -11,6 +11,7 @@ import pytest
 from liqmon import api
 from liqmon.jobs.hindsight import hindsight_index
 from liqmon.jobs.replaying import open_dataset
+from support.engine import only
 from support.needs import shared
 from support.runs import assert_same_files, read_csv
 from support.service import liqmon
@@ -91,7 +92,7 @@ def test_cip_bases_from_a_terminals_raw_quotes(tmp_path):
         "Forward": {f"{name}3M CMPN Curncy": f"{name}_3M" for name in ("EUR", "JPY")},
     }
     conventions = {"EUR": ("usd_per_unit", 10_000, 360), "JPY": ("units_per_usd", 100, 365)}
-    settings = {
+    settings = only("index") | {
         "index": {"min_series": 2, "min_history": 2},
         "files": [
             {"path": str(book), "feed": "quotes", "sheet": name, "columns": columns} for name, columns in sheets.items()

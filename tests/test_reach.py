@@ -12,7 +12,7 @@ from liqmon.outputs.results import Results, open_results
 from liqmon.sources.folder import write_dataset
 from support.engine import CATALOG, TABLES
 from support.grafana import dashboards
-from support.runs import QUICK, read_csv, small_dataset
+from support.runs import SHORT, read_csv, small_dataset
 from support.web import scraped
 
 INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings"}
@@ -25,8 +25,8 @@ MEASURES = [name for name in TABLES if name not in INPUTS_TO_OTHERS | ONLY_WHEN_
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reach")
-    write_dataset(small_dataset(), folder / "data")
-    api.replay(folder / "data", folder / "out", settings=QUICK)
+    write_dataset(small_dataset(days=160), folder / "data")
+    api.replay(folder / "data", folder / "out", settings=SHORT)
     return folder
 
 

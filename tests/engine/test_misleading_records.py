@@ -9,7 +9,7 @@ from liqmon.config import load_config
 from liqmon.engine.banks.returns import Returns
 from liqmon.engine.days import TradingDay
 from liqmon.sources.folder import read_dataset
-from support.engine import Engine, close_of
+from support.engine import Engine, close_of, only
 from support.needs import shared
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 
@@ -28,7 +28,7 @@ def findings(feeds, dates=DATES, **settings):
         )
         for n, date in enumerate(dates)
     ]
-    rows = rows_of(Engine(settings).play(days), "quality")
+    rows = rows_of(Engine(only() | settings).play(days), "quality")
     return {(row["series"], check): row["detail"] for row in rows for check in row if row[check] is True}
 
 
@@ -83,11 +83,11 @@ def test_a_split_and_three_days_in_another_unit_change_no_estimate_but_for_the_l
     data = small_dataset(banks=2, days=260)
     dates = sorted(data.series["prices"])
     del data.series["market_caps"]
-    clean = rows_of(run_engine(data), "sensitivity")[-2:]
+    clean = rows_of(run_engine(data, QUICK | only("sensitivity")), "sensitivity")[-2:]
     for number, date in enumerate(dates):
         data.series["prices"][date]["SIM01"] *= 10 if number >= 100 else 1
         data.series["prices"][date]["SIM02"] /= 100 if 110 <= number < 113 else 1
-    results = run_engine(data)
+    results = run_engine(data, QUICK | only("sensitivity"))
     for row, reference in zip(rows_of(results, "sensitivity")[-2:], clean, strict=True):
         assert row["omega_l"] == pytest.approx(reference["omega_l"], abs=0.05)
         assert row["window_volatility"] == pytest.approx(reference["window_volatility"], rel=0.02)

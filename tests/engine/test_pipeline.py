@@ -9,9 +9,11 @@ import pytest
 from liqmon.measures.sensitivity import fit
 from liqmon.records import Observation
 from liqmon.sources.simulator import simulate
-from support.engine import Engine, closes_of
-from support.runs import QUICK, rows_of, run_engine, small_dataset
+from support.engine import TABLES, Engine, closes_of, only
+from support.runs import QUICK, SHORT, rows_of, run_engine, small_dataset
 from test_generated import validator
+
+INDEX, FITS = QUICK | only("index"), QUICK | only("sensitivity")
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +23,14 @@ def dataset():
 
 @pytest.fixture(scope="module")
 def whole(dataset):
-    return run_engine(dataset)
+    return run_engine(dataset, FITS)
+
+
+@pytest.fixture(scope="module")
+def short():
+    """A dataset, and its results with every measure."""
+    data = small_dataset(days=160)
+    return data, run_engine(data, SHORT)
 
 
 @pytest.fixture
@@ -37,35 +46,39 @@ def of_bank(results, bank, others=False):
     return [row for row in rows_of(results, "sensitivity") if (row["bank"] == bank) != others]
 
 
-@pytest.mark.parametrize("cut", [0, 61, *np.random.default_rng(0).integers(150, 499, 4).tolist()])
-def test_cutting_the_input_leaves_earlier_results_unchanged(dataset, whole, cut):
-    assert run_engine(dataset.until(dataset.dates[cut])) == whole[: cut + 1]
+@pytest.mark.parametrize("cut", [0, 21, *np.random.default_rng(0).integers(60, 159, 4).tolist()])
+def test_cutting_the_input_leaves_earlier_results_unchanged(short, cut):
+    dataset, whole = short
+    assert run_engine(dataset.until(dataset.dates[cut]), SHORT) == whole[: cut + 1]
 
 
-def test_the_number_of_bank_partitions_changes_nothing(dataset, whole):
-    assert run_engine(dataset, partitions=5) == whole
+def test_the_number_of_bank_partitions_changes_nothing(short):
+    dataset, whole = short
+    assert all(rows_of(whole, table) for table in TABLES.keys() - {"quality", "filing_problems"})
+    assert run_engine(dataset, SHORT, partitions=5) == whole
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("watched", [False, True])
 def test_playing_history_for_its_last_day_changes_neither_that_day_nor_any_later(watched):
-    data = small_dataset(banks=4, days=900)
-    for date in data.dates[700:740:2]:  # so the windows reach back further than their number of days
+    data = small_dataset(banks=4, days=500)
+    for date in data.dates[300:340:2]:  # so the windows reach back further than their number of days
         data.series["market_caps"].pop(date, None)
-    for date in data.dates[500:600]:  # one bank leaves the joint shortfall, and comes back
+    for date in data.dates[150:250]:  # one bank leaves the joint shortfall, and comes back
         data.series["market_caps"].get(date, {}).pop("SIM02", None)
     rule = {"table": "srl_system", "column": "joint_shortfall", "direction": "above", "info": {"fire": 1, "clear": 0}}
-    settings = QUICK | {"alerts": {"joint": rule} if watched else {}}
+    settings = SHORT | only("srl", "structural") | {"alerts": {"joint": rule} if watched else {}}
     engine, days = Engine(settings), closes_of(data)
     expected = Engine(settings).play(days)
-    *unseen, last = engine.play(engine.pipeline.for_the_last(days[:880]))
-    assert [last, *engine.play(days[880:])] == expected[879:]
+    *unseen, last = engine.play(engine.pipeline.for_the_last(days[:480]))
+    assert [last, *engine.play(days[480:])] == expected[479:]
     assert last.tables["srl_system"][0]["joint_shortfall"] > 0
-    assert [day.alerts for day in unseen] == [day.alerts for day in expected[:879]]
+    assert [day.alerts for day in unseen] == [day.alerts for day in expected[:479]]
     assert any("srl_system" in day.tables for day in unseen) == watched
 
 
-def test_results_survive_json_and_match_their_schema(whole):
+def test_results_survive_json_and_match_their_schema(short):
+    _, whole = short
     for result in (whole[0], whole[-1], next(result for result in whole if result.alerts)):
         encoded = msgspec.json.encode(result)
         assert msgspec.json.decode(encoded, type=type(result)) == result
@@ -91,8 +104,7 @@ def test_each_days_sensitivity_equals_a_fresh_fit_of_that_days_window(dataset, w
 
 def test_the_simulators_true_omega_l_is_recovered():
     simulation = simulate(3, banks=20)
-    simulation.dataset.balance_sheets.clear()  # they feed only other measures, which take most of the time
-    last = run_engine(simulation.dataset, {})[-1].tables["sensitivity"]
+    last = run_engine(simulation.dataset, only("sensitivity"))[-1].tables["sensitivity"]
     errors = np.array([(row["omega_l"] - simulation.omega_l[row["bank"]]) / row["omega_l_se"] for row in last])
     assert len(errors) == 20
     assert np.abs(errors).max() < 3.5
@@ -105,7 +117,7 @@ def test_a_price_of_zero_ends_that_bank_and_nothing_else(changed, whole):
     for date, prices in changed.series["prices"].items():
         if date >= end:
             prices[bank] = 0.0
-    results = run_engine(changed)
+    results = run_engine(changed, FITS)
     *before, last = of_bank(results, bank)
     assert (last["status"], last["omega_l"]) == ("stopped", None)
     assert before == of_bank(whole, bank)[: len(before)]
@@ -121,7 +133,7 @@ def test_a_bank_without_prices_is_stale_and_then_dropped(changed):
     bank = first_bank(changed)
     for date in changed.dates[400:]:
         changed.series["prices"].get(date, {}).pop(bank, None)
-    statuses = [row["status"] for row in of_bank(run_engine(changed), bank)]
+    statuses = [row["status"] for row in of_bank(run_engine(changed, FITS), bank)]
     assert statuses[-7:] == ["ok", *["stale"] * 5, "dropped"]
 
 
@@ -131,7 +143,7 @@ def test_returns_give_what_prices_give(changed, whole):
         returns[date] = {bank: price / last[bank] - 1 for bank, price in values.items() if bank in last}
         last |= values
     changed.series["returns"] = {date: values for date, values in returns.items() if values}
-    ours, theirs = (results[-1].tables["sensitivity"] for results in (run_engine(changed), whole))
+    ours, theirs = (results[-1].tables["sensitivity"] for results in (run_engine(changed, FITS), whole))
     assert [row["omega_l"] for row in ours] == pytest.approx([row["omega_l"] for row in theirs], abs=1e-7)
 
 
@@ -139,7 +151,7 @@ def test_a_new_series_trains_on_its_own_past_and_changes_no_history(changed, who
     for number, date in enumerate(changed.dates[300:]):
         if date in changed.series["cip"]:
             changed.series["cip"][date]["new"] = -20.0 - number % 7
-    results = run_engine(changed)
+    results = run_engine(changed, INDEX)
     ours, theirs = rows_of(results, "slri"), rows_of(whole, "slri")
     assert [row["slri"] for row in ours[:355]] == pytest.approx([row["slri"] for row in theirs[:355]], abs=1e-10)
     assert ours[-1]["series_used"] == theirs[-1]["series_used"] + 1
@@ -148,13 +160,13 @@ def test_a_new_series_trains_on_its_own_past_and_changes_no_history(changed, who
 def test_spreads_that_end_leave_no_index_and_raise_an_alert(changed):
     for feed in ("cip", "cds_bond", "swap_spread", "off_the_run"):
         changed.series[feed] = {date: v for date, v in changed.series[feed].items() if date < changed.dates[-20]}
-    last = run_engine(changed)[-1]
+    last = run_engine(changed, INDEX)[-1]
     assert "slri" not in last.tables
     assert ("feed_silent", "cip") in {(alert.rule, alert.subject) for alert in last.firing}
 
 
-def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole):
-    engine = Engine(QUICK)
+def test_ticks_move_the_provisional_figures_and_no_published_one(short):
+    (dataset, whole), engine = short, Engine(SHORT)
     *history, (date, events) = dataset.days()
     for _, earlier in history:
         engine.push(earlier)
@@ -176,10 +188,10 @@ def test_ticks_move_the_provisional_figures_and_no_published_one(dataset, whole)
 
 @pytest.mark.slow
 def test_state_stops_growing_once_the_windows_are_full():
-    engine, sizes = Engine(QUICK), []
-    for number, (_, events) in enumerate(simulate(2, banks=3, days=1500).dataset.days()):
+    engine, sizes = Engine(SHORT), []
+    for number, (_, events) in enumerate(simulate(2, banks=3, days=900).dataset.days()):
         engine.push(events)
-        if number in (699, 1499):
+        if number in (449, 899):
             sizes.append(len(pickle.dumps(engine)))
     assert sizes[1] < 1.02 * sizes[0]
 
@@ -190,7 +202,7 @@ def test_stressed_series_that_stop_quoting_are_no_recovery(changed):
             quotes = changed.series[feed].pop(date, {})
             if number < 5:
                 changed.series[feed][date] = {name: value + shock for name, value in quotes.items()}
-    last = run_engine(changed.until(changed.dates[199]))[-1]
+    last = run_engine(changed.until(changed.dates[199]), INDEX)[-1]
     assert rows_of([last], "slri")[0]["slri"] > -1.5
     assert any(alert.rule == "slri_level" and "is held" in alert.message for alert in last.firing)
 
@@ -198,6 +210,8 @@ def test_stressed_series_that_stop_quoting_are_no_recovery(changed):
 def test_a_bad_print_that_mutes_a_series_is_reported_until_it_leaves_the_window(changed):
     date = next(date for date in changed.dates[70:] if date in changed.series["cip"])
     changed.series["cip"][date][min(changed.series["cip"][date])] = -4000
-    alerts = [alert for result in run_engine(changed) for alert in result.alerts if alert.rule == "slri_distorted"]
+    alerts = [
+        alert for result in run_engine(changed, INDEX) for alert in result.alerts if alert.rule == "slri_distorted"
+    ]
     assert [alert.state for alert in alerts] == ["firing", "resolved"]
     assert changed.dates.index(alerts[1].date) - changed.dates.index(date) == pytest.approx(400, abs=5)

@@ -31,7 +31,7 @@ from liqmon.sources.folder import write_dataset
 from support.engine import CATALOG, RULES, TABLES
 from support.grafana import dashboards
 from support.needs import ROOT
-from support.runs import QUICK_TOML, small_dataset
+from support.runs import SHORT_TOML, small_dataset
 from support.web import routes_of
 
 
@@ -127,9 +127,9 @@ def _names():
 
 
 def _outputs(scratch):
-    data, out, dataset = scratch / "data", scratch / "out", small_dataset(days=320)
+    data, out, dataset = scratch / "data", scratch / "out", small_dataset(days=120)
     write_dataset(dataset, data)
-    (data / "liqmon.toml").write_text(QUICK_TOML)
+    (data / "liqmon.toml").write_text(SHORT_TOML)
     (scratch / "episodes.csv").write_text(f"name,start,end\nlast,{dataset.dates[-10]},{dataset.dates[-1]}\n")
     (scratch / "scenarios.toml").write_text('[[scenario]]\nname = "run"\nprobability = 0.1\nspread_bp = 90\n')
     _run("replay", data, "--out", out, "--hindsight")

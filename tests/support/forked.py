@@ -20,6 +20,8 @@ class Forked:
     """As much of `subprocess.Popen` as the tests use. Its output is appended to the two files."""
 
     def __init__(self, arguments, stdout, stderr, env=None, cwd=None):
+        too_late = {name for name in env or () if name.startswith("PYTHON") and env[name] != os.environ.get(name)}
+        assert not too_late, f"{too_late} would have no effect on a fork"
         self.args = ["liqmon", *map(str, arguments)]
         self._process = _CONTEXT.Process(
             target=_main, args=(self.args, stdout, stderr, dict(env or os.environ), cwd or Path.cwd())

@@ -17,8 +17,19 @@ from support.forked import Forked
 LIQMON = [sys.executable, "-m", "liqmon"]
 
 
-def liqmon(*arguments, status=0, timeout=600, **options):
-    """`options` are `env` and `cwd`."""
+def liqmon(*arguments, status=0, timeout=600, fresh=False, **options):
+    """`options` are `env` and `cwd`. A `fresh` process starts its own interpreter, and imports liqmon itself."""
+    if fresh:
+        done = subprocess.run(
+            [*LIQMON, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options
+        )
+    else:
+        done = _forked(arguments, timeout, options)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def _forked(arguments, timeout, options):
     with tempfile.TemporaryDirectory() as scratch:
         out, err = Path(scratch, "out"), Path(scratch, "err")
         process = Forked(arguments, out, err, **options)
@@ -26,9 +37,7 @@ def liqmon(*arguments, status=0, timeout=600, **options):
             process.wait(timeout)
         finally:
             process.kill()
-        done = subprocess.CompletedProcess(process.args, process.returncode, out.read_text(), err.read_text())
-    assert done.returncode == status, done.stdout + done.stderr
-    return done
+        return subprocess.CompletedProcess(process.args, process.returncode, out.read_text(), err.read_text())
 
 
 def eventually(check, seconds=400):

@@ -12,7 +12,8 @@ from liqmon.config import load_config
 from liqmon.jobs.crosscheck import bank_windows
 from liqmon.measures.sensitivity import fit
 from liqmon.sources.simulator import simulate
-from support.runs import QUICK, rows_of, run_engine, small_dataset
+from support.engine import only
+from support.runs import QUICK, SHORT, rows_of, run_engine, small_dataset
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +23,7 @@ def data():
 
 @pytest.fixture(scope="module")
 def results(data):
-    return run_engine(data)
+    return run_engine(data, QUICK | only("sensitivity"))
 
 
 def test_new_slri_is_the_residual_of_each_days_own_regression(data, results):
@@ -54,7 +55,7 @@ def test_the_return_equation_on_all_days_and_on_the_sectors_worst(data, results)
 
 
 def test_controls_enter_both_equations(data, results):
-    settings = copy.deepcopy(QUICK)
+    settings = copy.deepcopy(QUICK) | only("sensitivity")
     settings["sensitivity"] |= {"mean_controls": ["log:vix"], "variance_controls": ["bank_cds"], "index": "new_slri"}
     rows = bank_windows(data, load_config(overrides=settings), ["SIM01"])["SIM01"]
     date = max(data.series["prices"])
@@ -80,7 +81,7 @@ def test_exposure_by_nsfr_finds_a_link_that_was_built_in():
             "overnight": overnight,
             "borrowed_long": size - equity - overnight,
         }
-    rows = run_engine(simulation.dataset, {})[-1].tables["exposure"]
+    rows = run_engine(simulation.dataset, only("sensitivity", "lmi"))[-1].tables["exposure"]
     groups = {row["group"]: row["omega_l"] for row in rows if row["grouping"] == "nsfr"}
     true = [fmean(simulation.omega_l[bank] for bank in ranked[start : start + 3]) for start in (0, 3, 6)]
     assert [groups[name] for name in ("low", "middle", "high")] == pytest.approx(true, abs=0.06)
@@ -90,11 +91,13 @@ def test_exposure_by_nsfr_finds_a_link_that_was_built_in():
     } == {"region": 9, "size": 9}
 
 
-def test_one_bank_that_cannot_be_solved_stops_nothing(data, results):
+def test_one_bank_that_cannot_be_solved_stops_nothing():
+    data, settings = small_dataset(days=90), SHORT | only("sensitivity", "structural")
+    results = run_engine(data, settings)
     broken = copy.deepcopy(data)
     broken.series["market_caps"][max(data.series["market_caps"])]["SIM01"] = 1e-300
     rows, whole = (
-        rows_of(run_engine(broken, QUICK | {"quality": {"ignore": ["SIM01"]}}), "structural")[-4:],
+        rows_of(run_engine(broken, settings | {"quality": {"ignore": ["SIM01"]}}), "structural")[-4:],
         rows_of(results, "structural")[-4:],
     )
     assert (rows[0]["status"], rows[0]["pd_economic"]) == ("failed", None)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from liqmon.records import BalanceSheet, Bank, Observations
-from support.engine import Engine, close_of
+from support.engine import Engine, close_of, only
 from support.runs import rows_of, run_engine, small_dataset
 
 START, QUARTER = dt.date(2020, 5, 15), dt.date(2020, 3, 31)
@@ -126,7 +126,7 @@ def test_weights_are_frozen_from_their_date_on():
 
 
 def test_parts_and_changes_add_up_on_every_day_and_stress_only_lowers_it():
-    results = run_engine(small_dataset())
+    results = run_engine(small_dataset(), only("lmi"))
     system, bank = rows_of(results, "lmi_system"), [row for row in rows_of(results, "lmi") if row["bank"] == "SIM02"]
     for rows in (system, bank):
         for before, row in pairwise(rows):

@@ -9,7 +9,7 @@ from liqmon.config import load_config
 from liqmon.engine.days import TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.steps.srl_system import JointShortfallStep
-from support.engine import as_columns
+from support.engine import as_columns, only
 from support.runs import rows_of, run_engine, small_dataset
 
 
@@ -83,7 +83,7 @@ def test_a_crash_in_the_share_price_lowers_the_market_nsfr_and_implied_volatilit
     crashed.series["funding_rates"] = {
         date: {"cp": rates["ois_3m"]} for date, rates in data.series["ois_tbill"].items()
     }
-    before, after = (rows_of(run_engine(each), "srl_banks")[-4:] for each in (data, crashed))
+    before, after = (rows_of(run_engine(each, only("srl")), "srl_banks")[-4:] for each in (data, crashed))
     assert after[0]["market_nsfr"] < before[0]["market_nsfr"]
     assert after[0]["available"] < before[0]["available"]
     assert after[0]["required"] > before[0]["required"]
@@ -106,7 +106,10 @@ def test_the_level_of_rates_does_not_move_the_loss():
     dearer = copy.deepcopy(data)
     for rates in dearer.series["ois_tbill"].values():
         rates.update({name: rate + 5 for name, rate in rates.items()})
-    low, high = ([row["expected_loss"] for row in run_engine(each)[-1].tables["srl_banks"]] for each in (data, dearer))
+    low, high = (
+        [row["expected_loss"] for row in run_engine(each, only("srl"))[-1].tables["srl_banks"]]
+        for each in (data, dearer)
+    )
     assert max(low) > 0
     assert high == pytest.approx(low, rel=1e-6)
 
@@ -117,7 +120,7 @@ def test_the_gap_on_the_books_is_kept_apart_from_what_markets_add():
     for sheet in (sheet for sheet in data.balance_sheets if sheet.bank == "SIM01"):
         size = sheet.items["total_assets"]
         sheet.items = {"loans": size, "equity": 0.1 * size, "borrowed_long": 0.4 * size, "overnight": 0.5 * size}
-    tables = run_engine(data)[-1].tables
+    tables = run_engine(data, only("srl"))[-1].tables
     bank, (system,) = tables["srl"][0], tables["srl_system"]
     assert bank["book_gap"] == pytest.approx(0.35 * tables["lmi"][0]["total_assets"])
     assert bank["market_loss"] == max(bank["expected_loss"] - bank["book_gap"], 0)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from support.engine import only
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 
 BANK = "SIM01"
@@ -19,7 +20,7 @@ def data():
 
 @pytest.fixture(scope="module")
 def results(data):
-    return run_engine(data)
+    return run_engine(data, QUICK | only("sensitivity", "structural", "tail_risk"))
 
 
 @pytest.fixture(scope="module")
