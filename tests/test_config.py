@@ -6,6 +6,7 @@ from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.runs import changed_settings
 from liqmon.errors import InputError
+from support.engine import CATALOG
 
 
 def config_file(tmp_path, text, encoding="utf-8"):
@@ -46,7 +47,7 @@ def test_the_environment_overrides_the_file_and_options_override_both(tmp_path, 
 )
 def test_a_bad_setting_is_named(tmp_path, text, message):
     with pytest.raises(InputError) as error:
-        configured_rules(load_config(config_file(tmp_path, text)))
+        configured_rules(load_config(config_file(tmp_path, text)), CATALOG)
     assert message in str(error.value)
 
 

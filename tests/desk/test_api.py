@@ -13,8 +13,9 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from liqmon import api
-from liqmon.outputs.selection import NAMES
+from liqmon.outputs.schema import Schema
 from liqmon.processes import free_port
+from support.engine import CATALOG
 from support.runs import read_csv
 from support.web import ODD_NAMES, served
 
@@ -141,7 +142,8 @@ def test_requests_made_from_the_description_get_the_answers_that_it_describes(ur
     assert {200 if mode is schemathesis.GenerationMode.POSITIVE else 404, 400} <= codes
     whole = [schema[path]["GET"].Case() for path in schema if "{" not in path]
     whole += [
-        schema["/api/v1/tables/{name}"]["GET"].Case(path_parameters={"name": n}, query={"limit": 2}) for n in NAMES
+        schema["/api/v1/tables/{name}"]["GET"].Case(path_parameters={"name": n}, query={"limit": 2})
+        for n in Schema(CATALOG).names
     ]
     for case in whole:
         assert case.call_and_validate(base_url=url, checks=[checks.response_schema_conformance]).status_code == 200

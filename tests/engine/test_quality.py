@@ -7,7 +7,7 @@ import pytest
 from liqmon.config import Config
 from liqmon.engine.data_checks.inspector import scan
 from support.engine import only
-from support.runs import rows_of, run_engine, small_dataset
+from support.runs import QUICK, rows_of, run_engine, small_dataset
 
 DATES = [dt.date(2020, 1, 1) + dt.timedelta(day) for day in range(200)]
 
@@ -72,7 +72,7 @@ def test_a_finding_becomes_an_alert_and_alters_no_value():
     series = min(data.series["cip"][date])
     data.series["cip"][date][series] -= 200
     data.series["prices"][date]["SIM01"] /= 2.2
-    results = run_engine(data, only(), partitions=3)
+    results = run_engine(data, QUICK | only("index"), partitions=3)
     alerts = [(a.rule, a.subject, a.state) for result in results for a in result.alerts if a.rule.startswith("data_")]
     assert sorted(alerts) == [
         ("data_spike", subject, state)

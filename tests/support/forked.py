@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from support.needs import not_quick
+
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["support.preloaded"])
 
@@ -20,6 +22,7 @@ class Forked:
     """As much of `subprocess.Popen` as the tests use. Its output is appended to the two files."""
 
     def __init__(self, arguments, stdout, stderr, env=None, cwd=None):
+        not_quick()
         too_late = {name for name in env or () if name.startswith("PYTHON") and env[name] != os.environ.get(name)}
         assert not too_late, f"{too_late} would have no effect on a fork"
         self.args = ["liqmon", *map(str, arguments)]

@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 QUICK_RUN = "QUICK_TESTS"
-"""Set by `make quick`, which leaves out whatever needs a server, a browser or the real data."""
+"""Set by `make quick`, which leaves out whatever needs a command, a server, a browser or the real data."""
 
 
 def not_quick():

@@ -120,7 +120,7 @@ def test_the_gap_on_the_books_is_kept_apart_from_what_markets_add():
     for sheet in (sheet for sheet in data.balance_sheets if sheet.bank == "SIM01"):
         size = sheet.items["total_assets"]
         sheet.items = {"loans": size, "equity": 0.1 * size, "borrowed_long": 0.4 * size, "overnight": 0.5 * size}
-    tables = run_engine(data, only("srl"))[-1].tables
+    tables = run_engine(data, only("srl", "lmi"))[-1].tables
     bank, (system,) = tables["srl"][0], tables["srl_system"]
     assert bank["book_gap"] == pytest.approx(0.35 * tables["lmi"][0]["total_assets"])
     assert bank["market_loss"] == max(bank["expected_loss"] - bank["book_gap"], 0)
