@@ -56,6 +56,7 @@ def test_a_bad_episode_file_is_explained(tmp_path, text, message):
         read_episodes(tmp_path / "episodes.csv")
 
 
+@pytest.mark.slow
 def test_a_named_index_is_what_the_main_one_would_be_with_its_settings():
     data, short = small_dataset(banks=1, days=300), {"window": 80, "min_history": 40, "sd_floor_bp": 3}
     named = rows_of(

@@ -11,6 +11,8 @@ from support.runs import SHORT, read_csv, rows_of, run_engine, small_dataset
 from support.service import liqmon
 from support.web import scraped
 
+pytestmark = pytest.mark.slow
+
 DATA = small_dataset(banks=3, days=85)
 
 

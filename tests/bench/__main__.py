@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from support.service import Process
+
+Process.fresh = True
 names = sys.argv[1:] or [
     module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.name[0] != "_"
 ]

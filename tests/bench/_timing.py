@@ -23,10 +23,10 @@ def against(value, target, at_least=False):
     return f"target {'at least' if at_least else 'under'} {target:g}: {'met' if (value >= target) == at_least else 'MISSED'}"
 
 
-def command_cost(*arguments):
+def command_cost(*arguments, env=None):
     """A liqmon command's wall seconds, its processor seconds with its children's, and its peak MB summed over them."""
     started, before = time.perf_counter(), resource.getrusage(resource.RUSAGE_CHILDREN)
-    with psutil.Popen([*LIQMON, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+    with psutil.Popen([*LIQMON, *map(str, arguments)], stdout=subprocess.DEVNULL, env=env) as process:
         peak = 0
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):

@@ -60,6 +60,7 @@ def test_a_folder_of_the_first_releases_preset_goes_on(publishers, tmp_path):
     assert names[0] <= names[1]
 
 
+@pytest.mark.slow
 def test_a_publisher_that_never_answers_is_given_up_once_while_the_others_go_on(publishers, tmp_path, monkeypatch):
     released = threading.Event()
     publishers.faults["SOFR"] = [lambda _: released.wait(120)] * 9
@@ -91,6 +92,7 @@ def test_a_failed_series_is_named_then_made_up_and_edited_settings_stay(publishe
     assert "Saved 0 new" in liqmon("fetch", "--out", tmp_path).stdout
 
 
+@pytest.mark.slow
 def test_a_schedule_outlives_a_failure_and_stops_on_a_signal(publishers, tmp_path):
     publishers.faults["DTB3"] = [(404, "Not found", {})]
     command = [*LIQMON, "fetch", *PRESET, "--out", tmp_path, "--every", "1s"]

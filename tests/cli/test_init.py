@@ -176,6 +176,7 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
     assert built(folder, "swap_spread")["swap_usd_10y"][dt.date(2008, 9, 15)] == pytest.approx(77)  # as in gfc
 
 
+@pytest.mark.slow
 def test_a_replay_of_spreads_in_percent_says_so_and_so_does_the_top_of_its_report(tmp_path):
     data = small_dataset(banks=1, days=160)
     for feed in ("cip", "cds_bond", "swap_spread", "off_the_run"):

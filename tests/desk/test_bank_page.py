@@ -16,6 +16,8 @@ from liqmon.outputs.store import open_store
 from support.engine import CATALOG, RULES
 from support.runs import QUICK, run_engine, small_dataset
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(page):
     return {block.id: block for section in page.sections for block in section.blocks}

@@ -232,6 +232,7 @@ def test_the_live_page_keeps_the_readers_place_from_warming_up_to_a_lost_service
             expect(page.locator("#lost")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_old_figures_of_a_live_run_are_not_called_calm(calm_days, tmp_path):
     with open_store(
         tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time()), CATALOG

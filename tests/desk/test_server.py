@@ -40,6 +40,7 @@ def until_closed(client):
     return received
 
 
+@pytest.mark.slow
 def test_slow_clients_give_way_to_others(odd, monkeypatch):
     monkeypatch.setattr("liqmon.desk.server.server.MOST_CONNECTIONS", 8)
     with served(odd) as url, ExitStack() as stack:

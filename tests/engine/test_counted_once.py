@@ -10,6 +10,8 @@ from liqmon.records import Bank
 from support.engine import TABLES
 from support.runs import SHORT, rows_of, run_engine, small_dataset
 
+pytestmark = pytest.mark.slow
+
 DATA = small_dataset(banks=4, days=110)
 PARENT, SUBSIDIARY = "SIM01", "SIM01 Bank"
 SUMS = [name for name, table in TABLES.items() if "bank" not in table.key and name not in ("feeds", "quality")]

@@ -79,6 +79,7 @@ def test_market_values_and_the_setting_decide_what_the_price_cannot():
     assert left_out(0.6, splits={"A": [DATES[-1]]})
 
 
+@pytest.mark.slow
 def test_a_split_and_three_days_in_another_unit_change_no_estimate_but_for_the_lost_returns():
     data = small_dataset(banks=2, days=260)
     dates = sorted(data.series["prices"])

@@ -52,6 +52,7 @@ def test_cutting_the_input_leaves_earlier_results_unchanged(short, cut):
     assert run_engine(dataset.until(dataset.dates[cut]), SHORT) == whole[: cut + 1]
 
 
+@pytest.mark.slow
 def test_the_number_of_bank_partitions_changes_nothing(short):
     dataset, whole = short
     assert all(rows_of(whole, table) for table in TABLES.keys() - {"quality", "filing_problems"})
@@ -85,6 +86,7 @@ def test_results_survive_json_and_match_their_schema(short):
         validator("results").validate(msgspec.json.decode(encoded))
 
 
+@pytest.mark.slow
 def test_each_days_sensitivity_equals_a_fresh_fit_of_that_days_window(dataset, whole):
     bank = first_bank(dataset)
 
@@ -102,6 +104,7 @@ def test_each_days_sensitivity_equals_a_fresh_fit_of_that_days_window(dataset, w
         assert streamed[dates[end - 1]] == pytest.approx(batch.omega_l, abs=1e-4), dates[end - 1]
 
 
+@pytest.mark.slow
 def test_the_simulators_true_omega_l_is_recovered():
     simulation = simulate(3, banks=20)
     last = run_engine(simulation.dataset, only("sensitivity"))[-1].tables["sensitivity"]
@@ -112,6 +115,7 @@ def test_the_simulators_true_omega_l_is_recovered():
     assert max(row["omega_l_se"] for row in last) < 0.1
 
 
+@pytest.mark.slow
 def test_a_price_of_zero_ends_that_bank_and_nothing_else(changed, whole):
     bank, end = first_bank(changed), changed.dates[400]
     for date, prices in changed.series["prices"].items():
@@ -129,6 +133,7 @@ def test_a_price_of_zero_ends_that_bank_and_nothing_else(changed, whole):
     assert rows_of(results, "slri") == rows_of(whole, "slri")
 
 
+@pytest.mark.slow
 def test_a_bank_without_prices_is_stale_and_then_dropped(changed):
     bank = first_bank(changed)
     for date in changed.dates[400:]:
@@ -137,6 +142,7 @@ def test_a_bank_without_prices_is_stale_and_then_dropped(changed):
     assert statuses[-7:] == ["ok", *["stale"] * 5, "dropped"]
 
 
+@pytest.mark.slow
 def test_returns_give_what_prices_give(changed, whole):
     prices, last, returns = changed.series.pop("prices"), {}, {}
     for date, values in sorted(prices.items()):
@@ -147,6 +153,7 @@ def test_returns_give_what_prices_give(changed, whole):
     assert [row["omega_l"] for row in ours] == pytest.approx([row["omega_l"] for row in theirs], abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_new_series_trains_on_its_own_past_and_changes_no_history(changed, whole):
     for number, date in enumerate(changed.dates[300:]):
         if date in changed.series["cip"]:
@@ -157,6 +164,7 @@ def test_a_new_series_trains_on_its_own_past_and_changes_no_history(changed, who
     assert ours[-1]["series_used"] == theirs[-1]["series_used"] + 1
 
 
+@pytest.mark.slow
 def test_spreads_that_end_leave_no_index_and_raise_an_alert(changed):
     for feed in ("cip", "cds_bond", "swap_spread", "off_the_run"):
         changed.series[feed] = {date: v for date, v in changed.series[feed].items() if date < changed.dates[-20]}
@@ -165,6 +173,7 @@ def test_spreads_that_end_leave_no_index_and_raise_an_alert(changed):
     assert ("feed_silent", "cip") in {(alert.rule, alert.subject) for alert in last.firing}
 
 
+@pytest.mark.slow
 def test_ticks_move_the_provisional_figures_and_no_published_one(short):
     (dataset, whole), engine = short, Engine(SHORT)
     *history, (date, events) = dataset.days()
@@ -196,6 +205,7 @@ def test_state_stops_growing_once_the_windows_are_full():
     assert sizes[1] < 1.02 * sizes[0]
 
 
+@pytest.mark.slow
 def test_stressed_series_that_stop_quoting_are_no_recovery(changed):
     for number, date in enumerate(changed.dates[150:200]):
         for feed, shock in (("cip", -300), ("cds_bond", -300)):
@@ -207,6 +217,7 @@ def test_stressed_series_that_stop_quoting_are_no_recovery(changed):
     assert any(alert.rule == "slri_level" and "is held" in alert.message for alert in last.firing)
 
 
+@pytest.mark.slow
 def test_a_bad_print_that_mutes_a_series_is_reported_until_it_leaves_the_window(changed):
     date = next(date for date in changed.dates[70:] if date in changed.series["cip"])
     changed.series["cip"][date][min(changed.series["cip"][date])] = -4000

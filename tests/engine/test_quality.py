@@ -66,6 +66,7 @@ def test_returns_in_percent_are_found():
     assert found("returns", decimal=returns, percent=100 * returns) == [("percent", "unit", 4)]
 
 
+@pytest.mark.slow
 def test_a_finding_becomes_an_alert_and_alters_no_value():
     data = copy.deepcopy(small_dataset())
     date = next(date for date in data.dates[150:] if date in data.series["cip"] and date in data.series["prices"])

@@ -147,7 +147,7 @@ def untidy(folder):
 
 @either_way
 def test_a_runs_own_inputs_change_nothing(untidy, tmp_path, whole):
-    write_dataset(as_dataset(untidy.days), tmp_path)
+    write_dataset(as_dataset(close.day for close in untidy.closes), tmp_path)
     assert untidy.amend(tmp_path, whole=whole) is None
 
 

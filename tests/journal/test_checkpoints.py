@@ -2,6 +2,7 @@ import asyncio
 import datetime as dt
 
 import numpy as np
+import pytest
 
 from liqmon.config import load_config
 from liqmon.engine.stages import BankStage, MarketStage, SystemStage
@@ -11,6 +12,7 @@ from support.engine import CATALOG, closes_of
 from support.runs import SHORT, run_engine, small_dataset
 
 
+@pytest.mark.slow
 def test_every_stage_goes_on_from_a_checkpoint_as_if_undisturbed():
     data, config, results = small_dataset(days=160), load_config(overrides=SHORT), []
     stages = [MarketStage(config, CATALOG, 1), BankStage(config, CATALOG), SystemStage(config, CATALOG, 1)]

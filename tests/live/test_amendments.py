@@ -18,6 +18,8 @@ from support.service import eventually
 from support.site import DAYS
 from test_generated import validator
 
+pytestmark = pytest.mark.slow
+
 SPLIT, OLD, NEW, GONE = "SIM01", "SIM02", 'S&P "two", <b>', "SIM03"
 BANK_RULE = (
     f'[alerts.own]\ntable = "lmi"\ncolumn = "scaled"\ndirection = "below"\nsubjects = ["{OLD}"]\ninfo.fire = 9\n'

@@ -13,6 +13,8 @@ from support.service import eventually
 from support.site import DAYS
 from test_generated import validator
 
+pytestmark = pytest.mark.slow
+
 
 def test_publish_and_run_end_on_the_last_days_figures(new_site, history):
     dataset, expected = history

@@ -28,6 +28,8 @@ from support.runs import SHORT, SHORT_TOML, assert_same_files, read_csv, small_d
 from support.service import eventually
 from support.site import Site
 
+pytestmark = pytest.mark.slow
+
 DAYS_PER_FAULT = 10
 WARM_UP_DAYS = 80
 KINDS = (

@@ -12,6 +12,8 @@ from support.runs import SHORT, SHORT_TOML, assert_same_files
 from support.service import eventually
 from support.site import DAYS, finish
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits another process's file size")
 def test_a_full_disk_ends_the_process_and_loses_nothing(new_site, history):

@@ -109,6 +109,7 @@ def test_the_margins_against_scipy():
 
 
 @pytest.mark.parametrize("independent", [True, False])
+@pytest.mark.slow
 def test_the_joint_shortfall_against_simulation_of_the_sum(independent):
     rng = np.random.default_rng(3)
     losses = sample(rng.random((2_000_000, 3)) if independent else np.tile(rng.random((2_000_000, 1)), 3))

@@ -32,6 +32,7 @@ def assert_streaming_equals_batch(frame):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_streaming_equals_batch_after_every_day(seed):
     assert_streaming_equals_batch(spreads(seed))
 

@@ -109,6 +109,7 @@ def test_the_bivariate_normal():
         assert options.binormal(*point) == pytest.approx(reference.cdf(point), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_it_converges_over_leverage_and_volatility_and_in_any_unit():
     rng = np.random.default_rng(0)
     corners = [(leverage, vol) for leverage in (0, 1, 100) for vol in (0.05, 3)]

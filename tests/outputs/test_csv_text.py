@@ -1,6 +1,7 @@
 import csv
 import io
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,6 +19,7 @@ ROWS = st.lists(KINDS, min_size=1, max_size=4).flatmap(
 
 @settings(max_examples=400)
 @given(ROWS)
+@pytest.mark.slow
 def test_the_text_is_that_of_the_csv_module(rows):
     plain, fast, columns = io.StringIO(newline=""), io.StringIO(newline=""), ["a,b", "c", "d", "e"][: len(rows[0])]
     csv.writer(plain).writerows([columns, *(map(csv_cell, row) for row in rows)])

@@ -19,6 +19,8 @@ from liqmon.records import Amended
 from support.engine import CATALOG, TABLES
 from support.runs import QUICK, run_engine, small_dataset
 
+pytestmark = pytest.mark.slow
+
 SPIKE, LAST_PRICE, AMENDED = 120, 230, 200
 
 

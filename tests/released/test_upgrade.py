@@ -126,6 +126,7 @@ def test_every_command_opens_the_upgraded_store(upgrade):
 
 
 @pytest.mark.parametrize("release", ARCHIVES)
+@pytest.mark.slow
 def test_every_command_opens_the_store_as_the_release_left_it(release, tmp_path):
     recording.unpack(ARCHIVES[release], tmp_path)
     before = stored(tmp_path / "out")

@@ -193,6 +193,7 @@ def test_later_filings_change_no_banks_name_and_no_date(tmp_path):
     assert [sheet.date for sheet in dataset.balance_sheets if sheet.bank == "2"] == [dt.date(2021, 3, 31)]
 
 
+@pytest.mark.slow
 def test_a_replay_keeps_its_past_when_the_vendor_begins_to_fill_weekends(tmp_path):
     """The first three weeks have Saturday sessions, which the later filling must not take away."""
     data = small_dataset(banks=2, days=130)

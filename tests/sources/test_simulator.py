@@ -36,6 +36,7 @@ def test_an_impossible_size_is_refused(argument):
         simulate(**argument)
 
 
+@pytest.mark.slow
 def test_it_is_a_valid_dataset_folder(simulation, tmp_path):
     write_dataset(simulation.dataset, tmp_path)
     assert read_dataset(tmp_path) == simulation.dataset
@@ -70,6 +71,7 @@ def test_the_engine_publishes_its_index_and_alerts_only_in_the_crisis():
     assert [row for row in rows_of(results, "sensitivity") if row["date"] in regimes.calm][-1]["status"] == "ok"
 
 
+@pytest.mark.slow
 def test_the_true_parameters_leave_standard_normal_shocks():
     truth = simulate(banks=200)
     series = truth.dataset.series

@@ -76,6 +76,9 @@ def parse_metrics(text):
 class Process:
     """A liqmon command that serves HTTP. It can be stopped, killed and started again."""
 
+    fresh = False
+    """Benchmarks set it, since a fork's start and memory are not those of a user's process."""
+
     def __init__(self, log, *arguments, env=None, port=None):
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
@@ -92,8 +95,13 @@ class Process:
             print(self.log.read_text())
 
     def start(self):
-        self.log.touch()
-        self.process = Forked(self._arguments, self.log, self.log, self._env)
+        with self.log.open("a") as log:
+            if self.fresh:
+                self.process = subprocess.Popen(
+                    [*LIQMON, *map(str, self._arguments)], stdout=log, stderr=log, env=self._env
+                )
+            else:
+                self.process = Forked(self._arguments, self.log, self.log, self._env)
 
     def kill(self):
         self.process.kill()

@@ -181,6 +181,7 @@ FEEDS = ["cip", "swap_spread", "prices"]
 
 @settings(max_examples=150)
 @given(st.randoms(use_true_random=False))
+@pytest.mark.slow
 def test_any_interleaving_with_repeats_delays_and_restarts_closes_the_same_days(rng):
     """After the first day, each record comes at any moment from its trading date to its deadline, up to three times."""
     desk = Desk(now="2024-03-04 09:00", expected=FEEDS)

@@ -15,6 +15,8 @@ from liqmon.sources.simulator import simulate
 from support.engine import only
 from support.runs import QUICK, SHORT, rows_of, run_engine, small_dataset
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def data():

@@ -125,6 +125,7 @@ def test_weights_are_frozen_from_their_date_on():
     assert [row["lmi_frozen"] for row in rows] == [None, rows[1]["lmi"], rows[1]["lmi"]]
 
 
+@pytest.mark.slow
 def test_parts_and_changes_add_up_on_every_day_and_stress_only_lowers_it():
     results = run_engine(small_dataset(), only("lmi"))
     system, bank = rows_of(results, "lmi_system"), [row for row in rows_of(results, "lmi") if row["bank"] == "SIM02"]

@@ -74,6 +74,7 @@ def test_banks_that_leave_join_or_are_too_small():
     assert joint([*random_days("AB"), {}])[1]["status"] == "no_banks"
 
 
+@pytest.mark.slow
 def test_a_crash_in_the_share_price_lowers_the_market_nsfr_and_implied_volatility_is_used():
     data = small_dataset(days=320)
     crashed, last = copy.deepcopy(data), max(data.series["prices"])
@@ -101,6 +102,7 @@ def test_a_short_gap_does_not_take_a_bank_out_and_a_newcomer_makes_the_figure_pa
     assert joint([*days, *random_days("ABC", 1)])[1]["status"] == "partial"
 
 
+@pytest.mark.slow
 def test_the_level_of_rates_does_not_move_the_loss():
     data = small_dataset(days=320)
     dearer = copy.deepcopy(data)
@@ -114,6 +116,7 @@ def test_the_level_of_rates_does_not_move_the_loss():
     assert high == pytest.approx(low, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_gap_on_the_books_is_kept_apart_from_what_markets_add():
     """Loans of 100 need 85. Equity of 10 and long debt of 40 give 50, which leaves 35."""
     data = small_dataset(days=420)

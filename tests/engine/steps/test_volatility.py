@@ -10,6 +10,8 @@ from scipy import optimize, stats
 from support.engine import only
 from support.runs import QUICK, rows_of, run_engine, small_dataset
 
+pytestmark = pytest.mark.slow
+
 BANK = "SIM01"
 
 

@@ -144,6 +144,7 @@ def test_entering_the_worst_few_alerts_once_an_episode():
     assert desk.log("watchlist")[2:] == [("b7", "resolved")]
 
 
+@pytest.mark.slow
 def test_mes_and_srisk_equal_a_batch_computation_on_every_day():
     data = small_dataset(days=150)
     for date in data.dates[40::9]:

@@ -108,6 +108,7 @@ def test_more_capital_lowers_the_chances_and_the_harsher_case_raises_them():
     assert harsh.lending_cut.mean() > mild.lending_cut.mean() > 0
 
 
+@pytest.mark.slow
 def test_it_is_seeded_and_its_errors_are_the_size_of_the_noise():
     system = replace(EXAMPLE, regimes={"stressed": EXAMPLE.regimes["stressed"]})
     first, *others = (run_simulation(system, 1000, seed, lambda *_: None)["by_bank"][0] for seed in (0, *range(12)))
@@ -208,6 +209,7 @@ def test_with_the_surcharges_paid_none_is_due_and_with_less_some_is():
     assert due_after(0.9 * charges) == pytest.approx(0.1 * charges, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_surcharges_of_an_independent_solution_without_credit_spreads():
     charges, _ = capital_surcharges(assuming(EXAMPLE, credit_share=0), "stressed", 40_000, 0)
     assert charges[[1, 8]] == pytest.approx([0.202, 0.012], abs=0.005)
