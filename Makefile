@@ -14,16 +14,16 @@ help: ## List these targets
 demo: .venv/.runtime ## Stream a simulated crisis, without a broker (options in ARGS="...")
 	$(BIN)/liqmon demo $(ARGS)
 
-quick: lint ## The linters, and the tests that need no server or real data (two to three minutes)
+quick: lint ## The linters, and the short tests that need no server or real data
 	QUICK_TESTS=1 $(BIN)/pytest -q -r fE -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-chaos: .venv/.dev ## The long fault run, on SQLite and on Apache Kafka (about 15 minutes)
+chaos: .venv/.dev ## The long fault run, on SQLite and on Apache Kafka
 	$(BIN)/pytest tests/live/test_fault_run.py --faults 60 -s $(ARGS)
 
-bench: .venv/.dev ## Measure speed and memory against baselines, about 45 minutes (names of single benchmarks in ARGS="...")
+bench: .venv/.dev ## Measure speed and memory against baselines (names of single benchmarks in ARGS="...")
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
 
 lint: .venv/.dev ## Check style, types and the direction of imports

@@ -3,6 +3,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; it must come before numpy
 
 from functools import partial
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -25,6 +26,11 @@ settings.load_profile("repeatable")
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=7, help="faults in the fault run")
     parser.addoption("--fault-seed", type=int, default=0, help="the fault run's seed")
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests on real data lie at the top of the folder. They start first, so that short ones fill the end."""
+    items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
 
 
 @pytest.fixture(scope="session", autouse=True)

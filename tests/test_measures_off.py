@@ -3,9 +3,12 @@
 import pytest
 
 from liqmon import api
+from liqmon.config import load_config
 from liqmon.engine.catalog import built_in_catalog
+from liqmon.engine.runs import new_run
+from liqmon.outputs.store import open_store
 from liqmon.sources.folder import write_dataset
-from support.engine import CATALOG, TABLES
+from support.engine import CATALOG, TABLES, only
 from support.needs import ROOT
 from support.runs import SHORT, read_csv, rows_of, run_engine, small_dataset
 from support.service import liqmon
@@ -72,3 +75,22 @@ def test_an_unknown_measure_or_a_rule_on_one_that_is_off_is_refused(settings, me
 def test_the_manual_lists_every_measure():
     section = (ROOT / "docs" / "methods.md").read_text().partition("## Turning a measure off")[2]
     assert [name for name in CATALOG.measures if f"\n| `{name}` |" not in section] == []
+
+
+def test_a_measure_that_is_turned_off_at_an_upgrade_is_neither_current_nor_lost(whole, tmp_path):
+    run = new_run("live", "live", "test", load_config(overrides=SHORT), 0)
+    with open_store(tmp_path, run, CATALOG) as store:
+        for day in whole:
+            store.add(day)
+    assert all(text in scraped(tmp_path) for text in ("liqmon_slri ", 'liqmon_measure_stale{measure="slri"}'))
+    run.settings["measures"]["off"] = ["index"]
+    with open_store(tmp_path, run, CATALOG):
+        assert not any(text in scraped(tmp_path) for text in ("liqmon_slri ", 'liqmon_measure_stale{measure="slri"}'))
+    assert api.read_table(tmp_path, "slri")
+
+
+def test_without_the_index_the_page_still_names_stress_in_the_markets(whole, tmp_path):
+    shock = next(day.date for day in whole if any(alert.rule == "stress_breadth" for alert in day.firing))
+    write_dataset(DATA, tmp_path / "data")
+    api.replay(tmp_path / "data", tmp_path / "out", until=shock, settings=SHORT | only("onset"))
+    assert "Stress is spreading across markets.</strong>" in (tmp_path / "out" / "report.html").read_text()

@@ -15,7 +15,7 @@ from support.grafana import dashboards
 from support.runs import SHORT, read_csv, small_dataset
 from support.web import scraped
 
-INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings"}
+INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings", "owners"}
 """Tables that only feed other measures, and so have no metric."""
 ONLY_WHEN_WRONG = {"quality", "filing_problems"}
 """Tables that are empty on sound data; their rows reach the dashboards as alerts."""

@@ -81,7 +81,7 @@ def test_yahoo_r_and_fred_downloads_give_an_index_and_sensitivities_with_no_edit
     assert "liqmon init downloads" in liqmon("replay", "downloads", cwd=tmp_path, status=2).stderr
     said = liqmon("init", "downloads", cwd=tmp_path).stdout
     assert all(said.count(f"{path.name}: ") == 1 for path in folder.glob("*.csv"))
-    assert re.search(r"On: .*the liquidity index; bank sensitivity", said)
+    assert re.search(r"On: .*the liquidity index; .*bank sensitivity", said)
     assert "Off: the funding state mu. Add the three-month OIS rate" in said
     assert "?" not in (folder / "liqmon.toml").read_text().partition("\n")[2]
     assert "Check" not in liqmon("replay", "downloads", cwd=tmp_path).stdout

@@ -228,12 +228,12 @@ def test_the_page_is_resolved_and_was_sent_once(stack):
 
 
 def test_every_replay_query_returns_each_backfilled_runs_own_figures(stack, crisis):
-    # Two runs of one name and the same dates; the crisis twice over.
+    # Two runs of one name and the same dates; the second is loaded twice.
     other = stack.folder / "other" / crisis.name
     write_dataset(simulate(5, banks=3, days=900, end=dt.date(2009, 6, 30)).dataset, stack.folder / "other" / "dataset")
     api.replay(stack.folder / "other" / "dataset", other)
     runs = {}
-    for folder in (crisis, other, crisis):
+    for folder in (crisis, other, other):
         liqmon("backfill", folder, "--data", stack.folder / "prometheus")
         with open_results(folder) as results:
             runs[run_label(results.run)] = folder

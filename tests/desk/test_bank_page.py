@@ -100,7 +100,7 @@ def test_alerts_are_grouped_by_rule_worst_first(crisis):
     assert {name for name, rule in RULES.items() if rule.table.key} <= TITLES.keys() <= RULES.keys()
     with open_results(crisis) as results:
         firing = Past(results, dt.date(2008, 9, 30)).firing
-    groups = grouped(firing)
+        groups = grouped(results, firing)
     assert len(groups) < 12 < 40 < len(firing)
     severities = [group.severity for group in groups]
     assert severities == sorted(severities, key=["critical", "warning", "info"].index)

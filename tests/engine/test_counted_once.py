@@ -1,21 +1,27 @@
 """Inputs that must change no figure: a subsidiary that its parent includes, and a market value that cannot be right."""
 
 import copy
+import json
 
 import pytest
 from msgspec.structs import replace
 
+from liqmon import api
 from liqmon.engine.banks.consolidation import in_sum
 from liqmon.records import Bank
-from support.engine import TABLES
+from liqmon.sources.folder import write_dataset
+from support.engine import TABLES, only
 from support.runs import SHORT, rows_of, run_engine, small_dataset
+from support.service import liqmon
 
 pytestmark = pytest.mark.slow
 
 DATA = small_dataset(banks=4, days=110)
 PARENT, SUBSIDIARY = "SIM01", "SIM01 Bank"
-SUMS = [name for name, table in TABLES.items() if "bank" not in table.key and name not in ("feeds", "quality")]
-"""Every table about the system. The two others count the series that were sent."""
+SUMS = [
+    name for name, table in TABLES.items() if "bank" not in table.key and name not in ("feeds", "quality", "owners")
+]
+"""Every table about the system. The others list the series and the subsidiaries themselves."""
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +84,26 @@ def test_the_same_bank_without_a_parent_does_enter_the_sums(plain):
 )
 def test_a_bank_is_left_out_only_if_one_that_counts_includes_it(parents, expected):
     assert "".join(bank for bank, counts in zip("ABC", in_sum("ABC", parents), strict=True) if counts) == expected
+
+
+def test_a_subsidiary_that_is_warming_up_makes_the_joint_shortfall_partial_once_its_parent_has_stopped():
+    data = with_copy(Bank(bank=SUBSIDIARY, consolidated_by=PARENT))
+    for date, caps in data.series["market_caps"].items():
+        if date < data.dates[-10]:
+            del caps[SUBSIDIARY]
+    last = max(data.series["market_caps"])
+    data.series["market_caps"][last][PARENT] = 0.0
+    *_, before, stopped = (day.tables for day in run_engine(data, SHORT | only("srl")) if "srl" in day.tables)
+    assert [day["srl_system"][0]["status"] for day in (before, stopped)] == ["ok", "partial"]
+
+
+def test_a_stress_test_starts_from_the_published_sum_also_through_a_holding_company_without_figures(tmp_path):
+    data = with_copy(Bank(bank=SUBSIDIARY, consolidated_by="between"), Bank(bank="between", consolidated_by=PARENT))
+    write_dataset(data, tmp_path / "data")
+    out = api.replay(tmp_path / "data", tmp_path / "out", settings=only("lmi")).folder
+    published = api.read_table(out, "lmi_system")[-1]
+    assert published["banks"] == 4
+    assert json.loads(liqmon("stress", out, "--json").stdout)["scenarios"][0]["lmi"] == pytest.approx(published["lmi"])
 
 
 def test_a_market_value_in_the_wrong_unit_gives_the_figures_of_one_that_is_absent():

@@ -55,7 +55,7 @@ def test_cutting_the_input_leaves_earlier_results_unchanged(short, cut):
 @pytest.mark.slow
 def test_the_number_of_bank_partitions_changes_nothing(short):
     dataset, whole = short
-    assert all(rows_of(whole, table) for table in TABLES.keys() - {"quality", "filing_problems"})
+    assert all(rows_of(whole, table) for table in TABLES.keys() - {"quality", "filing_problems", "owners"})
     assert run_engine(dataset, SHORT, partitions=5) == whole
 
 
@@ -71,10 +71,10 @@ def test_playing_history_for_its_last_day_changes_neither_that_day_nor_any_later
     settings = SHORT | only("srl", "structural") | {"alerts": {"joint": rule} if watched else {}}
     engine, days = Engine(settings), closes_of(data)
     expected = Engine(settings).play(days)
-    *unseen, last = engine.play(engine.pipeline.for_the_last(days[:480]))
-    assert [last, *engine.play(days[480:])] == expected[479:]
+    *unseen, last = engine.play(engine.pipeline.for_the_last(days[:485]))
+    assert [last, *engine.play(days[485:])] == expected[484:]
     assert last.tables["srl_system"][0]["joint_shortfall"] > 0
-    assert [day.alerts for day in unseen] == [day.alerts for day in expected[:479]]
+    assert [day.alerts for day in unseen] == [day.alerts for day in expected[:484]]
     assert any("srl_system" in day.tables for day in unseen) == watched
 
 

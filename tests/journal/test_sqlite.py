@@ -1,14 +1,17 @@
 """What is the SQLite journal's own."""
 
 import sqlite3
+import tempfile
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from liqmon.errors import InputError, LiqmonError
 from liqmon.journal.sqlite.file import Busy, JournalFile, Outgoing
 from liqmon.journal.topics import Topic
+from support.rights import as_a_colleague
 from support.site import Site
 
 LOG, LATEST = Topic("log", "", None), Topic("latest", "", None, latest_only=True)
@@ -92,3 +95,17 @@ def test_a_command_that_cannot_work_says_why_and_makes_no_journal(arguments, mes
     site = Site(None, tmp_path)
     assert message in site.liqmon(*arguments, status=2, cwd=tmp_path).stderr
     assert not site.file.exists()
+
+
+def test_a_colleague_reads_a_stopped_runs_journal_and_leaves_nothing_behind():
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "journal.sqlite")
+        path.parent.chmod(0o755)
+        with closing(JournalFile(path, 0, create=True)) as file:
+            file.create([LOG])
+            write(file, LOG, b"first")
+        with as_a_colleague(path.parent), closing(JournalFile(path, 0)) as file:
+            assert [each.value for each in file.read(LOG.partition(), 0)] == [b"first"]
+            with pytest.raises(LiqmonError, match="your rights"):
+                write(file, LOG, b"second")
+        assert list(path.parent.iterdir()) == [path]

@@ -5,7 +5,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -17,11 +17,11 @@ from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
 from liqmon.records import DayResult
 from support.engine import CATALOG
+from support.rights import as_a_colleague
 from support.web import scraped
 
 RUN = new_run("test", "live", "test", Config(), 0)
 DAY = DayResult(seq=0, date=dt.date(2008, 9, 1), tables={"slri": [{"slri": -1.0, "status": "ok"}]})
-NOBODY = 65534
 
 
 @pytest.fixture(params=["stopped", "left in WAL mode", "running", "copied while running", "copied without its index"])
@@ -42,25 +42,6 @@ def folder(request):
             with closing(sqlite3.connect(out / "liqmon.sqlite")) as db:
                 db.execute("PRAGMA journal_mode = WAL")
         yield out
-
-
-@contextmanager
-def as_a_colleague(folder):
-    """One who may read the folder and its files, and write to none. Root may write anywhere, so it becomes another user."""
-    modes = {path: path.stat().st_mode for path in (folder, *folder.iterdir())}
-    is_root = os.geteuid() == 0
-    for path, mode in modes.items():
-        path.chmod(mode & ~0o222)
-    if is_root:
-        os.seteuid(NOBODY)
-    try:
-        assert not os.access(folder, os.W_OK, effective_ids=True)
-        yield
-    finally:
-        if is_root:
-            os.seteuid(0)
-        for path, mode in modes.items():
-            path.chmod(mode)
 
 
 def read(folder):

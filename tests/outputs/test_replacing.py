@@ -72,3 +72,20 @@ def test_a_drill_shows_its_own_days_and_one_that_is_killed_spoils_no_later_repla
     assert len(api.read_table(out, "funding")) == 3
     assert api.replay(data, out, until=DATES[1]).days == 2
     assert all(path.is_file() for path in out.iterdir())
+
+
+def test_a_file_that_cannot_be_replaced_leaves_all_the_earlier_results(data, out):
+    (out / "weights.csv").unlink()
+    (out / "weights.csv").mkdir()
+    before = content(out)
+    with pytest.raises(api.LiqmonError, match="so the earlier ones stand"):
+        api.replay(data, out)
+    assert content(out) == before
+
+
+def test_a_demo_that_is_stopped_leaves_the_earlier_results(out, tmp_path):
+    before = content(out)
+    with Process(tmp_path / "log", "demo", "--out", out) as demo:
+        eventually(lambda: "SIMULATED DATA" in demo.log.read_text())
+        assert demo.stop() == 0
+    assert content(out) == before

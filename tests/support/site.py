@@ -46,8 +46,8 @@ class Site:
         with self.journal.publisher({feed: self._topic(feed)}) as publisher:
             publisher.send((feed, value) for value in values)
 
-    def read(self, topic):
-        return self.read_named(f"live.{topic}")
+    def read(self, topic, run="live"):
+        return self.read_named(f"{run}.{topic}")
 
     def read_named(self, name):
         values = read_all(self.address, f"{self.prefix}.{name}") if self.address else asyncio.run(self._read(name))

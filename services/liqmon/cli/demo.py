@@ -57,6 +57,8 @@ def demo(
         if out:
             write_dataset(inputs.dataset, out / "dataset")
         _play(inputs, settings, speed, store, status, narrator, stop)
+        if stop.is_set() and store.folder != folder:
+            return say(f"The demo was stopped, so the earlier results in {folder} stand.")
         print_summary(finish_replay(store), kept=out is not None)
         for name, place in narrator.moments.items():
             say(f"{name} (simulated): {address}/{place.address}")

@@ -37,6 +37,8 @@ class Catalog:
         self._tables = {table.name: table for step in self.declared for table in step.tables}
         self.tables = {name: table for name, table in self._tables.items() if table.stored}
         """The result tables."""
+        off_steps = (step for step in self.declared if step.measure in self.off)
+        self._off_tables = {table.name: step.measure for step in off_steps for table in step.tables}
         self.rules = {rule.name: rule for step in self.declared for rule in step.rules}
 
     def table(self, name: str) -> Table:
@@ -48,8 +50,7 @@ class Catalog:
 
     def off_measure(self, table: str) -> str | None:
         """The measure that would have put this table, if it is off."""
-        off = (step for step in self.declared if step.measure in self.off)
-        return next((step.measure for step in off if any(own.name == table for own in step.tables)), None)
+        return self._off_tables.get(table)
 
     def turned_off(self) -> list[str]:
         """Sentences that name the measures which the settings turn off."""

@@ -11,7 +11,6 @@ from msgspec.structs import replace
 
 from liqmon.config.loading import load_document
 from liqmon.config.simulation import SimulatedBank, System
-from liqmon.engine.banks.consolidation import rows_in_sum
 from liqmon.engine.what_if.simulation import CASES, Outcome, simulate
 from liqmon.engine.what_if.surcharges import capital_surcharges
 from liqmon.errors import InputError
@@ -37,7 +36,7 @@ def system_of(banks: Banks, largest: int) -> System:
     """The largest banks' latest balance sheets in the example's economy. Their mortgages are spread over its regions."""
     example = load_system(None)
     regions = example.house_factors
-    separate = compress(zip(banks.rows, banks.sheets.tolist(), strict=True), rows_in_sum(banks.rows))
+    separate = compress(zip(banks.rows, banks.sheets.tolist(), strict=True), banks.in_sum)
     simulated = []
     for row, sheet in sorted(separate, key=lambda pair: -pair[0]["total_assets"])[:largest]:
         x = dict(zip(ITEMS, sheet, strict=True))

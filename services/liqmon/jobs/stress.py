@@ -13,12 +13,12 @@ import numpy as np
 from liqmon.config.banking import RunRiskSettings
 from liqmon.config.loading import convert_options, load_document
 from liqmon.config.section import Section
-from liqmon.engine.banks.consolidation import rows_in_sum
+from liqmon.engine.banks.consolidation import in_sum
 from liqmon.engine.banks.valuation import squeezed
 from liqmon.engine.steps.lmi_system import shortfall
 from liqmon.engine.what_if.scenarios import Scenario, scenario_weights
 from liqmon.errors import InputError, suggest
-from liqmon.measures.items import ITEMS, Array, vector
+from liqmon.measures.items import ITEMS, Array, Flags, vector
 from liqmon.measures.lmi import tail_risk
 from liqmon.measures.run_capital import after_a_run
 from liqmon.outputs.results import Results, flags_of
@@ -65,6 +65,8 @@ class Banks:
     date: dt.date
     rows: list[Row]
     sheets: Array
+    in_sum: Flags
+    """Whether each enters a sum over them."""
 
     @classmethod
     def of(cls, results: Results, date: dt.date | None, banks: Sequence[str]) -> "Banks":
@@ -75,7 +77,10 @@ class Banks:
     def with_sheets(cls, results: Results, rows: list[Row]) -> "Banks":
         latest = {row["bank"]: row for row in results.rows("filings") if row["date"] <= rows[0]["date"]}
         sheets = np.array([vector({item: latest[row["bank"]][item] or 0.0 for item in ITEMS}) for row in rows])
-        return cls(dt.date.fromisoformat(rows[0]["date"]), rows, sheets)
+        date = dt.date.fromisoformat(rows[0]["date"])
+        parents = {row["bank"]: row.get("consolidated_by") for row in rows}  # all that releases before 0.3 stored
+        parents |= {row["subsidiary"]: row["parent"] for row in results.rows("owners", date)}
+        return cls(date, rows, sheets, in_sum([row["bank"] for row in rows], parents))
 
 
 def lmi_scenarios(
@@ -91,7 +96,7 @@ def lmi_scenarios(
     given = [item.probability for item in scenarios if item.probability is not None]
     states = [Scenario(name=UNCHANGED, probability=max(0.0, 1 - math.fsum(given)) if given else None), *scenarios]
     values = np.array([banks.sheets @ scenario_weights(market, state) for state in states])
-    summed = values[:, rows_in_sum(banks.rows)]
+    summed = values[:, banks.in_sum]
     sums = {"lmi": summed.sum(axis=1), "lmi_minus": np.array([shortfall(row) for row in summed])}
 
     def tail(outcomes: Array) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from liqmon.errors import InputError, LiqmonError
@@ -32,19 +32,29 @@ def working_folder(folder: Path, run: Run) -> Iterator[Path]:
 
 
 def put_in_place(db: sqlite3.Connection, working: Path, folder: Path) -> None:
-    """Move the files, and last a copy of the store `db`. It stays in `working`, from where a server may be showing it."""
-    whole = working / f"{FILE_NAME}.whole"
-    db.execute("VACUUM INTO ?", (str(whole),))
+    """Move the files, and last a copy of the store `db`, or else none of them.
+
+    The store itself stays in `working`, from where a server may be showing it.
+    """
+    new = [path.name for path in working.iterdir() if not path.name.startswith(FILE_NAME)]
+    db.execute("VACUUM INTO ?", (str(working / "whole"),))
     try:
-        for name in _OPTIONAL_FILES:
-            (folder / name).unlink(missing_ok=True)
-        for path in [path for path in working.iterdir() if not path.name.startswith(FILE_NAME)]:
-            path.replace(folder / path.name)
-        for suffix in ("-wal", "-shm"):
-            (folder / f"{FILE_NAME}{suffix}").unlink(missing_ok=True)
-        whole.replace(folder / FILE_NAME)
+        (working / "earlier").mkdir()
+        with ExitStack() as undo:
+
+            def move(source: Path, target: Path) -> None:
+                source.replace(target)
+                undo.callback(target.replace, source)
+
+            for name in dict.fromkeys([*_OPTIONAL_FILES, *new, f"{FILE_NAME}-wal", f"{FILE_NAME}-shm"]):
+                if (folder / name).is_file():
+                    move(folder / name, working / "earlier" / name)
+                if name in new:
+                    move(working / name, folder / name)
+            (working / "whole").replace(folder / FILE_NAME)
+            undo.pop_all()
     except OSError as error:
-        raise LiqmonError(f"Cannot replace the results in {folder}: {error.strerror}.") from None
+        raise LiqmonError(f"Cannot replace the results in {folder}, so the earlier ones stand: {error}.") from None
 
 
 def _has_other_results(folder: Path, run: Run) -> bool:

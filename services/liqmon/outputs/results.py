@@ -17,10 +17,10 @@ from liqmon.engine.catalog import Catalog, built_in_catalog
 from liqmon.engine.columns import Columns
 from liqmon.engine.figures import Figures
 from liqmon.errors import InputError
-from liqmon.outputs.read_only import read_only
 from liqmon.outputs.schema import Schema
 from liqmon.outputs.selection import Selection
 from liqmon.outputs.store_format import FILE_NAME, check_format, stored_columns
+from liqmon.read_only import read_only
 from liqmon.records import Alert, Page, Row, Run
 
 T = TypeVar("T")
@@ -173,6 +173,9 @@ class Results:
         return (dict(zip(columns, row, strict=True)) for row in self.select(name, selection))
 
     def latest(self, name: str, bank: str | None = None) -> Snapshot | None:
+        """None also for a measure that is off, whose rows from before an upgrade are no longer current."""
+        if not self.is_past and self.catalog.off_measure(name):
+            return None
         if (name, bank) not in self._latest:
             seq, date = self._published(name) or (0, None)
             rows = list(self.rows(name, date, bank)) if date else []

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from liqmon.errors import InputError
-from liqmon.outputs.read_only import TRUTH_VALUE
 from liqmon.outputs.schema import BANK_FEEDS, Schema
 from liqmon.outputs.store_format import quoted
+from liqmon.read_only import TRUTH_VALUE
 
 
 @dataclass(frozen=True, kw_only=True)

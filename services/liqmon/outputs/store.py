@@ -37,7 +37,7 @@ sqlite3.register_adapter(type(None), lambda _: None)
 def open_store(folder: Path, run: Run, catalog: Catalog) -> Iterator["Store"]:
     """The store of this run, for one writer. A replay replaces an earlier replay; nothing replaces a live store.
 
-    The earlier results stand until the new ones are whole. Meanwhile the store's `folder` is a hidden one inside this.
+    The earlier results stand until `finish` is called. Meanwhile the store's `folder` is a hidden one inside this.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -48,7 +48,6 @@ def open_store(folder: Path, run: Run, catalog: Catalog) -> Iterator["Store"]:
         raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
     with lock, working_folder(folder, run) as working, closing(Store(working, folder, run, catalog)) as store:
         yield store
-        store.finish()
 
 
 @cache
@@ -228,6 +227,8 @@ class Store:
         try:
             yield
         except sqlite3.OperationalError as error:
+            if error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                raise LiqmonError(f"Another program keeps {self._path} locked. Close it, and start again.") from None
             raise LiqmonError(
                 f"Cannot write to {self._path}: {error}. Nothing stored is lost. Check the disk's free space and start again."
             ) from None

@@ -87,9 +87,11 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
         return "warning", _market_verdict([*today.pages, *firing]) or "The open day is past an alert level."
     if age is not None:
         return "unknown", f"The last figures are {age:,} days old."
+    if index is None and (verdict := _market_verdict(firing)):
+        return "warning", verdict
     if index is None and broken:
         return "critical", f"A run would leave {count_of(broken, 'bank')} with next to no capital."
-    if index is None or "index" in results.catalog.off or index.stale or index.rows[0]["slri"] is None:
+    if index is None or index.stale or index.rows[0]["slri"] is None:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
         return "unknown", "Warming up." if warming else "There is no current index."
     if verdict := _market_verdict(firing):
@@ -117,9 +119,9 @@ def worst_of(alerts: Sequence[Alert | Page]) -> str:
 
 
 def _index_sentence(results: Results, at_close: bool) -> str:
-    if "index" in results.catalog.off:
-        return "The index is turned off."
     index, families = results.latest("slri"), results.latest("slri_families")
+    if index is None and "index" in results.catalog.off:
+        return "The index is turned off."
     if index is None or families is None:
         return "No arbitrage spread has arrived, so there is no index."
     row = index.rows[0]
@@ -175,7 +177,7 @@ def _bank_sentence(firing: list[Alert]) -> Text:
 def _tiles(results: Results, before: Results | None) -> list[Tile]:
     def tile(label: str, table: str, column: str, spec: str, rule: str, unit: str = "", scale: float = 1) -> Tile:
         snapshot, earlier = results.latest(table), before and before.latest(table)
-        if results.catalog.off_measure(table):
+        if snapshot is None and results.catalog.off_measure(table):
             return Tile(label, number(None), "turned off")
         if snapshot is None or snapshot.stale:
             return Tile(label, number(None), "stale" if snapshot else "no value")

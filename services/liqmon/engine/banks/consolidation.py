@@ -1,11 +1,10 @@
 """The one rule for which banks enter a sum or a mean, so that none is counted twice."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 import numpy as np
 
 from liqmon.measures.items import Flags
-from liqmon.records import Row
 
 
 def in_sum(banks: Sequence[str], parents: Mapping[str, str | None]) -> Flags:
@@ -13,15 +12,12 @@ def in_sum(banks: Sequence[str], parents: Mapping[str, str | None]) -> Flags:
 
     Banks that are said to consolidate each other all enter, since none of them is known to include the rest.
     """
-    if not parents:
-        return np.ones(len(banks), bool)
-    present = set(banks)
-    return np.array([bank not in parents or present.isdisjoint(_owners(bank, parents)) for bank in banks], bool)
+    return ~consolidated(banks, set(banks), parents) if parents else np.ones(len(banks), bool)
 
 
-def rows_in_sum(rows: Sequence[Row]) -> Flags:
-    """The same for stored rows that have the column `consolidated_by`."""
-    return in_sum([row["bank"] for row in rows], {row["bank"]: row["consolidated_by"] for row in rows})
+def consolidated(banks: Sequence[str], holders: Set[str], parents: Mapping[str, str | None]) -> Flags:
+    """Which of the banks are part of one of the `holders`."""
+    return np.array([bank in parents and not holders.isdisjoint(_owners(bank, parents)) for bank in banks], bool)
 
 
 def _owners(bank: str, parents: Mapping[str, str | None]) -> Iterable[str]:

@@ -14,13 +14,13 @@ from liqmon.engine.tables import Table, column
 
 
 class OwnerRow(Struct, kw_only=True):
-    """Each bank that another consolidates."""
+    """Each bank that another consolidates, and that sums over the banks therefore leave out."""
 
     subsidiary: Annotated[str, column("The bank")]
     parent: Annotated[str, column("The bank whose figures include it")]
 
 
-OWNERS = Table("owners", OwnerRow, key=("subsidiary",), stored=False)
+OWNERS = Table("owners", OwnerRow, key=("subsidiary",), added_in="0.3.0")
 
 
 class OwnershipStep(Step):

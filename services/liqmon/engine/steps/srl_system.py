@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from liqmon.config import Config
-from liqmon.engine.banks.consolidation import in_sum
+from liqmon.engine.banks.consolidation import consolidated, in_sum
 from liqmon.engine.banks.roster import rearranged
 from liqmon.engine.banks.valuation import Figure
 from liqmon.engine.columns import Columns
@@ -108,7 +108,9 @@ class JointShortfallStep(Step):
         # Each line overrides those before it.
         status = risks["status"].copy()
         status[valued] = "warming_up"
-        status[~in_sum(risks["bank"].tolist(), parents_of(figures))] = "consolidated"
+        status[consolidated(risks["bank"].tolist(), set(risks["bank"][candidates]), parents_of(figures))] = (
+            "consolidated"
+        )
         status[candidates] = "not_among_largest"
         status[rows] = np.where(np.isnan(whole.share), "nothing_to_share", risks["status"][rows])
         figures.put_columns(SHARES, _share_columns(risks, status, rows, whole, market))

@@ -1,9 +1,10 @@
 """The journal's SQLite file: its layout, and reading and writing its records."""
 
+import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import cramjam
 from liqmon.errors import InputError, LiqmonError
 from liqmon.journal.interface import Envelope, Unreachable
 from liqmon.journal.topics import Partition, Topic
+from liqmon.read_only import read_only
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = 0x4C49514A  # "LIQJ"
@@ -47,15 +49,19 @@ class JournalFile:
         self._path = path
         if not (create or path.is_file()):
             raise InputError(f"There is no journal at {path}. Check journal.file.")
-        with self._explained():
+        with self._explained(), ExitStack() as stack:
             path.parent.mkdir(parents=True, exist_ok=True)
-            # Its user may move between threads, but is only ever in one.
-            self._db = sqlite3.connect(path, isolation_level=None, timeout=patience_seconds, check_same_thread=False)
+            if path.exists() and not (_may_write(path) and _may_write(path.parent)):
+                self._db = stack.enter_context(read_only(path))
+            else:  # its user may move between threads, but is only ever in one
+                db = sqlite3.connect(path, isolation_level=None, timeout=patience_seconds, check_same_thread=False)
+                self._db = stack.enter_context(closing(db))
             self._inode = path.stat().st_ino
             self._prepare()
+            self._opened = stack.pop_all()
 
     def close(self) -> None:
-        self._db.close()
+        self._opened.close()
 
     def create(self, topics: Iterable[Topic]) -> None:
         present = self.ends()
@@ -158,3 +164,7 @@ class JournalFile:
             ) from None
         except OSError as error:
             raise InputError(f"Cannot use the journal {self._path}: {error.strerror}.") from None
+
+
+def _may_write(path: Path) -> bool:
+    return os.access(path, os.W_OK, effective_ids=os.access in os.supports_effective_ids)

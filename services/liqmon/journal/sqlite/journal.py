@@ -48,6 +48,8 @@ class SqliteJournal(Journal):
                 f"Another liqmon process is working on the run {names.run!r} in {self._path}. Stop it, or give this one "
                 "another name with --run."
             ) from None
+        except OSError as error:
+            raise InputError(f"Cannot lock {error.filename}: {error.strerror}.") from None
         with lock:
             yield
 

@@ -1,4 +1,4 @@
-"""Opens a store for reading without writing to its folder, so that it works where one may only read.
+"""Opens an SQLite file for reading without writing to its folder, so that it works where one may only read.
 
 A plain SQLite reader creates `-wal` and `-shm` files beside a database in WAL mode. It fails where it cannot, and in a
 shared folder the files that it leaves belong to it, and lock the owner out.
@@ -53,7 +53,9 @@ def _connected(path: Path, option: str) -> closing[sqlite3.Connection]:
 def _unchanged(path: Path) -> Iterator[None]:
     """Such a reader takes no lock, so a writer may start under it. A file that has merely been replaced stays readable."""
     before = path.stat()
-    yield
-    after = path.stat() if path.exists() else before
-    if after.st_ino == before.st_ino and after.st_mtime_ns != before.st_mtime_ns:
-        raise LiqmonError(f"A run began to write to {path} while it was being read. Read it again.")
+    try:
+        yield
+    finally:  # also after an error, of which this would be the cause
+        after = path.stat() if path.exists() else before
+        if after.st_ino == before.st_ino and after.st_mtime_ns != before.st_mtime_ns:
+            raise LiqmonError(f"A run began to write to {path} while it was being read. Read it again.")
