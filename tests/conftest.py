@@ -10,11 +10,11 @@ from filelock import FileLock
 from hypothesis import settings
 
 from liqmon import api
-from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka
 from support.needs import shared
+from support.ports import free_port
 from support.runs import SHORT, small_dataset
 from support.service import liqmon
 from support.site import Site

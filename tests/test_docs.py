@@ -16,12 +16,12 @@ from liqmon.config import load_config
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.closing.intake import decode
 from liqmon.jobs.stress import read_scenarios
-from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from support.engine import CATALOG
 from support.kafka import need_kafka
 from support.needs import ROOT
+from support.ports import free_port
 from support.service import eventually, get, liqmon, parse_metrics
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -7,12 +7,12 @@ from pathlib import Path
 from bench._pages import page_times, slow_clients
 from bench._timing import against
 from bench.streaming import DEFAULT_PARTITIONS, wait_for_day
-from liqmon.processes import free_port
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka
+from support.ports import free_port
 from support.service import eventually
 from support.site import Site
 

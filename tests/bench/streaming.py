@@ -20,11 +20,11 @@ from bench._pages import memory_mb, page_times, slow_clients
 from bench._timing import against, median_ms
 from liqmon.config import load_config
 from liqmon.outputs.results import open_results
-from liqmon.processes import free_port
 from liqmon.sources.simulator import simulate
 from liqmon.streaming.broker import LocalBroker
 from support.closing import last_weekday, observation
 from support.kafka import need_kafka
+from support.ports import free_port
 from support.service import eventually
 from support.site import Site
 

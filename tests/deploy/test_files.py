@@ -13,10 +13,10 @@ from liqmon.engine.alerting.open_day import WILD_PRINT
 from liqmon.engine.runs import new_run
 from liqmon.jobs import monitoring_stack
 from liqmon.live.status import Status
-from liqmon.processes import free_port
 from support.engine import RULES
 from support.grafana import Grafana, dashboards
 from support.needs import ROOT, program
+from support.ports import free_port
 from support.service import eventually, get
 
 DEPLOY = ROOT / "deploy"

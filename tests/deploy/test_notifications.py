@@ -9,8 +9,8 @@ import yaml
 from aiosmtpd.controller import Controller
 
 from liqmon.jobs import monitoring_stack
-from liqmon.processes import free_port
 from support.needs import ROOT, program
+from support.ports import free_port
 from support.receivers import webhook
 from support.service import eventually, get
 

@@ -20,13 +20,13 @@ from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.outputs.gauges import midnight
 from liqmon.outputs.history import run_label
 from liqmon.outputs.results import open_results
-from liqmon.processes import free_port
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from support.engine import TABLES
 from support.grafana import Grafana, dashboards
 from support.kafka import need_kafka
 from support.needs import program
+from support.ports import free_port
 from support.receivers import webhook
 from support.service import Process, eventually, get, liqmon
 from support.site import Site

@@ -14,8 +14,8 @@ from schemathesis.specs.openapi import checks
 
 from liqmon import api
 from liqmon.outputs.schema import Schema
-from liqmon.processes import free_port
 from support.engine import CATALOG
+from support.ports import free_port
 from support.runs import read_csv
 from support.web import ODD_NAMES, served
 

@@ -17,13 +17,13 @@ import pytest
 from msgspec.structs import replace
 
 from liqmon import api
-from liqmon.processes import free_port
 from liqmon.records import Observations
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
 from support.engine import TABLES
 from support.kafka import need_kafka
+from support.ports import free_port
 from support.runs import SHORT, SHORT_TOML, assert_same_files, read_csv, small_dataset
 from support.service import eventually
 from support.site import Site

@@ -13,11 +13,11 @@ from aiokafka import AIOKafkaConsumer
 from kafka import KafkaAdminClient
 
 from liqmon.errors import InputError, LiqmonError
-from liqmon.processes import free_port
 from liqmon.streaming.broker import LocalBroker
 from liqmon.streaming.kafka_install import classpath
 from support.kafka import PATIENCE_SECONDS, need_kafka, new_topic, produce, read_all, unique
 from support.needs import program
+from support.ports import free_port
 
 
 def listening(port):

@@ -23,10 +23,10 @@ from liqmon.config.settings import KafkaSettings
 from liqmon.journal.kafka.admin import ensure_topics
 from liqmon.journal.kafka.connection import KafkaConnection
 from liqmon.journal.topics import Topics
-from liqmon.processes import free_port
 from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka, read_all, unique
 from support.needs import ROOT
+from support.ports import free_port
 from support.service import eventually
 from support.site import Site
 

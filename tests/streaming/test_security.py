@@ -9,10 +9,10 @@ import pytest
 from kafka import KafkaAdminClient
 from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
-from liqmon.processes import free_port
 from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka
 from support.needs import program
+from support.ports import free_port
 from support.site import Site
 
 PASSWORD = "correct-horse-7"

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from liqmon.processes import free_port
 from support.forked import Forked
+from support.ports import free_port
 
 LIQMON = [sys.executable, "-m", "liqmon"]
 

@@ -8,11 +8,11 @@ import pytest
 
 from liqmon.config import load_config
 from liqmon.errors import InputError
-from liqmon.processes import free_port
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.public.collect import collect
 from liqmon.sources.public.http import FetchError, PublisherClient, open_session
 from support.needs import shared
+from support.ports import free_port
 from support.publishers import KEY
 
 TODAY = dt.date(2026, 8, 7)
