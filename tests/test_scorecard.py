@@ -14,7 +14,7 @@ from liqmon.jobs.scorecard import scorecard
 from liqmon.measures.calendar_effects import is_turn_day
 from liqmon.measures.scoring import Episode
 from liqmon.sources.episodes import read_episodes
-from support.engine import CATALOG, RULES
+from support.engine import CATALOG, RULES, as_columns
 from support.needs import ROOT, shared
 from support.publishers import Publishers
 from support.runs import read_csv
@@ -109,7 +109,8 @@ def test_the_optional_rule_catches_2011_at_the_stated_cost(markets):
     }
     book, added = AlertBook(), []
     for row in api.read_table(markets, "onset"):
-        for alert in book.update([rules["dollar_squeeze"]], dt.date.fromisoformat(row["date"]), {"onset": [row]}):
+        date = dt.date.fromisoformat(row["date"])
+        for alert in book.update([rules["dollar_squeeze"]], date, as_columns({"onset": [row]})):
             added.append({"date": row["date"], "rule": alert.rule, "severity": alert.severity, "state": alert.state})
     card = score(sorted([*pages(markets), *added], key=lambda row: row["date"]), rules)
     assert [row["delay_days"] for row in card["first_pages"] if row["start"].year == 2011] == [7]
