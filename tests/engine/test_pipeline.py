@@ -69,7 +69,7 @@ def test_playing_history_for_its_last_day_changes_neither_that_day_nor_any_later
         data.series["market_caps"].get(date, {}).pop("SIM02", None)
     rule = {"table": "srl_system", "column": "joint_shortfall", "direction": "above", "info": {"fire": 1, "clear": 0}}
     settings = SHORT | only("srl", "structural") | {"alerts": {"joint": rule} if watched else {}}
-    engine, days = Engine(settings), closes_of(data)
+    engine, days = Engine(settings), closes_of(data, settings)
     expected = Engine(settings).play(days)
     *unseen, last = engine.play(engine.pipeline.for_the_last(days[:485]))
     assert [last, *engine.play(days[485:])] == expected[484:]

@@ -29,8 +29,8 @@ def as_columns(rows_by_table):
     return {name: Columns.of_stored(CATALOG.table(name), rows) for name, rows in rows_by_table.items()}
 
 
-def closes_of(dataset):
-    closer = DatasetCloser(load_config(), time.time())
+def closes_of(dataset, settings=None):
+    closer = DatasetCloser(load_config(overrides=settings), time.time())
     return [close for _, events in dataset.days() for close in closer.close(events)]
 
 
