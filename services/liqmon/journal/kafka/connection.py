@@ -1,6 +1,7 @@
 """Reads and writes Kafka partitions by offset, for what a Faust agent cannot do: go back, and know that a send arrived."""
 
 import asyncio
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from functools import partial
@@ -21,6 +22,7 @@ from liqmon.journal.kafka.clients import MAX_MESSAGE_BYTES, client_options
 from liqmon.journal.topics import Partition, Topic
 
 _MAX_UNCONFIRMED = 1000
+_REQUEST_MILLISECONDS = 40_000
 _RETRY_SECONDS = 0.5
 _LARGEST_RECORD = 2**28
 _OVERHEAD = 1024
@@ -30,12 +32,23 @@ default_records.gzip_encode = partial(gzip_encode, compresslevel=2)
 
 
 class KafkaConnection(Connection):
-    """It reads only committed records. `found` gives the topics' limits on the size of a record."""
+    """It reads only committed records, and waits for a broker that is away for however long that takes.
+
+    `found` gives the topics' limits on the size of a record.
+    """
 
     def __init__(self, settings: KafkaSettings, found: Mapping[str, Found] = {}) -> None:
         options = self._options = client_options(settings)
         self._found = found
-        self._producer = AIOKafkaProducer(**options, enable_idempotence=True, max_request_size=_LARGEST_RECORD)
+        self._producer = AIOKafkaProducer(
+            **options,
+            enable_idempotence=True,
+            max_request_size=_LARGEST_RECORD,
+            request_timeout_ms=_REQUEST_MILLISECONDS,
+        )
+        # aiokafka retries for good, except that it drops what has waited longer than a request may take as soon as its
+        # partition has no leader. A broker that is coming back reports just that. There is no setting for it.
+        self._producer._message_accumulator._batch_ttl = math.inf
         options = options | {"isolation_level": "read_committed"}
         self._reader = AIOKafkaConsumer(**options, auto_offset_reset="none", fetch_max_wait_ms=20)
         self._offsets = AIOKafkaConsumer(**options, request_timeout_ms=10_000)
@@ -51,7 +64,9 @@ class KafkaConnection(Connection):
             raise Unreachable(f"Cannot connect to Kafka: {error}") from None
 
     async def close(self) -> None:
-        await asyncio.gather(self._producer.stop(), self._reader.stop(), self._offsets.stop(), return_exceptions=True)
+        """The producer would wait for good for a record that cannot be delivered."""
+        flushed = asyncio.wait_for(self._producer.stop(), _REQUEST_MILLISECONDS / 1000)
+        await asyncio.gather(flushed, self._reader.stop(), self._offsets.stop(), return_exceptions=True)
 
     async def send(self, topic: Topic, key: str, record: Any, number: int = 0) -> None:
         await self._queue(topic, key, record, number)
@@ -60,37 +75,57 @@ class KafkaConnection(Connection):
         value = encoded(record)
         if len(self._unconfirmed) >= _MAX_UNCONFIRMED:
             await self.confirm()
-        limit = self._found[topic.name].message_bytes if topic.name in self._found else MAX_MESSAGE_BYTES
-        delivery: asyncio.Future[Any]
-        try:
-            if len(value) + _OVERHEAD <= limit:
-                delivery = await self._producer.send(topic.name, value, key.encode(), number)
+        while True:
+            try:
+                delivery = await self._hand_over(topic.name, value, key.encode(), number)
+            except (KafkaError, kafka.errors.KafkaError) as error:
+                if not _may_pass(error):
+                    raise _send_failed(topic.name, error) from None
+                await self._check_exists(topic.name)
+                await asyncio.sleep(_RETRY_SECONDS)
             else:
-                await self.confirm()  # so that it keeps its place
-                delivery = asyncio.ensure_future(asyncio.to_thread(self._send_packed, topic.name, value, key, number))
-                await asyncio.shield(delivery)
-        except KafkaError as error:
-            raise _send_failed(topic.name, error) from None
-        self._unconfirmed.append((topic.name, delivery))
+                self._unconfirmed.append((topic.name, delivery))
+                return delivery
+
+    async def _hand_over(self, topic: str, value: bytes, key: bytes, number: int) -> "asyncio.Future[Any]":
+        limit = self._found[topic].message_bytes if topic in self._found else MAX_MESSAGE_BYTES
+        delivery: asyncio.Future[Any]
+        if len(value) + _OVERHEAD <= limit:
+            delivery = await self._producer.send(topic, value, key, number)
+        else:
+            await self.confirm()  # so that it keeps its place
+            delivery = asyncio.ensure_future(asyncio.to_thread(self._send_packed, topic, value, key, number))
+            await asyncio.shield(delivery)
         return delivery
 
-    def _send_packed(self, topic: str, value: bytes, key: str, number: int) -> Any:
+    def _send_packed(self, topic: str, value: bytes, key: bytes, number: int) -> Any:
         """Kafka's limit is on the compressed size. Every client reads gzip, which is too slow for the event loop."""
-        try:
-            producer = KafkaProducer(
-                **self._options, compression_type="gzip", max_request_size=_LARGEST_RECORD, acks="all"
-            )
-            with closing(producer):
-                return producer.send(topic, value, key.encode(), partition=number).get()
-        except kafka.errors.KafkaError as error:
-            raise _send_failed(topic, error) from None
+        producer = KafkaProducer(
+            **self._options,
+            compression_type="gzip",
+            max_request_size=_LARGEST_RECORD,
+            acks="all",
+            bootstrap_timeout_ms=_REQUEST_MILLISECONDS,
+        )
+        with closing(producer):
+            return producer.send(topic, value, key, partition=number).get()
+
+    async def _check_exists(self, topic: str) -> None:
+        """Waiting would not bring back a deleted topic. A broker that gives no answer says nothing about it."""
+        client = self._producer.client
+        if await client.force_metadata_update() and client.cluster.partitions_for_topic(topic) is None:
+            if topic in client.cluster.unauthorized_topics:
+                raise missing_right("Write", f"the topic {topic}")
+            raise LiqmonError(f"The topic {topic} has been deleted, so the run cannot write to it.")
 
     async def confirm(self) -> None:
         for name, delivery in list(self._unconfirmed):
-            try:
-                await asyncio.shield(delivery)
-            except KafkaError as error:
-                raise _send_failed(name, error) from None
+            while not delivery.done():
+                _, waiting = await asyncio.wait([delivery], timeout=_REQUEST_MILLISECONDS / 1000)
+                if waiting:
+                    await self._check_exists(name)
+            if error := delivery.exception():
+                raise _send_failed(name, error)
         self._unconfirmed = [(name, sent) for name, sent in self._unconfirmed if not sent.done() or sent.exception()]
 
     async def append(self, topic: Topic, key: str, record: Any) -> int:
@@ -124,6 +159,11 @@ class KafkaConnection(Connection):
             return [Envelope(source, item.offset, item.timestamp / 1000, item.value) for item in batch], position
 
 
+def _may_pass(error: Any) -> bool:
+    """Whether the same request may succeed later."""
+    return bool(error.retriable) or isinstance(error, KafkaTimeoutError | kafka.errors.KafkaTimeoutError)
+
+
 def _send_failed(topic: str, error: BaseException) -> LiqmonError:
     if isinstance(error, TopicAuthorizationFailedError | kafka.errors.TopicAuthorizationFailedError):
         return missing_right("Write", f"the topic {topic}")
@@ -138,7 +178,7 @@ async def _offsets(request: Any, wanted: Iterable[Partition]) -> dict[Partition,
         try:
             return {Partition(*each): offset for each, offset in (await request(partitions)).items()}
         except KafkaError as error:
-            if not (error.retriable or isinstance(error, KafkaTimeoutError)):
+            if not _may_pass(error):
                 raise LiqmonError(f"Kafka refused to give the offsets of {partitions[0].topic}: {error}") from None
             await asyncio.sleep(_RETRY_SECONDS)
     return {}
