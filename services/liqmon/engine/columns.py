@@ -1,7 +1,7 @@
 """A day's rows of one table, held as an array for each column."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 from numpy.typing import NDArray
 
 from liqmon.engine.tables import Table
-from liqmon.measures.items import Array
+from liqmon.measures.items import Array, Integers
 from liqmon.records import Row
 
 
@@ -20,8 +20,8 @@ class _Layout(NamedTuple):
 
     floats: dict[str, int]
     others: dict[str, int]
-    float_positions: list[int]
-    other_positions: list[int]
+    float_positions: Integers
+    other_positions: Integers
     """These two give each block's columns by their place in the declaration."""
     places: dict[str, int]
     """Each column in the order of the declaration, with its place once `floats` and `others` are laid end to end."""
@@ -37,8 +37,8 @@ def _layout_of(table: Table) -> _Layout:
     return _Layout(
         floats={name: place for place, name in enumerate(floats)},
         others={name: place for place, name in enumerate(others)},
-        float_positions=[declared.index(name) for name in floats],
-        other_positions=[declared.index(name) for name in others],
+        float_positions=np.array([declared.index(name) for name in floats], np.intp),
+        other_positions=np.array([declared.index(name) for name in others], np.intp),
         places={name: (floats + others).index(name) for name in declared},
         dates=[others.index(column.name) for column in table.columns if column.is_date],
     )
@@ -91,10 +91,9 @@ class Columns:
         layout = _layout_of(table)
         if not rows:
             return _empty(table)
-        cells = list(zip(*rows, strict=True))
-        floats = np.array([cells[position] for position in layout.float_positions], float).reshape(-1, len(rows))
-        others = np.array([cells[position] for position in layout.other_positions], object).reshape(-1, len(rows))
-        return cls(table, _finite(floats), others)
+        cells = np.array(rows, object).T
+        floats, others = cells.take(layout.float_positions, 0), cells.take(layout.other_positions, 0)
+        return cls(table, _finite(floats.astype(float)), others)
 
     @classmethod
     def joined(cls, parts: Sequence["Columns"]) -> "Columns":
@@ -144,7 +143,9 @@ class Columns:
 
     def take(self, rows: Any) -> "Columns":
         """The rows with these numbers, or those that an array of truth values marks."""
-        return Columns(self.table, self._floats[:, rows], self._others[:, rows])
+        rows = np.asarray(rows)
+        numbers = rows.nonzero()[0] if rows.dtype == bool else rows.astype(np.intp, copy=False)
+        return Columns(self.table, self._floats.take(numbers, 1), self._others.take(numbers, 1))
 
     def having(self, name: str) -> "Columns":
         """The rows in which this float column is known."""
@@ -163,8 +164,13 @@ class Columns:
 
     def rows(self, names: Collection[str] | None = None) -> list[Row]:
         """Every row as it is stored, with all its columns or only these."""
-        names = names or self._layout.places
-        return [dict(zip(names, row, strict=True)) for row in zip(*map(self.cells, names), strict=True)]
+        if names:
+            cells: Iterable[Sequence[Any]] = zip(*map(self.cells, names), strict=True)
+        else:
+            names, floats = self._layout.places, self._floats.astype(object)
+            floats[np.isnan(self._floats)] = None
+            cells = np.concatenate([floats, self._others]).take(list(names.values()), 0).T.tolist()
+        return [dict(zip(names, row, strict=True)) for row in cells]
 
 
 Tables = dict[str, Columns]

@@ -43,7 +43,7 @@ def _texts(cells: tuple[Any, ...]) -> Iterable[str]:
 def _numbers(cells: tuple[float | None, ...]) -> Iterable[str]:
     """JSON has Python's digits, and gets them several times faster. It differs on infinities and on exponents."""
     whole = msgspec.json.encode(cells).decode()[1:-1]
-    if whole.count("null") != cells.count(None):
+    if "null" in whole and whole.count("null") != cells.count(None):
         return map(_text, cells)
     texts = whole.replace("null", "").split(",")
     if "e" in whole or "0.0000" in whole:

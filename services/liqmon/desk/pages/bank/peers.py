@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import median, quantiles
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from liqmon.desk.pages.blocks import Cell, Chart, PageSection, Tile, line, listed, number, steady, words
 from liqmon.desk.pages.headline import worst_of
 from liqmon.desk.pages.thresholds import levels
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
-from liqmon.records import Alert, Row
+from liqmon.records import Alert
 
 _PEERS = 12
 _FEWEST = 3
@@ -49,19 +49,24 @@ SHOWN = (
 )
 
 
-FiguresOf = Callable[[str, str, tuple[str, ...] | None], list[Row]]
-"""Gives a table's shown figures for a bank, on some dates or on all."""
+Series = dict[str, float | None]
+"""A figure by date."""
+FiguresOf = Callable[[str, str, tuple[str, ...] | None], dict[str, Series]]
+"""Gives a table's shown figures for a bank by their columns, on some dates or on all."""
 
 
 def reader(results: Results) -> FiguresOf:
     """It remembers, since the pages of one report share most of their peers."""
 
     @lru_cache(maxsize=256)
-    def past(table: str, bank: str, dates: tuple[str, ...] | None) -> list[Row]:
+    def past(table: str, bank: str, dates: tuple[str, ...] | None) -> dict[str, Series]:
         own = [shown.column for shown in SHOWN if shown.table == table]
-        columns = ["date", *own, *(f"{column}_steady" for column in own if table == "lmi")]
-        rows = results.chosen(table, Selection(bank=bank, dates=dates, columns=columns))
-        return list(map(steady, rows) if table == "lmi" else rows)
+        if table == "lmi":
+            wanted = Selection(bank=bank, dates=dates, columns=["date", *own, *(f"{name}_steady" for name in own)])
+            steadied = [steady(row) for row in results.chosen(table, wanted)]
+            return {name: {row["date"]: row[name] for row in steadied} for name in own}
+        rows = list(results.select(table, Selection(bank=bank, dates=dates, columns=["date", *own])))
+        return {name: {row[0]: row[place] for row in rows} for place, name in enumerate(own, 1)}
 
     return past
 
@@ -90,8 +95,8 @@ class Peers:
             own = self._results.latest(shown.table, self._bank)
             if own is None or own.stale or not own.rows or (value := steady(own.rows[0])[shown.column]) is None:
                 continue
-            rows = (row for name in self._names for row in self._past(shown.table, name, (str(own.date),)))
-            others = [row[shown.column] for row in rows if row[shown.column] is not None]
+            date = str(own.date)
+            others = _known_on(date, self._of_peers(shown, (date,)))
             detail = f"peers {_text(median(others), shown)}" if len(others) >= _FEWEST else "too few peers"
             if own.rows[0].get("status", "ok") != "ok":
                 detail += f"; {words(own.rows[0]['status'])}"
@@ -102,16 +107,7 @@ class Peers:
         return tiles
 
     def section(self) -> PageSection:
-        charts = []
-        for table in dict.fromkeys(shown.table for shown in SHOWN):
-            own = self._past(table, self._bank, None)
-            dates = [row["date"] for row in own[:: -math.ceil(len(own) / _PEER_POINTS) or 1]]
-            others = (
-                [row for name in self._names for row in self._past(table, name, tuple(dates))]
-                if own and table != "watchlist"
-                else []
-            )
-            charts += [self._chart(shown, own, others) for shown in SHOWN if shown.table == table]
+        charts = [self._chart(shown) for shown in SHOWN]
         watchlist = self._results.latest("watchlist")
         names = {row["bank"]: row["name"] for row in (watchlist.rows if watchlist else ())}
         peers = [Cell(names[bank] if bank.isdigit() and bank in names else bank, bank=bank) for bank in self._names]
@@ -119,21 +115,30 @@ class Peers:
         text += [" The band holds the middle half of them."]
         return PageSection("Through time", text if len(peers) >= _FEWEST else "", list(filter(None, charts)))
 
-    def _chart(self, shown: Shown, own: list[dict[str, Any]], others: list[dict[str, Any]]) -> Chart | None:
-        known = [row["date"] for row in own if row[shown.column] is not None]
-        if not known:
+    def _of_peers(self, shown: Shown, dates: tuple[str, ...]) -> list[Series]:
+        return [self._past(shown.table, name, dates)[shown.column] for name in self._names]
+
+    def _quartiles(self, shown: Shown, dates: list[str], first: str) -> dict[str, list[float]]:
+        """The peers' quartiles on some of these dates from `first` on. A watchlist score is a rank among them already."""
+        if shown.table == "watchlist":
+            return {}
+        sampled = tuple(dates[:: -math.ceil(len(dates) / _PEER_POINTS)])
+        peers = self._of_peers(shown, sampled)
+        days = {date: _known_on(date, peers) for date in reversed(sampled) if date >= first}
+        return {
+            date: quantiles([shown.scale * value for value in values], method="inclusive")
+            for date, values in days.items()
+            if len(values) >= _FEWEST
+        }
+
+    def _chart(self, shown: Shown) -> Chart | None:
+        own = self._past(shown.table, self._bank, None)[shown.column]
+        first = next((date for date, value in own.items() if value is not None), None)
+        if first is None:
             return None
-        own = [row for row in own if row["date"] >= known[0]]
-        days: dict[str, list[float]] = {row["date"]: [] for row in others if row["date"] >= known[0]}
-        for row in (row for row in others if row[shown.column] is not None and row["date"] in days):
-            days[row["date"]].append(shown.scale * row[shown.column])
-        cuts = {date: quantiles(days[date], method="inclusive") for date in sorted(days) if len(days[date]) >= _FEWEST}
-        values = (None if row[shown.column] is None else shown.scale * row[shown.column] for row in own)
-        traces = [
-            line(
-                self._bank, (row["date"] for row in own), values, line={"width": 2, "dash": "solid", "color": "#1f5fa8"}
-            )
-        ]
+        drawn = {date: None if value is None else shown.scale * value for date, value in own.items() if date >= first}
+        traces = [line(self._bank, drawn, drawn.values(), line={"width": 2, "dash": "solid", "color": "#1f5fa8"})]
+        cuts = self._quartiles(shown, list(own), first)
         if cuts:
             low, middle, high = zip(*cuts.values(), strict=True)
             traces[:0] = [
@@ -143,6 +148,10 @@ class Peers:
             ]
         marks = [(shown.scale * level, tone) for level, tone in levels(self._results, shown.rule)] if shown.rule else []
         return Chart(f"bank-{shown.column}", f"{shown.label}: {shown.meaning}", traces, shown.unit, marks)
+
+
+def _known_on(date: str, peers: list[Series]) -> list[float]:
+    return [value for series in peers if (value := series.get(date)) is not None]
 
 
 def _text(value: float, shown: Shown) -> str:
