@@ -13,9 +13,6 @@ from pathlib import Path
 
 from liqmon.errors import InputError, LiqmonError
 
-TRUTH_VALUE = "liqmon_bool"
-sqlite3.register_converter(TRUTH_VALUE, {b"0": False, b"1": True}.__getitem__)
-
 
 @contextmanager
 def read_only(path: Path) -> Iterator[sqlite3.Connection]:
@@ -42,6 +39,7 @@ def _connected(path: Path, option: str) -> closing[sqlite3.Connection]:
                 uri=True,
                 isolation_level=None,
                 timeout=30,
+                check_same_thread=False,  # its user may move between threads, but is only ever in one
                 detect_types=sqlite3.PARSE_COLNAMES,
             )
         )

@@ -3,6 +3,7 @@
 import sqlite3
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -105,7 +106,17 @@ def test_a_colleague_reads_a_stopped_runs_journal_and_leaves_nothing_behind():
             file.create([LOG])
             write(file, LOG, b"first")
         with as_a_colleague(path.parent), closing(JournalFile(path, 0)) as file:
-            assert [each.value for each in file.read(LOG.partition(), 0)] == [b"first"]
+            with ThreadPoolExecutor(1) as another_thread:  # as a new run reads the one that it starts from
+                assert [each.value for each in another_thread.submit(file.read, LOG.partition(), 0).result()] == [
+                    b"first"
+                ]
             with pytest.raises(LiqmonError, match="your rights"):
                 write(file, LOG, b"second")
         assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_lock_file_that_cannot_be_made_is_named(tmp_path):
+    site = Site(None, tmp_path)
+    (lock := tmp_path / f"journal.sqlite.{site.prefix}.live.lock").mkdir()
+    with pytest.raises(InputError, match=f"Cannot lock {lock}: Is a directory"), site.journal.running():
+        pass

@@ -109,3 +109,13 @@ def test_a_later_format_or_another_file_is_refused(tmp_path):
     (tmp_path / "liqmon.sqlite").write_text("not a database, though long enough to have a header")
     with pytest.raises(api.InputError, match="not a readable liqmon store"):
         api.export(tmp_path)
+
+
+def test_a_store_that_another_program_keeps_locked_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("liqmon.outputs.store._PATIENCE_SECONDS", 0)
+    with open_store(tmp_path, run(), CATALOG) as store, closing(sqlite3.connect(tmp_path / "liqmon.sqlite")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        with pytest.raises(api.LiqmonError, match=r"Another program keeps .*liqmon.sqlite locked"):
+            store.add(day(0))
+        other.rollback()
+        assert store.add(day(0))

@@ -43,7 +43,7 @@ def replay(
 
     With --speed it is a drill: the desk page and the live panels move, and nobody is paged.
 
-    With --run it reads a live run's own journal, which it only reads, and changes.csv lists each published
+    With --run it replays a live run's own journal without changing it, and changes.csv lists each published
     figure that comes out differently.
 
     Example: liqmon replay my-data --out out/2008 --until 2008-12-31

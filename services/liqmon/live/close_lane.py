@@ -66,9 +66,10 @@ class CloseLane(MergingLane):
                 async for envelope in self.connection.read(source, progress.reread, progress.read):
                     closer.reread(feed, envelope.value, envelope.offset, envelope.timestamp)
                 positions[source] = progress.read
-            for envelope in (
+            latest = (
                 await self.connection.tail(source, 2) if feed in FEEDS else ()
-            ):  # a transaction's marker may be last
+            )  # a transaction's marker may be last
+            for envelope in latest:
                 self._status.received_at = self._status.received_at | {feed: envelope.timestamp}
         for envelope in await self.connection.tail(self._topics.late.partition(), _LATE_RECALLED):
             closer.recall(envelope.decode(Late))

@@ -1,6 +1,7 @@
 """A choice of a table's rows, and the SQL that picks them."""
 
 import datetime as dt
+import sqlite3
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 from liqmon.errors import InputError
 from liqmon.outputs.schema import BANK_FEEDS, Schema
 from liqmon.outputs.store_format import quoted
-from liqmon.read_only import TRUTH_VALUE
+
+_TRUTH_VALUE = "liqmon_bool"
+sqlite3.register_converter(_TRUTH_VALUE, {b"0": False, b"1": True}.__getitem__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +76,7 @@ class Selection:
 
 def _cell(name: str, kind: type | None) -> str:
     """SQLite keeps a truth value as an integer, which the converter named in brackets turns back."""
-    return f'"{name}" AS "{name} [{TRUTH_VALUE}]"' if kind is bool else f'"{name}"'
+    return f'"{name}" AS "{name} [{_TRUTH_VALUE}]"' if kind is bool else f'"{name}"'
 
 
 def _marks(values: Collection[Any]) -> str:

@@ -28,6 +28,8 @@ from liqmon.outputs.store_format import (
 )
 from liqmon.records import Amended, DayResult, DeadLetter, Late, Page, Run, Stored
 
+_PATIENCE_SECONDS = 30
+
 # These store what sqlite3 would anyway, which spends a third of an insertion on looking for them.
 sqlite3.register_adapter(bool, int)
 sqlite3.register_adapter(type(None), lambda _: None)
@@ -66,7 +68,7 @@ class Store:
         self._unwritten: dict[Table, list[Iterator[tuple[object, ...]]]] = {}
         path = self._path = folder / FILE_NAME
         with self._explained():
-            self._db = sqlite3.connect(path, isolation_level=None, timeout=30)
+            self._db = sqlite3.connect(path, isolation_level=None, timeout=_PATIENCE_SECONDS)
             check_format(self._db, path)
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = NORMAL")

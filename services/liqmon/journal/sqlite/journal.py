@@ -94,10 +94,10 @@ class SqliteConnection(Connection):
         return {partition: ends.get(partition, 0) for partition in partitions}
 
     async def fetch(self, source: Partition, offset: int) -> tuple[list[Envelope], int]:
+        end = (await _patiently(self._file.ends)).get(source, 0)  # before the read, so that all up to it is there
         if envelopes := await _patiently(lambda: self._file.read(source, offset)):
             return envelopes, envelopes[-1].offset + 1
-        # The last record is always kept, so only the end itself can have nothing from it on.
-        if offset != (await _patiently(self._file.ends)).get(source, 0) and not self._file.read(source, offset):
+        if offset != end:  # the last record is always kept, so only the end itself can have nothing from it on
             raise lost_records(source, offset)
         return [], offset
 
