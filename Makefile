@@ -18,10 +18,10 @@ quick: lint ## The linters, and the short tests that need no server or real data
 	QUICK_TESTS=1 $(BIN)/pytest -q -r fE -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
-	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 chaos: .venv/.dev ## The long fault run, on SQLite and on Apache Kafka
-	$(BIN)/pytest tests/live/test_fault_run.py --faults 60 -s $(ARGS)
+	$(BIN)/pytest tests/live/test_fault_run.py --faults 60 -n 2 -r P $(ARGS)
 
 bench: .venv/.dev ## Measure speed and memory against baselines (names of single benchmarks in ARGS="...")
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)

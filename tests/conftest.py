@@ -10,12 +10,13 @@ from filelock import FileLock
 from hypothesis import settings
 
 from liqmon import api
+from liqmon.processes import calm_garbage_collector
 from liqmon.sources.folder import write_dataset
 from liqmon.streaming.broker import LocalBroker
 from support.kafka import need_kafka
 from support.needs import shared
 from support.ports import free_port
-from support.runs import SHORT, small_dataset
+from support.runs import LIGHT, small_dataset
 from support.service import liqmon
 from support.site import Site
 
@@ -31,6 +32,10 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(items):
     """The long tests on real data lie at the top of the folder. They start first, so that short ones fill the end."""
     items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
+
+
+def pytest_collection_finish():
+    calm_garbage_collector()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -91,10 +96,10 @@ def new_site(request, tmp_path):
 
 @pytest.fixture(scope="session")
 def history(common_folder):
-    """A small dataset folder, and the results of an undisturbed replay of it with the shortest windows. Only read them."""
+    """A small dataset folder, and the results of an undisturbed replay of it with the `LIGHT` settings. Only read them."""
     dataset, out = common_folder / "history", common_folder / "history-replay"
     with FileLock(f"{out}.lock"):
         if not (out / "run.json").exists():
-            write_dataset(small_dataset(days=160), dataset)
-            api.replay(dataset, out, settings=SHORT)
+            write_dataset(small_dataset(days=80), dataset)
+            api.replay(dataset, out, settings=LIGHT)
         return dataset, api.export(out)

@@ -1,6 +1,7 @@
 """The manual's commands run, its settings load and its links lead somewhere."""
 
 import datetime as dt
+import os
 import re
 import shlex
 import shutil
@@ -22,10 +23,17 @@ from support.engine import CATALOG
 from support.kafka import need_kafka
 from support.needs import ROOT
 from support.ports import free_port
+from support.runs import SHORT
 from support.service import eventually, get, liqmon, parse_metrics
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NAMES = [str(page.relative_to(ROOT)) for page in PAGES]
+SHORT_WINDOWS = {
+    f"LIQMON_{section}__{key}".upper(): str(value)
+    for section in SHORT.keys() - {"indices"}
+    for key, value in SHORT[section].items()
+}
+"""Variables with which the manual's commands have figures after months of data, and not only after years."""
 
 
 def commands(name):
@@ -66,7 +74,7 @@ def test_every_command_setting_record_and_link_is_valid(name, tmp_path):
 def desk(tmp_path_factory):
     """A folder with the files that the manual speaks of."""
     folder = tmp_path_factory.mktemp("desk")
-    write_dataset(simulate(banks=3, days=820, end=dt.date(2019, 12, 31)).dataset, folder / "my-data")
+    write_dataset(simulate(banks=3, days=170, end=dt.date(2019, 12, 31)).dataset, folder / "my-data")
     for path in (folder / "my-data").iterdir():
         path.write_text(path.read_text().replace("SIM01", "JPM"))
     (folder / "scenarios.toml").write_text(toml_blocks("docs/lmi.md")[0])
@@ -87,9 +95,9 @@ def test_the_commands_that_need_no_server_run_as_written(desk):
     )
     ran = [words for name in pages for words in commands(name) if words[0] not in ("broker", "publish", "run")]
     for words in ran:
-        assert liqmon(*words, cwd=desk).stdout, words
+        assert liqmon(*words, cwd=desk, env=os.environ | SHORT_WINDOWS).stdout, words
     assert {words[0] for words in ran} == {"init", "replay", "stress", "value", "backtest"}
-    assert "EGARCH" in liqmon("crosscheck", "my-data", "--bank", "JPM", cwd=desk).stdout
+    assert "EGARCH" in liqmon("crosscheck", "my-data", "--bank", "JPM", cwd=desk, env=os.environ | SHORT_WINDOWS).stdout
 
 
 def test_the_readmes_service_runs_as_written_but_for_its_ports(desk):
@@ -99,7 +107,7 @@ def test_the_readmes_service_runs_as_written_but_for_its_ports(desk):
         words[0]: [re.sub("9092|9464", lambda port: ports[port[0]], word) for word in words]
         for words in commands("README.md")
     }
-    options = {"cwd": desk, "stdout": subprocess.PIPE, "text": True}
+    options = {"cwd": desk, "env": os.environ | SHORT_WINDOWS, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-m", "liqmon", *steps["broker"]], **options) as broker:
         try:
             assert any("is listening" in line for line in broker.stdout)

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from liqmon.sources.folder import write_dataset
-from support.engine import only
+from support.engine import only_toml
 from support.needs import ROOT
 from support.runs import read_csv, small_dataset
 from support.service import liqmon
@@ -23,9 +23,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert (site / "liqmon" / "shipped" / "deploy" / "prometheus" / "rules.yml").exists()
     assert (site / "liqmon" / "shipped" / "docs" / "alerts.md").exists()
     write_dataset(small_dataset(banks=2, days=260), tmp_path / "data")
-    (tmp_path / "data" / "liqmon.toml").write_text(
-        f"measures.off = {only('index')['measures']['off']}"
-    )  # less to compile
+    (tmp_path / "data" / "liqmon.toml").write_text(only_toml("index"))  # less to compile
     liqmon("replay", "data", "--out", "replay", fresh=True, **options)
     assert read_csv(tmp_path / "replay" / "slri.csv")[-1]["status"] == "ok"
     assert "model-labelled" in liqmon("backtest", "replay", fresh=True, **options).stdout

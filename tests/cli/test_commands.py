@@ -9,6 +9,7 @@ import typer
 from typer.testing import CliRunner
 
 from liqmon.cli.main import app
+from support.engine import only_toml
 from support.kafka import need_kafka, new_topic, produce, read_all
 from support.runs import read_csv
 from support.service import Process, eventually, get, liqmon
@@ -65,7 +66,8 @@ def test_an_absent_broker_gets_one_message_and_status_1(dataset):
 
 @pytest.mark.slow
 def test_the_demo_pages_on_the_open_day_and_ranks_a_bank_first_before_it_fails(tmp_path):
-    with Process(tmp_path / "log", "demo", "--speed", 10_000, "--out", tmp_path / "out") as demo:
+    (config := tmp_path / "settings.toml").write_text(only_toml("index", "onset", "watchlist"))  # those of its story
+    with Process(tmp_path / "log", "demo", "--speed", 10_000, "--out", tmp_path / "out", "--config", config) as demo:
         eventually(lambda: "Still serving" in demo.log.read_text() or demo.process.poll() is not None)
         metrics, told = demo.metrics(), demo.log.read_text()
         day, bank = re.findall(r"\(simulated\): (\S+)", told)
@@ -96,7 +98,16 @@ def test_the_demo_pages_on_the_open_day_and_ranks_a_bank_first_before_it_fails(t
     assert ("critical", "firing") in level
     assert level[-1] == ("warning", "resolved")
     index = read_csv(tmp_path / "out" / "slri.csv")[:300]
-    liqmon("replay", tmp_path / "out" / "dataset", "--until", index[-1]["date"], "--out", tmp_path / "replay")
+    liqmon(
+        "replay",
+        tmp_path / "out" / "dataset",
+        "--until",
+        index[-1]["date"],
+        "--out",
+        tmp_path / "replay",
+        "--config",
+        config,
+    )
     assert read_csv(tmp_path / "replay" / "slri.csv") == index
 
 

@@ -17,6 +17,7 @@ from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.jobs.replaying import open_dataset
 from liqmon.sources.folder import write_dataset
+from support.engine import only
 from support.needs import shared
 from support.runs import QUICK, small_dataset
 from support.service import liqmon
@@ -48,8 +49,7 @@ def init(folder):
     return done.stdout, (folder / "liqmon.toml").read_text()
 
 
-def built(folder, feed):
-    data, config = open_dataset(folder, None, {})
+def built(feed, data, config):
     days = (TradingDay(date=date, values={"quotes": quotes}) for date, quotes in data.series["quotes"].items())
     return pd.DataFrame(
         {day.date: with_spreads(day, config.spreads, config.quotes).values.get(feed, {}) for day in days}
@@ -86,7 +86,7 @@ def test_yahoo_r_and_fred_downloads_give_an_index_and_sensitivities_with_no_edit
     assert "?" not in (folder / "liqmon.toml").read_text().partition("\n")[2]
     assert "Check" not in liqmon("replay", "downloads", cwd=tmp_path).stdout
     check_answer(tmp_path / "out" / "downloads-replay", 3)
-    assert built(folder, "swap_spread")["swap_usd_5y"].tolist() == pytest.approx(SPREADS[5])
+    assert built("swap_spread", *open_dataset(folder, None, {}))["swap_usd_5y"].tolist() == pytest.approx(SPREADS[5])
     assert "left as it is" in liqmon("init", folder, status=2).stderr
 
 
@@ -121,9 +121,10 @@ def test_a_bloomberg_workbook_does_too(tmp_path):
     (folder := tmp_path / "data").mkdir()
     book.save(folder / "Book1.xlsx")
     init(folder)
-    check_answer(api.replay(folder, tmp_path / "out").folder, 3)
-    assert built(folder, "cip")["cip_jpy_3m"].tolist() == pytest.approx(basis, rel=0.03)
-    caps = open_dataset(folder, None, {})[0].series["market_caps"][DAYS[0].date()]
+    check_answer(api.replay(folder, tmp_path / "out", settings=only("sensitivity")).folder, 3)
+    data, config = open_dataset(folder, None, {})
+    assert built("cip", data, config)["cip_jpy_3m"].tolist() == pytest.approx(basis, rel=0.03)
+    caps = data.series["market_caps"][DAYS[0].date()]
     assert caps == pytest.approx({bank: 1000 * price[0] for bank, price in PRICES.items()})
 
 
@@ -156,7 +157,7 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
     folder = shutil.copytree(shared("formats"), tmp_path / "formats", copy_function=shutil.copyfile)
     folder.chmod(0o700)
     _, text = init(folder)
-    data, _ = open_dataset(folder, None, {})
+    data, config = open_dataset(folder, None, {})
     assert re.findall(r'^# path = "(.*)"$', text, re.MULTILINE) == [
         "fdic_financials.parquet",
         "mislabelled_columns_JPM.csv",
@@ -165,7 +166,7 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
     assert data.series["prices"][dt.date(2023, 2, 3)] == {"JPM": 141.09, "SIVB": pytest.approx(323.21, abs=0.01)}
     assert {sheet.bank for sheet in data.balance_sheets} == {"JPM", "1115406"}
     assert data.dates[0].year >= 1998  # not the Treasury yields' 1962
-    bases = built(folder, "cip")
+    bases = built("cip", data, config)
     published = pd.read_csv(shared("markets-2020") / "cip.csv", index_col=0, parse_dates=True).rename(
         index=pd.Timestamp.date
     )
@@ -173,7 +174,7 @@ def test_it_misreads_none_of_the_publishers_files(tmp_path):
     published.loc[: dt.date(2017, 12, 31), "cip_chf_3m"] = np.nan  # until then it stands 18 bp off the workbook's own
     assert (bases[common] - published[common]).abs().median().max() < 2
     assert max(bases["cip_eur_3m"].dropna().index) == dt.date(2021, 12, 31)  # its OIS is frozen after that
-    assert built(folder, "swap_spread")["swap_usd_10y"][dt.date(2008, 9, 15)] == pytest.approx(77)  # as in gfc
+    assert built("swap_spread", data, config)["swap_usd_10y"][dt.date(2008, 9, 15)] == pytest.approx(77)  # as in gfc
 
 
 @pytest.mark.slow

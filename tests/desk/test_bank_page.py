@@ -1,20 +1,16 @@
 import copy
 import datetime as dt
-import time
 
 import pytest
 
 from liqmon import api
-from liqmon.config import load_config
 from liqmon.desk.pages.alert_tables import TITLES, grouped
 from liqmon.desk.pages.bank.page import bank_page
-from liqmon.engine.runs import new_run
 from liqmon.outputs.known_banks import UnknownBank
 from liqmon.outputs.past import Past
 from liqmon.outputs.results import open_results
-from liqmon.outputs.store import open_store
-from support.engine import CATALOG, RULES
-from support.runs import QUICK, run_engine, small_dataset
+from support.engine import RULES
+from support.runs import run_engine, small_dataset, store_days
 
 pytestmark = pytest.mark.slow
 
@@ -70,11 +66,7 @@ def test_items_that_no_longer_give_the_published_lmi_are_not_shown(tmp_path):
     days = copy.deepcopy(run_engine(small_dataset(days=100)))
     for row in (row for day in days for row in day.tables.get("filings", ()) if row["bank"] == "SIM01"):
         row["cash"] *= 2
-    with open_store(
-        tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time()), CATALOG
-    ) as store:
-        for day in days:
-            store.add(day)
+    store_days(tmp_path, days)
     with open_results(tmp_path) as results:
         amended, sound = (blocks(bank_page(results, bank))["bank-sheet"].rows for bank in ("SIM01", "SIM02"))
     assert [row[0].text for row in amended] == ["Assets", "Liabilities", "Commitments", "LMI"]
@@ -85,11 +77,7 @@ def test_days_that_have_no_steady_lmi_show_the_days_own(tmp_path):
     days = copy.deepcopy(run_engine(small_dataset(days=100)))
     for row in (row for day in days for row in day.tables.get("lmi", ())):
         row |= {name: None for name in row if "_steady" in name}
-    with open_store(
-        tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), time.time()), CATALOG
-    ) as store:
-        for day in days:
-            store.add(day)
+    store_days(tmp_path, days)
     with open_results(tmp_path) as results:
         page, (row,) = bank_page(results, "SIM01"), results.latest("lmi", "SIM01").rows
     assert "LMI" in [tile.label for tile in page.tiles]

@@ -22,7 +22,7 @@ from liqmon.outputs.store import open_store
 from liqmon.records import Provisional
 from support.browser import downloaded, settled, visiting
 from support.engine import CATALOG
-from support.runs import QUICK, run_engine, small_dataset
+from support.runs import QUICK, run_engine, small_dataset, store_days
 from support.service import Process, eventually
 from support.web import MARKUP, ODD_NAMES, served
 
@@ -234,11 +234,7 @@ def test_the_live_page_keeps_the_readers_place_from_warming_up_to_a_lost_service
 
 @pytest.mark.slow
 def test_old_figures_of_a_live_run_are_not_called_calm(calm_days, tmp_path):
-    with open_store(
-        tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time()), CATALOG
-    ) as store:
-        for day in calm_days:
-            store.add(day)
+    store_days(tmp_path, calm_days, "live")
     api.export(tmp_path)
     assert '<p id="state" class="state unknown"><strong>The last figures are' in (tmp_path / "report.html").read_text()
 
@@ -274,11 +270,7 @@ def test_a_crash_on_the_open_day_or_an_overdue_close_is_not_called_calm(calm_day
     today = calm_days[-1].date + dt.timedelta(1)
     now = dt.datetime.combine(today, dt.time(12), dt.UTC)
     provisional = Provisional(date=today, tables={"slri": [{"date": str(today), "slri": slri}]})
-    with open_store(
-        tmp_path, new_run("live", "live", "test", load_config(overrides=QUICK), time.time()), CATALOG
-    ) as store:
-        for day in calm_days:
-            store.add(day)
+    store_days(tmp_path, calm_days, "live")
     with open_results(tmp_path) as results:
         assert headline(results, Status(provisional, next_close_due=now.timestamp() + due_in), now).tone == tone
 
@@ -287,9 +279,7 @@ def test_a_bank_that_takes_first_place_is_named_among_the_changes(calm_days, tmp
     days = copy.deepcopy(calm_days[:2])
     first, second = sorted(days[1].tables["watchlist"], key=lambda row: row["rank"])[:2]
     first["rank"], second["rank"] = 2, 1
-    with open_store(tmp_path, new_run("x", "replay", "test", load_config(overrides=QUICK), 0), CATALOG) as store:
-        for day in days:
-            store.add(day)
+    store_days(tmp_path, days)
     with open_results(tmp_path) as results:
         page = render_view(results, None, ServedLinks(Place()))
     assert re.search(rf"Now first on the watchlist: <a [^>]*>[^<]*{second['bank']}", page)

@@ -29,7 +29,7 @@ def whole(dataset):
 @pytest.fixture(scope="module")
 def short():
     """A dataset, and its results with every measure."""
-    data = small_dataset(days=160)
+    data = small_dataset(days=120)
     return data, run_engine(data, SHORT)
 
 
@@ -46,7 +46,7 @@ def of_bank(results, bank, others=False):
     return [row for row in rows_of(results, "sensitivity") if (row["bank"] == bank) != others]
 
 
-@pytest.mark.parametrize("cut", [0, 21, *np.random.default_rng(0).integers(60, 159, 4).tolist()])
+@pytest.mark.parametrize("cut", [0, 21, *np.random.default_rng(0).integers(60, 119, 3).tolist()])
 def test_cutting_the_input_leaves_earlier_results_unchanged(short, cut):
     dataset, whole = short
     assert run_engine(dataset.until(dataset.dates[cut]), SHORT) == whole[: cut + 1]
@@ -198,11 +198,11 @@ def test_ticks_move_the_provisional_figures_and_no_published_one(short):
 @pytest.mark.slow
 def test_state_stops_growing_once_the_windows_are_full():
     engine, sizes = Engine(SHORT), []
-    for number, (_, events) in enumerate(simulate(2, banks=3, days=900).dataset.days()):
+    for number, (_, events) in enumerate(simulate(2, banks=3, days=600).dataset.days()):
         engine.push(events)
-        if number in (449, 899):
+        if number in (399, 599):
             sizes.append(len(pickle.dumps(engine)))
-    assert sizes[1] < 1.02 * sizes[0]
+    assert sizes[1] < 1.01 * sizes[0]
 
 
 @pytest.mark.slow

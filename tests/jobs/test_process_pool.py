@@ -12,7 +12,7 @@ import pytest
 
 from liqmon import api
 from liqmon.sources.folder import write_dataset
-from support.runs import SHORT, assert_same_files, small_dataset
+from support.runs import LIGHT, assert_same_files, small_dataset
 from support.service import eventually
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")]
@@ -36,7 +36,7 @@ def progress(done, total):
         sys.stdin.readline()
 
 try:
-    api.replay(sys.argv[1], "out", settings={SHORT}, progress=progress)
+    api.replay(sys.argv[1], "out", settings={LIGHT}, progress=progress)
 except (api.LiqmonError, KeyboardInterrupt) as error:
     sys.exit(repr(error))
 """
@@ -45,8 +45,8 @@ except (api.LiqmonError, KeyboardInterrupt) as error:
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workers")
-    write_dataset(small_dataset(banks=6, days=200), folder / "data")
-    return api.replay(folder / "data", folder / "out", settings=SHORT).folder
+    write_dataset(small_dataset(banks=6, days=140), folder / "data")
+    return api.replay(folder / "data", folder / "out", settings=LIGHT).folder
 
 
 @contextmanager

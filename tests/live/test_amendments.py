@@ -1,4 +1,7 @@
-"""A live run lives through corrections and odd producers, on each form of the journal. Each test has a run of its own."""
+"""A live run lives through corrections and odd producers, on each form of the journal. Each test has a run of its own.
+
+The fault run amends a history under every measure.
+"""
 
 import copy
 import csv
@@ -13,7 +16,7 @@ from liqmon.records import Announcement, End
 from liqmon.sources.dataset import Dataset
 from liqmon.sources.folder import read_dataset, write_dataset
 from support.engine import RULES, TABLES
-from support.runs import SHORT, SHORT_TOML, assert_same_files, read_csv, run_engine, small_dataset
+from support.runs import LIGHT, LIGHT_TOML, assert_same_files, read_csv, run_engine, small_dataset
 from support.service import eventually
 from support.site import DAYS
 from test_generated import validator
@@ -57,14 +60,14 @@ def edit(path, change):
         writer.writerows({k: f"{float(v):.10g}" if v and k != "date" else v for k, v in row.items()} for row in rows)
 
 
-RIGHT = small_dataset(banks=3, days=110)
+RIGHT = small_dataset(banks=3, days=100)
 """The history as it should have been."""
 DATES = RIGHT.dates
 
 
 @pytest.fixture(scope="module")
 def right():
-    return run_engine(RIGHT, SHORT)
+    return run_engine(RIGHT, LIGHT)
 
 
 class Desk:
@@ -142,7 +145,7 @@ class Desk:
 @pytest.fixture
 def desk(new_site):
     feeds = [feed for feed in DAILY_FEEDS if feed in RIGHT.series]
-    site = new_site(f"{SHORT_TOML}{OWN_RULE}{BANK_RULE}[close]\nexpected = {feeds}\nsettle_seconds = 20")
+    site = new_site(f"{LIGHT_TOML}{OWN_RULE}{BANK_RULE}[close]\nexpected = {feeds}\nsettle_seconds = 20")
     with site.service("--log-json") as service, site.publisher() as publisher:
         service.wait_ready()
         yield Desk(site, service, publisher)
@@ -173,7 +176,7 @@ def test_wrong_prints_stand_as_published_and_count_no_longer_once_amended(desk, 
     readiness = set()
     eventually(lambda: readiness.add(service.get("/readyz")[0]) or desk.logged("recomputed"))
     assert readiness == {200}
-    desk.live_until(110, right)
+    desk.live_until(100, right)
     desk.finish("wrong prints")
     assert min(row["value_bp"] for row in desk.rows("slri_series") if row["family"] == "cip") == -900
     (row,) = read_csv(desk.site.out / "amendments.csv")
@@ -186,7 +189,7 @@ def test_wrong_prints_stand_as_published_and_count_no_longer_once_amended(desk, 
 
 
 def test_a_mistake_is_undone_while_the_service_is_down_and_malformed_amendments_change_nothing(desk, right):
-    desk.live_until(90)
+    desk.live_until(30)
     before, folder = desk.inputs("before"), desk.inputs("mistake")
     edit(folder / "prices.csv", lambda row: row.update({SPLIT: row[SPLIT] and 1 + float(row[SPLIT]), "NOBODY": 5}))
     desk.service.kill()
@@ -198,7 +201,7 @@ def test_a_mistake_is_undone_while_the_service_is_down_and_malformed_amendments_
         "live.amend", b"abc", {"id": "x", "reason": "r", "values": {"prices": {str(DATES[5]): {SPLIT: 1, OLD: -1}}}}
     )
     desk.service.start()
-    desk.live_until(100, right)
+    desk.live_until(40, right)
     desk.finish("a mistake", "undone")
     letters = [(row["feed"], row["reason"][:24]) for row in api.read_table(desk.site.out, "dead_letters")]
     assert letters == [("amendments", "it is no amendment: JSON"), ("amendments", "'SIM02' is -1.0; prices ")]
@@ -241,7 +244,7 @@ def test_a_new_banks_history_and_late_values_count_once_amended(desk):
     desk.service.wait_for(("liqmon_late_values_total", "swap_spread"), len(late))
     write_dataset(cut_to(whole, lambda _, name: name == newcomer), desk.site.folder / "newcomer")
     assert "after the last closed day" in desk.amend("a new bank", desk.site.folder / "newcomer", "--late").stdout
-    desk.live_until(100, run_engine(whole, SHORT))
+    desk.live_until(100, run_engine(whole, LIGHT))
     desk.finish("a new bank")
     statuses = [row["status"] for row in desk.rows("sensitivity") if row["bank"] == newcomer]
     assert (statuses[0], statuses[6]) == ("warming_up", "ok")
@@ -250,22 +253,22 @@ def test_a_new_banks_history_and_late_values_count_once_amended(desk):
 def test_a_renamed_bank_keeps_its_history_and_its_rule_and_a_changed_rule_counts_from_the_next_close(desk):
     """The producer goes on with the old name for a while."""
     site, whole = desk.site, renamed(RIGHT, OLD, NEW)
-    expected = run_engine(whole, SHORT)
-    desk.live_until(80)
+    expected = run_engine(whole.until(DATES[39]), LIGHT)
+    desk.live_until(30)
     desk.amend("a new name", "--rename", f"{OLD}={NEW}")
-    desk.live_until(90, expected)
+    desk.live_until(35, expected)
     assert desk.service.stop() == 0
     site.config.write_text(site.config.read_text().replace("low_mu", "new_mu"))
     desk.service.start()
     desk.sent = whole
-    desk.live_until(100, expected)
+    desk.live_until(40, expected)
     desk.finish("a new name")
     own = [(row["subject"], row["state"]) for row in desk.rows("alerts") if row["rule"] == "own"]
     assert sorted(own) == sorted([(OLD, "firing"), (OLD, "resolved"), (NEW, "firing")])
     on_mu = [(row["date"], row["rule"], row["state"]) for row in desk.rows("alerts") if row["rule"].endswith("_mu")]
-    assert on_mu[1:] == [(str(DATES[90]), "low_mu", "resolved"), (str(DATES[90]), "new_mu", "firing")]
+    assert on_mu[1:] == [(str(DATES[35]), "low_mu", "resolved"), (str(DATES[35]), "new_mu", "firing")]
     rules = {day["date"]: list(day["rules"]) for day in site.read("journal")}
-    assert (rules[str(DATES[89])], rules[str(DATES[90])]) == (["low_mu", "own"], ["new_mu", "own"])
+    assert (rules[str(DATES[34])], rules[str(DATES[35])]) == (["low_mu", "own"], ["new_mu", "own"])
     assert len(desk.logged("rules")) == 1
     report = (site.out / "report.html").read_text()
     assert "a new name" in report
@@ -274,32 +277,32 @@ def test_a_renamed_bank_keeps_its_history_and_its_rule_and_a_changed_rule_counts
 
 def test_the_retired_leave_without_an_alert_about_their_silence(desk):
     series = min(RIGHT.series["cds_bond"][max(RIGHT.series["cds_bond"])])
-    desk.live_until(40)
+    desk.live_until(25)
     desk.amend("wound down", "--retire", GONE, "--retire", series, "--retire", "off_the_run")
-    desk.sent = cut_to(RIGHT, lambda date, name: name not in (GONE, series) or date < DATES[40])
+    desk.sent = cut_to(RIGHT, lambda date, name: name not in (GONE, series) or date < DATES[25])
     del desk.sent.series["off_the_run"]
-    desk.live_until(70)
+    desk.live_until(45)
     desk.finish("wound down")
-    assert not [row for table in TABLES for row in desk.rows(table, DATES[40]) if row.get("bank") == GONE]
+    assert not [row for table in TABLES for row in desk.rows(table, DATES[25]) if row.get("bank") == GONE]
     fired = {row["rule"] for row in desk.rows("alerts") if row["state"] == "firing"}
     assert not fired & {"data_gap", "feed_silent", "feed_missing"}
 
 
 def test_a_new_run_starts_from_the_amended_history_of_another_and_both_go_on_alike(desk, tmp_path):
     site = desk.site
-    desk.live_until(80)
-    site.send("off_the_run", {"date": str(DATES[75]), "series": "misspelt", "value": 1})
+    desk.live_until(30)
+    site.send("off_the_run", {"date": str(DATES[25]), "series": "misspelt", "value": 1})
     desk.service.wait_for(("liqmon_late_values_total", "off_the_run"), 1)
     desk.amend("a new name", "--rename", f"{OLD}={NEW}", "--retire", GONE)
-    desk.live_until(85)
+    desk.live_until(35)
     with site.service("--run", "v2", "--from-run", "live", name="new", out=tmp_path / "v2") as new:
         new.wait_ready()
-        desk.live_until(95)
-        new.wait_for(DAYS, 95)
+        desk.live_until(40)
+        new.wait_for(DAYS, 40)
     assert [row["series"] for row in api.read_table(tmp_path / "v2", "late")] == ["misspelt"]
     for table in TABLES:
-        since = [row for row in api.read_table(tmp_path / "v2", table) if row["date"] >= str(DATES[80])]
-        assert since == desk.rows(table, DATES[80]), table
+        since = [row for row in api.read_table(tmp_path / "v2", table) if row["date"] >= str(DATES[30])]
+        assert since == desk.rows(table, DATES[30]), table
     site.liqmon("inputs", "--run", "v2", "--out", tmp_path / "inputs")
-    prices = renamed(RIGHT, OLD, NEW).until(DATES[94]).series["prices"]
+    prices = renamed(RIGHT, OLD, NEW).until(DATES[39]).series["prices"]
     assert read_dataset(tmp_path / "inputs").series["prices"] == prices

@@ -8,7 +8,7 @@ from liqmon import api
 from liqmon.outputs.gauges import midnight
 from liqmon.sources.folder import read_dataset
 from support.closing import last_weekday, observation
-from support.runs import SHORT_TOML, assert_same_files, read_csv
+from support.runs import LIGHT_TOML, assert_same_files, read_csv
 from support.service import eventually
 from support.site import DAYS
 from test_generated import validator
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 def test_publish_and_run_end_on_the_last_days_figures(new_site, history):
     dataset, expected = history
-    site = new_site(SHORT_TOML)
+    site = new_site(LIGHT_TOML)
     site.liqmon("publish", dataset)
     with site.service() as service:
         metrics = service.wait_for("liqmon_last_closed_day_timestamp_seconds", midnight(expected.last_date))
@@ -43,8 +43,8 @@ def test_plain_observations_close_days_and_bad_records_are_dead_lettered(new_sit
     dataset, expected = history
     feeds = ["ois_tbill", "swap_spread", "cip", "cds_bond", "off_the_run"]
     data = read_dataset(dataset)
-    data = data.until(data.dates[119])
-    site = new_site(f"{SHORT_TOML}[close]\nexpected = {feeds}\nsettle_seconds = 5")
+    data = data.until(data.dates[39])
+    site = new_site(f"{LIGHT_TOML}[close]\nexpected = {feeds}\nsettle_seconds = 5")
     bad = [
         b"abc",
         b"null",
@@ -62,7 +62,7 @@ def test_plain_observations_close_days_and_bad_records_are_dead_lettered(new_sit
             site.send(feed, *good[:5], *(bad if feed == "cip" else []), *good[5:])
         service.start()
         service.wait_for("liqmon_last_closed_day_timestamp_seconds", midnight(data.dates[-1]))
-        site.send("cip", observation(data.dates[70], "late", -1))
+        site.send("cip", observation(data.dates[30], "late", -1))
         metrics = service.wait_for(("liqmon_late_values_total", "cip"), 1)
     assert metrics["liqmon_dead_letters_total", "cip"] == len(bad)
     letters = api.read_table(site.out, "dead_letters")

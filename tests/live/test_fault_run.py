@@ -1,6 +1,7 @@
 """A seeded run of kills and outages under load, with corrections and amendments in flight, on each form of the journal.
 
-Both forms get the same records, amendments and faults from the same seed. `make chaos` runs the long form.
+Both forms get the same records, amendments and faults from the same seed. `make chaos` runs the long form, with every
+measure on both. The short form has every measure only on SQLite.
 """
 
 import copy
@@ -24,9 +25,9 @@ from liqmon.streaming.broker import LocalBroker
 from support.engine import TABLES
 from support.kafka import need_kafka
 from support.ports import free_port
-from support.runs import SHORT, SHORT_TOML, assert_same_files, read_csv, small_dataset
+from support.runs import LIGHT_TOML, SHORT_TOML, assert_same_files, read_csv, small_dataset
 from support.service import eventually
-from support.site import Site
+from support.site import DAYS, Site
 
 pytestmark = pytest.mark.slow
 
@@ -61,7 +62,7 @@ class Service:
 
     def __init__(self, site, stack):
         self.site, self.stack = site, stack
-        self.core, self.banks = stack.enter_context(site.service()), []
+        self.core, self.banks = stack.enter_context(site.service(one_process=False)), []
 
     def before(self, kind):
         """Get ready for this fault."""
@@ -86,7 +87,7 @@ class Service:
         def reached():
             for worker in self.banks:
                 assert worker.process.poll() is None, worker.log.read_text()
-            return self.core.metrics().get("liqmon_day_closes_total", 0) >= count
+            return self.core.metric(DAYS) >= count
 
         eventually(reached)
 
@@ -212,14 +213,14 @@ class Feeds:
         self.amendments.append(closed)
 
 
-def started(form, folder, stack, seed):
+def started(form, folder, settings, stack, seed):
     if form == "sqlite":
-        return OnSqlite(Site(None, folder, SHORT_TOML), stack)
+        return OnSqlite(Site(None, folder, settings), stack)
     need_kafka()
     # Segments roll and are compacted every moment, so that workers restore from compacted checkpoints.
     compacting = {"log.cleaner.backoff.ms": "200", "log.cleaner.min.cleanable.ratio": "0.01"}
     broker = stack.enter_context(LocalBroker(free_port(), folder / "kafka", compacting))
-    return OnKafka(Site(broker.address, folder, SHORT_TOML, "bank_partitions = 3"), stack, broker, random.Random(seed))
+    return OnKafka(Site(broker.address, folder, settings, "bank_partitions = 3"), stack, broker, random.Random(seed))
 
 
 @pytest.mark.parametrize("form", ["sqlite", "kafka"])
@@ -227,12 +228,13 @@ def test_faults_change_no_result_and_no_alert(form, request, tmp_path):
     faults, seed = request.config.getoption("--faults"), request.config.getoption("--fault-seed")
     data, rng = small_dataset(banks=8, days=WARM_UP_DAYS + DAYS_PER_FAULT * faults), random.Random(seed)
     kinds = [*KINDS, *rng.choices(KINDS, k=faults)][:faults]  # the short form has one of each kind first
+    settings = LIGHT_TOML if form == "kafka" and faults <= len(KINDS) else SHORT_TOML
     recoveries, spoilt, sent_while_down = [], set(), 0
     with ExitStack() as stack:
-        cluster = started(form, tmp_path, stack, seed)
+        cluster = started(form, tmp_path, settings, stack, seed)
         site = cluster.site
         write_dataset(data, tmp_path / "dataset")
-        right = api.replay(tmp_path / "dataset", tmp_path / "right", settings=SHORT).folder
+        right = api.replay(tmp_path / "dataset", tmp_path / "right", config=site.config).folder
         feeds = Feeds(site, stack.enter_context(site.publisher()), data, rng)
         feeds.publish(0, WARM_UP_DAYS)
         for number, kind in enumerate(kinds):

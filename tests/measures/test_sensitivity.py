@@ -220,15 +220,24 @@ def test_the_same_bits_at_any_address_and_in_any_thread(start):
 
 
 @pytest.mark.slow
-def test_a_first_fit_needs_neither_arch_nor_a_writable_cache(tmp_path):
+def test_a_first_fit_does_not_need_arch(tmp_path):
     np.savez(tmp_path / "case.npz", rows=simulate(10))
     script = (
         "import sys, numpy; from liqmon.measures.sensitivity import fit;"
         "print(fit(numpy.load('case.npz')['rows'], None).params.tobytes().hex(), 'arch' in sys.modules)"
     )
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert output.split() == [fit(simulate(10), None).params.tobytes().hex(), "False"]
+
+
+@pytest.mark.slow
+def test_a_kernel_needs_no_writable_cache(tmp_path):
+    (tmp_path / "a file").touch()
+    script = (
+        "import numpy; from liqmon.measures.vectors import total; print(total(numpy.ones(3)), total.stats.cache_path)"
+    )
     nowhere = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-        "NUMBA_CACHE_DIR": str(tmp_path / "case.npz" / "cache"),
+        "NUMBA_CACHE_DIR": str(tmp_path / "a file" / "cache"),
     }
-    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | nowhere, text=True)
-    assert output.split() == [fit(simulate(10), None).params.tobytes().hex(), "False"]
+    assert subprocess.check_output([sys.executable, "-c", script], env=os.environ | nowhere, text=True) == "3.0 None\n"

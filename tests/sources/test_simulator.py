@@ -7,6 +7,7 @@ from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.sources.folder import read_dataset, write_dataset
 from liqmon.sources.simulator import simulate
+from support.engine import only
 from support.runs import rows_of, run_engine
 
 
@@ -61,7 +62,10 @@ def test_quotes_have_their_feeds_sign_and_their_markets_holidays(simulation):
 @pytest.mark.slow
 def test_the_engine_publishes_its_index_and_alerts_only_in_the_crisis():
     simulation = simulate(banks=1)
-    results, regimes = run_engine(simulation.dataset, {}), simulation.regimes
+    results, regimes = (
+        run_engine(simulation.dataset, only("sensitivity", "funding", "lmi", "watchlist")),
+        simulation.regimes,
+    )
     published = {row["date"]: row["slri"] for row in rows_of(results, "slri") if row["slri"] is not None}
     assert published == pytest.approx(simulation.slri, abs=1e-10)
     alerts = [alert for result in results for alert in result.alerts if alert.rule == "slri_level"]

@@ -21,6 +21,11 @@ def only(*measures):
     return {"measures": {"off": [name for name in CATALOG.measures if name not in wanted]}}
 
 
+def only_toml(*measures):
+    """The same as a section of a settings file."""
+    return f"[measures]\noff = {only(*measures)['measures']['off']}\n"
+
+
 def close_of(**fields):
     return Close.of(ClosedDay(**fields))
 

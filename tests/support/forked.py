@@ -19,15 +19,18 @@ _CONTEXT.set_forkserver_preload(["support.preloaded"])
 
 
 class Forked:
-    """As much of `subprocess.Popen` as the tests use. Its output is appended to the two files."""
+    """As much of `subprocess.Popen` as the tests use. Its output is appended to the two files.
 
-    def __init__(self, arguments, stdout, stderr, env=None, cwd=None):
+    With `one_process` its HTTP server is a thread, as on Windows, which spares the start of that server's own process.
+    """
+
+    def __init__(self, arguments, stdout, stderr, env=None, cwd=None, one_process=False):
         not_quick()
         too_late = {name for name in env or () if name.startswith("PYTHON") and env[name] != os.environ.get(name)}
         assert not too_late, f"{too_late} would have no effect on a fork"
         self.args = ["liqmon", *map(str, arguments)]
         self._process = _CONTEXT.Process(
-            target=_main, args=(self.args, stdout, stderr, dict(env or os.environ), cwd or Path.cwd())
+            target=_main, args=(self.args, stdout, stderr, dict(env or os.environ), cwd or Path.cwd(), one_process)
         )
         with pytest.MonkeyPatch.context() as patch:  # the server is not given `sys.path` in time for its imports
             patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
@@ -55,9 +58,12 @@ class Forked:
         self._process.kill()
 
 
-def _main(arguments, stdout, stderr, env, cwd):
+def _main(arguments, stdout, stderr, env, cwd, one_process):
     from liqmon.cli.main import main
+    from liqmon.desk.server import hosting
 
+    if one_process:
+        hosting._in_a_process = hosting._in_this_thread
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT), descriptor)
     os.environ.clear()

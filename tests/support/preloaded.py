@@ -1,10 +1,21 @@
-"""What `support.forked` imports and runs once, before it forks."""
+"""What `support.forked` imports and runs once, before it forks. The replay loads the kernels and the pages' templates."""
 
 import importlib
+import tempfile
+from pathlib import Path
 
+from liqmon import api
 from liqmon.cli.main import COMMANDS
-from support.runs import SHORT, run_engine, small_dataset
+from liqmon.sources.folder import write_dataset
+from support.runs import SHORT, small_dataset
 
-for module in (*(f"cli.{name}" for name in COMMANDS), "streaming.dispatcher", "journal.kafka.journal"):
+for module in (
+    *(f"cli.{name}" for name in COMMANDS),
+    "desk.server.server",
+    "streaming.dispatcher",
+    "journal.kafka.journal",
+):
     importlib.import_module(f"liqmon.{module}")
-run_engine(small_dataset(banks=2, days=90), SHORT)
+with tempfile.TemporaryDirectory() as scratch:
+    write_dataset(small_dataset(banks=2, days=80), Path(scratch, "data"))
+    api.replay(Path(scratch, "data"), Path(scratch, "out"), settings=SHORT)

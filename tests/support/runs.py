@@ -1,12 +1,16 @@
 """Small simulated runs, and comparing results."""
 
 import csv
+import time
 import tomllib
 
 import pytest
 
+from liqmon.config import load_config
+from liqmon.engine.runs import new_run
+from liqmon.outputs.store import open_store
 from liqmon.sources.simulator import simulate
-from support.engine import TABLES, Engine
+from support.engine import CATALOG, TABLES, Engine, only_toml
 
 QUICK = {"index": {"window": 400, "min_history": 60}, "sensitivity": {"window": 200, "min_rows": 100}}
 QUICK_TOML = "[index]\nwindow = 400\nmin_history = 60\n[sensitivity]\nwindow = 200\nmin_rows = 100\n"
@@ -32,6 +36,9 @@ min_rows = 50
 """
 SHORT = tomllib.loads(SHORT_TOML)
 """The shortest windows, with which every measure has figures after 80 days."""
+LIGHT_TOML = SHORT_TOML + only_toml("index", "sensitivity", "lmi")
+LIGHT = tomllib.loads(LIGHT_TOML)
+"""Those windows with only a few measures, which still give each stage work. It is for tests of how days are carried."""
 
 
 def small_dataset(seed=1, banks=4, days=500):
@@ -45,6 +52,13 @@ def run_engine(dataset, settings=QUICK, partitions=1):
 
 def rows_of(results, table):
     return [{"date": result.date, **row} for result in results for row in result.tables.get(table, [])]
+
+
+def store_days(folder, days, mode="replay"):
+    """Write results that were computed with the `QUICK` settings to a store."""
+    with open_store(folder, new_run(mode, mode, "test", load_config(overrides=QUICK), time.time()), CATALOG) as store:
+        for day in days:
+            store.add(day)
 
 
 def read_csv(path):

@@ -73,16 +73,22 @@ def parse_metrics(text):
     }
 
 
+def _parse_one(text, name):
+    """Parsing all of a scrape again and again would slow the service that a test waits for."""
+    family = name if isinstance(name, str) else name[0]
+    return parse_metrics("\n".join(line for line in text.splitlines() if line.startswith(family))).get(name)
+
+
 class Process:
     """A liqmon command that serves HTTP. It can be stopped, killed and started again."""
 
     fresh = False
     """Benchmarks set it, since a fork's start and memory are not those of a user's process."""
 
-    def __init__(self, log, *arguments, env=None, port=None):
+    def __init__(self, log, *arguments, env=None, port=None, one_process=False):
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.log, self._env = log, env
+        self.log, self._env, self._one_process = log, env, one_process
         self._arguments = [*arguments, "--port", self.port]
 
     def __enter__(self):
@@ -101,7 +107,7 @@ class Process:
                     [*LIQMON, *map(str, self._arguments)], stdout=log, stderr=log, env=self._env
                 )
             else:
-                self.process = Forked(self._arguments, self.log, self.log, self._env)
+                self.process = Forked(self._arguments, self.log, self.log, self._env, one_process=self._one_process)
 
     def kill(self):
         self.process.kill()
@@ -118,9 +124,13 @@ class Process:
     def metrics(self):
         return parse_metrics(self.get("/metrics")[1])
 
+    def metric(self, name):
+        """The value of one without labels, or 0."""
+        return _parse_one(self.get("/metrics")[1], name) or 0
+
     def wait_ready(self):
         eventually(lambda: self.get("/readyz")[0] == 200)
 
     def wait_for(self, name, value):
         """The metrics, once this one has this value."""
-        return eventually(lambda: (metrics := self.metrics()).get(name) == value and metrics)
+        return eventually(lambda: _parse_one(text := self.get("/metrics")[1], name) == value and parse_metrics(text))

@@ -31,9 +31,9 @@ class Site:
     def publisher(self):
         return self.journal.publisher()
 
-    def service(self, *arguments, name="service", out=None, env=None):
+    def service(self, *arguments, name="service", out=None, env=None, one_process=True):
         options = ("--config", self.config, "--out", out or self.out, *arguments)
-        return Process(self.folder / f"{name}.log", "run", *options, env=env)
+        return Process(self.folder / f"{name}.log", "run", *options, env=env, one_process=one_process)
 
     def liqmon(self, *arguments, **options):
         return liqmon(*arguments, "--config", self.config, **options)

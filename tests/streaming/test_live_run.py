@@ -9,14 +9,14 @@ from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
 from liqmon import api
 from liqmon.journal.kafka.clients import MAX_MESSAGE_BYTES
 from support.closing import last_weekday
-from support.runs import SHORT_TOML, assert_same_files
+from support.runs import LIGHT_TOML, assert_same_files
 from support.service import eventually
 from support.site import DAYS, Site, finish
 
 
 def test_a_replay_through_kafka_gives_the_same_files_and_leaves_no_topic(broker, history, tmp_path):
     dataset, expected = history
-    site = Site(broker.address, tmp_path, SHORT_TOML)
+    site = Site(broker.address, tmp_path, LIGHT_TOML)
     site.liqmon("replay", dataset, "--out", site.out, "--broker", broker.address)
     assert_same_files(site.out, expected.folder)
     with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
@@ -24,7 +24,7 @@ def test_a_replay_through_kafka_gives_the_same_files_and_leaves_no_topic(broker,
 
 
 def test_a_failed_send_ends_the_process_and_loses_nothing(broker, history, tmp_path):
-    (dataset, expected), site = history, Site(broker.address, tmp_path, SHORT_TOML)
+    (dataset, expected), site = history, Site(broker.address, tmp_path, LIGHT_TOML)
     with site.service() as service:
         service.wait_ready()
         site.alter("parts", {"max.message.bytes": "300"})
@@ -39,15 +39,15 @@ def test_a_failed_send_ends_the_process_and_loses_nothing(broker, history, tmp_p
 
 
 def test_a_second_core_stands_by_and_takes_over_and_a_bank_worker_rebuilds_its_state(broker, history, tmp_path):
-    (dataset, expected), site = history, Site(broker.address, tmp_path, SHORT_TOML)
-    middle = expected.first_date + dt.timedelta(130)
+    (dataset, expected), site = history, Site(broker.address, tmp_path, LIGHT_TOML)
+    middle = expected.first_date + dt.timedelta(60)
     with (
         site.service("--stage", "core") as one,
         site.service("--stage", "core", name="two", out=tmp_path / "two") as two,
     ):
         site.liqmon("publish", dataset, "--until", middle)
         eventually(lambda: site.read("journal"))
-        assert one.metrics().get(DAYS, 0) == 0  # the system stage waits for every partition
+        assert one.metric(DAYS) == 0  # the system stage waits for every partition
         with site.service("--stage", "bank", name="bank") as bank:
             days = sum(
                 dt.date.fromisoformat(row["date"]) <= middle
@@ -71,7 +71,7 @@ def test_deleted_history_ends_the_process_instead_of_leaving_a_gap(broker, histo
     site = Site(broker.address, tmp_path)
     site.liqmon("publish", history[0], "--until", history[1].first_date + dt.timedelta(30))
     with site.service() as service:
-        eventually(lambda: service.metrics().get(DAYS, 0) > 10)
+        eventually(lambda: service.metric(DAYS) > 10)
         service.stop()
     with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
         admin.delete_records({TopicPartition(f"{site.prefix}.live.results", 0): 5})
