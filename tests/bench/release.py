@@ -12,7 +12,7 @@ from bench._timing import against, command_cost
 from support.needs import ROOT, shared
 
 RELEASE = "85199c9"
-ROUNDS = 2
+ROUNDS = 3
 
 
 def differing(ours, theirs):
@@ -41,9 +41,10 @@ def measure():
         def replay(dataset, number=0):
             """The cost for each release, one straight after the other, and what differs."""
             folders = {name: Path(scratch, f"{dataset}-{name}-{number}") for name in environments}
+            order = sorted(environments, reverse=number % 2 == 1)  # they take turns to go first
             costs = {
-                name: command_cost("replay", shared(dataset), "--out", folders[name], env=env)
-                for name, env in environments.items()
+                name: command_cost("replay", shared(dataset), "--out", folders[name], env=environments[name])
+                for name in order
             }
             return costs, ", ".join(differing(folders["now"], folders["0.2"])) or "nothing"
 

@@ -1,7 +1,7 @@
 """A day's rows of one table, held as an array for each column."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -151,10 +151,16 @@ class Columns:
         """The rows in which this float column is known."""
         return self.take(~np.isnan(self[name]))
 
-    def tuples(self, date: str) -> Iterator[tuple[Any, ...]]:
-        """For each row, the date and then its cells in the order of the declaration. An unknown float stays NaN."""
-        cells = self._floats.tolist() + self._others.tolist()
-        return zip([date] * len(self), *[cells[place] for place in self._layout.places.values()], strict=True)
+    @staticmethod
+    def dated_cells(days: Sequence[tuple[str, "Columns"]]) -> NDArray[np.object_]:
+        """The rows of one table on these dates: the date, and then the cells as declared. An unknown float stays NaN."""
+        dates, parts = zip(*days, strict=True)
+        layout, floats = parts[0]._layout, np.hstack([part._floats for part in parts])
+        cells = np.empty((floats.shape[1], 1 + len(layout.places)), object)
+        cells[:, 0] = np.repeat(np.array(dates, object), list(map(len, parts)))
+        cells[:, 1 + layout.float_positions] = floats.T
+        cells[:, 1 + layout.other_positions] = np.hstack([part._others for part in parts]).T
+        return cells
 
     def row(self, number: int) -> Row:
         """One row as it is stored, with None for every unknown value."""

@@ -28,8 +28,8 @@ MIN_VARIANCE = 1e-8  # As a share of the variance of y. Below it the likelihood 
 
 
 @compiled()
-def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, Array]:
-    """The loss, and a path whose rows are u, exp(w . z), h and u / h. The first h is not part of the model."""
+def path_at(y: Array, design: Array, means: int, theta: Array) -> Array:
+    """A path, whose rows are u, exp(w . z), h and u / h. The first h is not part of the model."""
     n = len(y)
     path = np.empty((4, n))
     u, base = path[0], path[1]
@@ -50,7 +50,14 @@ def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, 
     for t in range(n - 1):
         h[t] = base[t] + g * lag[t] * lag[t]
         ratio[t] = u[t] / h[t]
-    return (sum_of_logs(h) + dot(u, ratio)) / 2, path
+    return path
+
+
+@compiled()
+def evaluate(y: Array, design: Array, means: int, theta: Array) -> tuple[float, Array]:
+    """The loss, and the path that it comes from."""
+    path = path_at(y, design, means, theta)
+    return (sum_of_logs(path[2][1:]) + dot(path[0][1:], path[3][1:])) / 2, path
 
 
 @compiled()
@@ -200,7 +207,7 @@ def approach(y: Array, design: Array, means: int, theta: Array, hessian: Array) 
     """
     most = NEARBY
     while most > CLOSE:
-        gradient = gradient_alone(design, means, theta[-1], evaluate(y, design, means, theta)[1])
+        gradient = gradient_alone(design, means, theta[-1], path_at(y, design, means, theta))
         step, _, definite = _direction(gradient, hessian, theta[-1])
         decrement = dot(gradient, step)
         if not (definite and decrement < most and 0 <= theta[-1] - step[-1] <= 1):

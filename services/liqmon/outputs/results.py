@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -72,7 +72,7 @@ class Results:
     is_past = False
 
     def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+        self._db, self._stored_columns = db, cache(partial(stored_columns, db))
         self._latest: dict[tuple[str, str | None], Snapshot | None] = {}
         self.has_run = self._has_table("meta")
         self._last = self._day("max") if self.has_run else StoredDay(-1, None)
@@ -158,7 +158,7 @@ class Results:
 
     def select(self, name: str, selection: Selection) -> Iterator[tuple[Any, ...]]:
         """By date and then key."""
-        if not (stored := stored_columns(self._db, name)):  # an earlier release's store lacks the later tables
+        if not (stored := self._stored_columns(name)):  # an earlier release's store lacks the later tables
             return iter(())
         return self._db.execute(*selection.query(self.schema, name, {*stored, "rowid"}))
 

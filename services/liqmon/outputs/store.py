@@ -4,7 +4,6 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import cache
-from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -29,6 +28,8 @@ from liqmon.outputs.store_format import (
 from liqmon.records import Amended, DayResult, DeadLetter, Late, Page, Run, Stored
 
 _PATIENCE_SECONDS = 30
+_ROWS_A_STATEMENT = 32
+"""A statement for each row takes a third longer."""
 
 # These store what sqlite3 would anyway, which spends a third of an insertion on looking for them.
 sqlite3.register_adapter(bool, int)
@@ -53,8 +54,9 @@ def open_store(folder: Path, run: Run, catalog: Catalog) -> Iterator["Store"]:
 
 
 @cache
-def _insertion(table: str, columns: tuple[str, ...]) -> str:
-    return f'INSERT INTO "{table}" ({quoted(columns)}) VALUES ({", ".join("?" * len(columns))}) ON CONFLICT DO NOTHING'
+def _insertion(table: str, columns: tuple[str, ...], rows: int = 1) -> str:
+    row = f"({', '.join('?' * len(columns))})"
+    return f'INSERT INTO "{table}" ({quoted(columns)}) VALUES {", ".join([row] * rows)} ON CONFLICT DO NOTHING'
 
 
 class Store:
@@ -65,7 +67,9 @@ class Store:
         self.folder, self.destination = folder, destination
         """Where it and its result files are written, and where they are once it is finished."""
         self._is_in_place = folder == destination
-        self._unwritten: dict[Table, list[Iterator[tuple[object, ...]]]] = {}
+        self._unwritten: dict[Table, list[tuple[str, Columns]]] = {}
+        self._snapshots: dict[str, tuple[str, int, str]] = {}
+        """These two wait for the end of the transaction: each table's rows, and the last day that had it."""
         path = self._path = folder / FILE_NAME
         with self._explained():
             self._db = sqlite3.connect(path, isolation_level=None, timeout=_PATIENCE_SECONDS)
@@ -157,9 +161,7 @@ class Store:
         self._db.execute("INSERT INTO days VALUES (?, ?, ?)", (day.seq, date, day.closed_at))
         for columns in filter(None, day.tables.values()):
             self._add_rows(columns, date)
-        self._db.executemany(
-            "INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", [(name, day.seq, date) for name in day.tables]
-        )
+        self._snapshots |= {name: (name, day.seq, date) for name in day.tables}
         self._insert("blanks", ("name", "date"), [(name, date) for name, columns in day.tables.items() if not columns])
         for name, columns in day.tables.items():
             if columns.table.can_fail:
@@ -171,12 +173,19 @@ class Store:
 
     def _add_rows(self, columns: Columns, date: str) -> None:
         """They are written as the transaction ends, since one table after another is faster than day by day."""
-        self._unwritten.setdefault(columns.table, []).append(columns.tuples(date))
+        self._unwritten.setdefault(columns.table, []).append((date, columns))
 
     def _write_rows(self) -> None:
         """SQLite stores NaN as NULL."""
+        if self._snapshots:
+            self._db.executemany("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)", self._snapshots.values())
         for table, days in self._unwritten.items():
-            self._insert(table.name, ("date", *(column.name for column in table.columns)), chain.from_iterable(days))
+            names, cells = ("date", *(column.name for column in table.columns)), Columns.dated_cells(days)
+            in_batches = len(cells) - len(cells) % _ROWS_A_STATEMENT
+            if in_batches:
+                batches = cells[:in_batches].reshape(-1, _ROWS_A_STATEMENT * len(names))
+                self._db.executemany(_insertion(table.name, names, _ROWS_A_STATEMENT), batches.tolist())
+            self._insert(table.name, names, cells[in_batches:].tolist())
 
     def _add_record(self, table: str, columns: tuple[str, ...], record: Page | Amended) -> None:
         cells = msgspec.to_builtins(record)
@@ -223,6 +232,7 @@ class Store:
                 self._write_rows()
             finally:
                 self._unwritten.clear()
+                self._snapshots.clear()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

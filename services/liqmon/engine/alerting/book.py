@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -54,9 +55,13 @@ class AlertBook:
     def update(self, rules: list[Rule], date: dt.date, tables: Tables) -> list[Alert]:
         """The alerts that these figures fire or resolve."""
         changes: list[Alert] = []
+        firing = defaultdict(set)
+        for key in self._firing:
+            firing[key.rule].add(key.subject)
         for rule in rules:
-            if (columns := tables.get(rule.table.name)) is not None:
-                changes += self._apply(rule, date, columns)
+            columns = tables.get(rule.table.name)
+            if columns is not None and (rule.name in firing or len(columns)):
+                changes += self._apply(rule, date, columns, firing[rule.name])
         return sorted(changes, key=Key.of)
 
     def close(self, rules: list[Rule], close: Close, tables: Tables) -> list[Alert]:
@@ -101,11 +106,8 @@ class AlertBook:
                 continue
             yield _resolved(self._firing.pop(key), close.date, f"{cause} This is not a recovery.")
 
-    def _apply(self, rule: Rule, date: dt.date, columns: Columns) -> Iterator[Alert]:
-        """Only the rows that are past a threshold, or whose alert is firing, are looked at one by one."""
-        firing = {key.subject for key in self._firing if key.rule == rule.name}
-        if not (firing or len(columns)):
-            return
+    def _apply(self, rule: Rule, date: dt.date, columns: Columns, firing: set[str]) -> Iterator[Alert]:
+        """Only the rows that are past a threshold, or whose subject is among those `firing`, are looked at one by one."""
         values = columns.numbers(rule.column)
         past = rule.are_past(values, rule.mildest)
         if not (firing or past.any()):
