@@ -28,14 +28,12 @@ from support.kafka import need_kafka
 from support.needs import program
 from support.ports import free_port
 from support.receivers import webhook
-from support.runs import SHORT, SHORT_TOML
+from support.runs import SHORT
 from support.service import Process, eventually, get, liqmon
 from support.site import Site
 
 TODAY = dt.datetime.now(ZoneInfo("America/New_York")).date()
 SCARE_DAY, SHOCK_DAY, CALM_DAY = (TODAY + dt.timedelta(days) for days in (-1, 0, 1))
-WINDOWS = SHORT_TOML.replace("[sensitivity]\nwindow = 60", "[sensitivity]\nwindow = 260")
-"""Short, but for the fits: they must span the crisis for an exposure to be significant."""
 METRICS = {column.metric: (table, column) for table in TABLES.values() for column in table.columns if column.metric}
 
 
@@ -45,11 +43,8 @@ def stack(tmp_path_factory):
     need_kafka(), program("prometheus"), program("prometheus-alertmanager", "alertmanager")
     folder = tmp_path_factory.mktemp("stack")
     ports = {name: free_port() for name in ("kafka", "prometheus", "alertmanager", "grafana", "drill")}
-    site = Site(
-        f"127.0.0.1:{ports['kafka']}", folder, settings=f"{WINDOWS}[close]\ndeadline_days = 2\nsettle_seconds = 2"
-    )
-    simulation = simulate(0, banks=6, days=260, end=TODAY - dt.timedelta(10))
-    data, crisis_begins = simulation.dataset, simulation.regimes.crisis[0]
+    site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="[close]\ndeadline_days = 2\nsettle_seconds = 2")
+    data = simulate(0, banks=6, days=900, end=TODAY - dt.timedelta(10)).dataset
     write_dataset(data, folder / "dataset")
     options = [part for name, port in ports.items() for part in (f"--{name}-port", port)]
     options += ["--run", "desk", "--out", folder / "store"]
@@ -60,7 +55,7 @@ def stack(tmp_path_factory):
         ) as process,
     ):
         eventually(lambda: "Ctrl-C" in process.log.read_text() or process.process.poll() is not None)
-        site.liqmon("publish", folder / "dataset", "--speed", 50)
+        site.liqmon("publish", folder / "dataset", "--speed", 150)
         process.wait_for("liqmon_day_closes_total", len(data.dates))
         grafana = Grafana(f"http://127.0.0.1:{ports['prometheus']}")
         yield SimpleNamespace(**locals(), out=folder / "store")
@@ -309,9 +304,7 @@ def test_a_paced_replay_moves_the_live_panels_and_pages_nobody(stack):
         "--out",
         stack.folder / "drill",
         "--from",
-        stack.crisis_begins,
-        "--config",
-        stack.site.config,
+        stack.data.dates[515],
         "--speed",
         5,
         port=stack.ports["drill"],
