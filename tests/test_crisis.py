@@ -69,11 +69,11 @@ def test_lehmans_zeros_end_its_series(crisis):
 
 
 def test_kafka_gives_the_same_files(crisis, broker, tmp_path):
-    """Up to a month after the first index. Simulated crises go through Kafka whole, with every measure."""
-    options = ("--out", tmp_path, "--until", "2004-01-31", "--broker", broker.address)
+    """Up to half a year into the banks' fits."""
+    options = ("--out", tmp_path, "--until", "2006-01-31", "--broker", broker.address)
     liqmon("replay", shared("gfc"), *options, env=os.environ | {"LIQMON_KAFKA__BANK_PARTITIONS": "2"})
-    assert_same_files(tmp_path, crisis, until="2004-01-31")
-    assert api.read_table(tmp_path, "slri")[-1]["status"] == "ok"
+    assert_same_files(tmp_path, crisis, until="2006-01-31")
+    assert api.read_table(tmp_path, "sensitivity")[-1]["status"] == "ok"
 
 
 def test_quality_alerts_find_the_bad_print_and_do_not_call_the_crisis_bad_data(crisis):

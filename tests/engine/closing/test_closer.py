@@ -179,7 +179,7 @@ DATES = [dt.date(2024, 3, 4) + dt.timedelta(days) for days in (0, 1, 2, 3, 4, 7,
 FEEDS = ["cip", "swap_spread", "prices"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=150)
 @given(st.randoms(use_true_random=False))
 @pytest.mark.slow
 def test_any_interleaving_with_repeats_delays_and_restarts_closes_the_same_days(rng):
