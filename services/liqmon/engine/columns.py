@@ -143,8 +143,7 @@ class Columns:
 
     def take(self, rows: Any) -> "Columns":
         """The rows with these numbers, or those that an array of truth values marks."""
-        rows = np.asarray(rows)
-        numbers = rows.nonzero()[0] if rows.dtype == bool else rows.astype(np.intp, copy=False)
+        numbers = np.arange(len(self))[rows]
         return Columns(self.table, self._floats.take(numbers, 1), self._others.take(numbers, 1))
 
     def having(self, name: str) -> "Columns":

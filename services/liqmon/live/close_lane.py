@@ -66,9 +66,8 @@ class CloseLane(MergingLane):
                 async for envelope in self.connection.read(source, progress.reread, progress.read):
                     closer.reread(feed, envelope.value, envelope.offset, envelope.timestamp)
                 positions[source] = progress.read
-            latest = (
-                await self.connection.tail(source, 2) if feed in FEEDS else ()
-            )  # a transaction's marker may be last
+            # Two records, since a transaction's marker may be last.
+            latest = await self.connection.tail(source, 2) if feed in FEEDS else ()
             for envelope in latest:
                 self._status.received_at = self._status.received_at | {feed: envelope.timestamp}
         for envelope in await self.connection.tail(self._topics.late.partition(), _LATE_RECALLED):

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -94,10 +95,11 @@ class SqliteConnection(Connection):
         return {partition: ends.get(partition, 0) for partition in partitions}
 
     async def fetch(self, source: Partition, offset: int) -> tuple[list[Envelope], int]:
-        end = (await _patiently(self._file.ends)).get(source, 0)  # before the read, so that all up to it is there
-        if envelopes := await _patiently(lambda: self._file.read(source, offset)):
+        read = partial(self._file.read, source, offset)
+        if envelopes := await _patiently(read):
             return envelopes, envelopes[-1].offset + 1
-        if offset != end:  # the last record is always kept, so only the end itself can have nothing from it on
+        # The last record is always kept, so only the end itself can have nothing from it on.
+        if offset != (await _patiently(self._file.ends)).get(source, 0) and not await _patiently(read):
             raise lost_records(source, offset)
         return [], offset
 

@@ -49,9 +49,8 @@ SHOWN = (
 )
 
 
-Series = dict[str, float | None]
-"""A figure by date."""
-FiguresOf = Callable[[str, str, tuple[str, ...] | None], dict[str, Series]]
+FigureByDate = dict[str, float | None]
+FiguresOf = Callable[[str, str, tuple[str, ...] | None], dict[str, FigureByDate]]
 """Gives a table's shown figures for a bank by their columns, on some dates or on all."""
 
 
@@ -59,7 +58,7 @@ def reader(results: Results) -> FiguresOf:
     """It remembers, since the pages of one report share most of their peers."""
 
     @lru_cache(maxsize=256)
-    def past(table: str, bank: str, dates: tuple[str, ...] | None) -> dict[str, Series]:
+    def past(table: str, bank: str, dates: tuple[str, ...] | None) -> dict[str, FigureByDate]:
         own = [shown.column for shown in SHOWN if shown.table == table]
         if table == "lmi":
             wanted = Selection(bank=bank, dates=dates, columns=["date", *own, *(f"{name}_steady" for name in own)])
@@ -115,7 +114,7 @@ class Peers:
         text += [" The band holds the middle half of them."]
         return PageSection("Through time", text if len(peers) >= _FEWEST else "", list(filter(None, charts)))
 
-    def _of_peers(self, shown: Shown, dates: tuple[str, ...]) -> list[Series]:
+    def _of_peers(self, shown: Shown, dates: tuple[str, ...]) -> list[FigureByDate]:
         return [self._past(shown.table, name, dates)[shown.column] for name in self._names]
 
     def _quartiles(self, shown: Shown, dates: list[str], first: str) -> dict[str, list[float]]:
@@ -150,7 +149,7 @@ class Peers:
         return Chart(f"bank-{shown.column}", f"{shown.label}: {shown.meaning}", traces, shown.unit, marks)
 
 
-def _known_on(date: str, peers: list[Series]) -> list[float]:
+def _known_on(date: str, peers: list[FigureByDate]) -> list[float]:
     return [value for series in peers if (value := series.get(date)) is not None]
 
 
