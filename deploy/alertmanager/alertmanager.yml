@@ -4,7 +4,7 @@ templates:
 
 route:
   receiver: warning
-  # One notification covers all the banks that a rule catches on a day.
+  # One notification covers all the alerts of a rule.
   group_by: [alertname, run, rule]
   group_wait: 10s
   group_interval: 30s
@@ -13,6 +13,18 @@ route:
     - matchers: ['alertname="LiqmonWatchdog"']
       receiver: watchdog
       repeat_interval: 5m
+    - matchers: ['alertname="LiqmonNoRecovery"']
+      mute_time_intervals: [always]
+    # A digest has gathered its banks already, so it goes out at once and alone.
+    - matchers: ['digest="true"']
+      group_by: [alertname, run, rule, id]
+      group_wait: 0s
+      routes:
+        - matchers: ['severity="critical"']
+          receiver: critical
+          repeat_interval: 4h
+        - matchers: ['severity="info"']
+          receiver: info
     - matchers: ['severity="critical"']
       receiver: critical
       group_wait: 2s
@@ -24,6 +36,15 @@ inhibit_rules:
   - source_matchers: ['alertname="LiqmonMarketAlert"', 'severity="critical"']
     target_matchers: ['alertname="LiqmonMarketAlert"', 'severity=~"warning|info"']
     equal: [run, rule, subject]
+  # The end of a failed bank's alerts must not be sent as "resolved".
+  - source_matchers: ['alertname="LiqmonNoRecovery"']
+    target_matchers: ['alertname="LiqmonMarketAlert"']
+    equal: [run, id]
+
+time_intervals:
+  - name: always
+    time_intervals:
+      - times: [{start_time: "00:00", end_time: "24:00"}]
 
 # These notify nobody. Replace this block with yours: receivers.example.yml shows a webhook, Slack and email.
 receivers:

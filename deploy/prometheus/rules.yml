@@ -1,7 +1,9 @@
 # The engine decides market alerts, in trading days. These rules carry them to Alertmanager and watch the service.
 # Each alert has an entry in docs/alerts.md and a test in rules_test.yml.
 groups:
-  - name: liqmon-market
+  # A digest names all the banks that a rule has caught together. A collapse must reach people within seconds.
+  - name: liqmon-banks
+    interval: 1s
     rules:
       # The service says where its desk page and runbook are. While it is down, what it said last holds.
       - record: liqmon:links
@@ -14,26 +16,50 @@ groups:
           )
       # While the service cannot say what is firing (a missed scrape, a restart, a rebuild), what fired last is held for
       # up to three days. Otherwise an outage would send "resolved", and its end a second page.
-      # The label `provisional` is dropped, so that the close's confirmation is no new alert. A withdrawn page is held
-      # for a few more evaluations, so that its "resolved" carries the message that says why.
-      - record: liqmon:alert_paging:held
+      # What has ended is held for 15 seconds more in two cases. If it was withdrawn, its "resolved" then carries the
+      # message that says why. If it ended without a recovery, LiqmonNoRecovery reaches Alertmanager first.
+      - record: liqmon:digest_paging:held
         expr: |
-          max by (run, rule, severity, subject, id) (liqmon_alert_paging)
+          max by (run, rule, severity, subject, id) (liqmon_digest_paging)
           or (
-            liqmon:alert_paging:held
+            liqmon:digest_paging:held
             unless on (run) liqmon_paging_current
             and on (run) last_over_time(liqmon_paging_current[3d])
           )
-          or (liqmon:alert_paging:held and on (run, id) (liqmon_alert_withdrawn unless liqmon_alert_withdrawn offset 15s))
+          or (liqmon:digest_paging:held and on (run, id) (liqmon_alert_withdrawn unless liqmon_alert_withdrawn offset 15s))
+          or (liqmon:digest_paging:held and on (run, id) (liqmon_alert_unrecovered unless liqmon_alert_unrecovered offset 15s))
       - alert: LiqmonMarketAlert
-        expr: liqmon:alert_paging:held
-        annotations:
+        expr: liqmon:digest_paging:held
+        labels: {digest: "true"}
+        annotations: &from_the_engine
           # The message changes daily, so it is looked up: as a label it would make a new alert every day.
           summary: >-
             {{ with printf "topk(1, last_over_time(liqmon_alert_paging_date_timestamp_seconds{run=%q, id=%q}[3d]))"
             $labels.run $labels.id | query }}{{ . | first | label "message" }}{{ end }}
           desk: &desk '{{ query "liqmon:links" | first | label "desk" }}'
           runbook: '{{ query "liqmon:links" | first | label "runbook" }}#{{ $labels.rule }}'
+      # It notifies nobody. While it fires, Alertmanager keeps back the "resolved" of the alert with this id.
+      - alert: LiqmonNoRecovery
+        expr: max by (run, id) (last_over_time(liqmon_alert_unrecovered[1h]))
+        labels: {severity: none}
+
+  - name: liqmon-market
+    rules:
+      # Every other alert is held in the same way. The label `provisional` is dropped, so that the close's confirmation
+      # is no new alert.
+      - record: liqmon:alert_paging:held
+        expr: |
+          max by (run, rule, severity, subject, id) (liqmon_alert_paging unless on (run, rule) liqmon_digest_paging)
+          or (
+            liqmon:alert_paging:held
+            unless on (run) liqmon_paging_current
+            and on (run) last_over_time(liqmon_paging_current[3d])
+          )
+          or (liqmon:alert_paging:held and on (run, id) (liqmon_alert_withdrawn unless liqmon_alert_withdrawn offset 15s))
+          or (liqmon:alert_paging:held and on (run, id) (liqmon_alert_unrecovered unless liqmon_alert_unrecovered offset 15s))
+      - alert: LiqmonMarketAlert
+        expr: liqmon:alert_paging:held
+        annotations: *from_the_engine
 
   - name: liqmon-service
     rules:

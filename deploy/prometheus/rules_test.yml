@@ -1,7 +1,7 @@
 # promtool test rules rules_test.yml
 rule_files: [rules.yml]
 evaluation_interval: 1m
-group_eval_order: [liqmon-market, liqmon-service]
+group_eval_order: [liqmon-banks, liqmon-market, liqmon-service]
 
 tests:
   - name: a market alert fires with its latest message, survives an outage, and resolves
@@ -55,6 +55,29 @@ tests:
             exp_annotations:
               {summary: Withdrawn., desk: "http://127.0.0.1:9464/", runbook: "http://127.0.0.1:9464/docs/alerts.md#b"}
       - {eval_time: 3m, alertname: LiqmonMarketAlert, exp_alerts: [*confirmed]}
+
+  - name: a digest stands in for its banks' alerts, and outlasts the news that its end is no recovery
+    interval: 1m
+    input_series:
+      - {series: 'liqmon_paging_current{run="live"}', values: 1x9}
+      - series: liqmon_alert_paging{run="live", rule="share_fall", severity="critical", subject="A", id="1"}
+        values: 1 1 stale
+      - series: liqmon_digest_paging{run="live", rule="share_fall", severity="critical", subject="2 banks", id="d"}
+        values: 1 1 stale
+      - {series: 'liqmon_alert_paging_date_timestamp_seconds{run="live", id="d", message="A and B."}', values: 99 99 stale}
+      - {series: 'liqmon_alert_unrecovered{run="live", id="d"}', values: _ _ 1 1 stale}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: LiqmonNoRecovery}
+      - eval_time: 1m
+        alertname: LiqmonMarketAlert
+        exp_alerts: &digest
+          - exp_labels: {run: live, rule: share_fall, severity: critical, subject: 2 banks, id: d, digest: "true"}
+            exp_annotations:
+              {summary: A and B., desk: "http://127.0.0.1:9464/", runbook: "http://127.0.0.1:9464/docs/alerts.md#share_fall"}
+      - {eval_time: 2m, alertname: LiqmonMarketAlert, exp_alerts: *digest}
+      - {eval_time: 2m, alertname: LiqmonNoRecovery, exp_alerts: &mute [{exp_labels: {run: live, id: d, severity: none}}]}
+      - {eval_time: 3m, alertname: LiqmonMarketAlert}
+      - {eval_time: 9m, alertname: LiqmonNoRecovery, exp_alerts: *mute}
 
   - name: a replay pages nobody
     interval: 1m

@@ -1,6 +1,18 @@
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
-from boards.parts import NEGATIVE_IS_BAD, PLAIN, Steps, bands, lines, live, live_board, over_time, picker, ranking
+from boards.parts import (
+    NEGATIVE_IS_BAD,
+    PLAIN,
+    Steps,
+    bands,
+    lines,
+    live,
+    live_board,
+    over_time,
+    picker,
+    ranked,
+    ranking,
+)
 
 EXPOSURE: Steps = [(None, "green"), (0.3, "orange"), (0.6, "red")]
 OMEGA = "The change in a bank's log variance for each unit of the index. More negative is worse."
@@ -16,7 +28,7 @@ def build() -> Dashboard:
         ranking(
             "Most exposed banks",
             "Minus omega_l, for the 20 most exposed banks whose estimate is significant. Longer is worse.",
-            f"sort_desc(topk(20, -{live('bank_omega_l')} and {live('bank_omega_l_significant')} == 1))",
+            f"sort_desc(topk(20, -{ranked('bank_omega_l')} and {live('bank_omega_l_significant')} == 1))",
             "{{bank}}",
             "suffix: /sd",
             EXPOSURE,
@@ -25,7 +37,7 @@ def build() -> Dashboard:
         ranking(
             "Volatility multiple today",
             MULTIPLE,
-            f"sort_desc(topk(20, {live('bank_volatility_multiplier_bounded')} and {live('bank_omega_l_significant')} == 1))",
+            f"sort_desc(topk(20, {ranked('bank_volatility_multiplier_bounded')} and {live('bank_omega_l_significant')} == 1))",
             "{{bank}}",
             "suffix:x",
             bands("bank_exposure"),

@@ -11,6 +11,7 @@ from boards.parts import (
     live,
     live_board,
     over_time,
+    ranked,
     ranking,
 )
 
@@ -77,7 +78,7 @@ def build() -> Dashboard:
         ranking(
             "Thinnest margins",
             "LMI over assets. Lower is worse.",
-            f"sort(bottomk(10, {live('bank_lmi_steady_ratio')}))",
+            f"sort(bottomk(10, {ranked('bank_lmi_steady_ratio')}))",
             "{{name}}",
             "percentunit",
             bands("lmi_negative"),
@@ -106,7 +107,7 @@ def build() -> Dashboard:
         ranking(
             "Lowest NSFR",
             "From the filing, by the factors of IMF (2011). Under 1 is bad.",
-            f"sort(bottomk(10, {live('bank_nsfr_ratio')}))",
+            f"sort(bottomk(10, {ranked('bank_nsfr_ratio')}))",
             "{{name}}",
             "suffix:x",
             UNDER_ONE,

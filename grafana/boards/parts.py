@@ -174,6 +174,11 @@ def live(metric: str, selector: str = "") -> str:
     return f"liqmon_{metric}{{{HERE}{', ' + selector if selector else ''}}}"
 
 
+def ranked(metric: str) -> str:
+    """A metric of single banks, without those that have ended."""
+    return f"({live(metric)} unless on (bank) {live('bank_ended')} == 1)"
+
+
 def over_time(metric: str, selector: str = "") -> str:
     """A live metric for a range query: its last value in the step that begins at each point.
 

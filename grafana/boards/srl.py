@@ -1,7 +1,7 @@
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from boards.lmi import MILLIONS, UNDER_ONE
-from boards.parts import PLAIN, lines, live, live_board, over_time, ranking
+from boards.parts import PLAIN, lines, live_board, over_time, ranked, ranking
 
 JOINT = "The stable funding that banks would lack together in the worst 5% of outcomes, beyond their book gaps. Higher is worse."
 
@@ -9,7 +9,13 @@ JOINT = "The stable funding that banks would lack together in the worst 5% of ou
 def build() -> Dashboard:
     def top(title: str, text: str, metric: str, unit: str) -> object:
         return ranking(
-            title, f"{text} Longer is worse.", f"sort_desc(topk(10, {live(metric)}))", "{{bank}}", unit, PLAIN, (8, 10)
+            title,
+            f"{text} Longer is worse.",
+            f"sort_desc(topk(10, {ranked(metric)}))",
+            "{{bank}}",
+            unit,
+            PLAIN,
+            (8, 10),
         ).min(0)
 
     panels = [
@@ -26,7 +32,7 @@ def build() -> Dashboard:
         ranking(
             "Lowest NSFR at market prices",
             "Stable funding over the need for it, with the share price marked in. Under 1 is bad.",
-            f"sort(bottomk(10, {live('bank_market_nsfr_ratio')}))",
+            f"sort(bottomk(10, {ranked('bank_market_nsfr_ratio')}))",
             "{{bank}}",
             "suffix:x",
             UNDER_ONE,

@@ -1,7 +1,7 @@
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from boards.banks import EXPOSURE
-from boards.parts import NEGATIVE_IS_BAD, PLAIN, bands, lines, live, live_board, over_time, ranking
+from boards.parts import NEGATIVE_IS_BAD, PLAIN, bands, lines, live, live_board, over_time, ranked, ranking
 from liqmon.engine.banks.valuation import GAP_NOTE
 
 ALL = 'group="all"'
@@ -15,7 +15,7 @@ def build() -> Dashboard:
         return ranking(
             title,
             text,
-            f"sort_desc(topk(10, {live(metric)}))",
+            f"sort_desc(topk(10, {ranked(metric)}))",
             "{{bank}}",
             unit,
             bands(rule) if rule else PLAIN,

@@ -69,9 +69,12 @@ FEEDS = {
 }
 SPREAD_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.stress_sign)
 SHARE_FEEDS = ("prices", "returns")
+BANK_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.by_bank)
 DAILY_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.daily)
 OPEN_DAY_FEEDS = (*SPREAD_FEEDS, "quotes", "ois_tbill", *SHARE_FEEDS)
 """The feeds behind the provisional figures."""
+BANK_TICK_FEEDS = (*SHARE_FEEDS, "market", "market_caps", "bank_cds", "banks")
+"""The feeds behind the open day's alerts about single banks."""
 SERIES_FEEDS = (*DAILY_FEEDS, "haircuts")
 """The feeds that carry dated numbers by series."""
 MARKETS = {

@@ -26,6 +26,9 @@ Severity = Literal["info", "warning", "critical"]
 FIRST_RELEASE = "0.1.0"
 Release = Annotated[str, Meta(description="The release that computed it. Release 0.2 added a suffix after a +")]
 IsNotice = Annotated[bool, Meta(description="It only says that history was amended after this day, to `day.revision`")]
+Recovered = Annotated[
+    bool | None, Meta(description="False if it has ended for a reason that is no good news, such as a bank's failure")
+]
 
 
 class Record(Struct, kw_only=True):
@@ -72,7 +75,7 @@ class BalanceSheet(Input, kw_only=True, tag="balance_sheet"):
 
 
 class Bank(Input, kw_only=True, tag="bank"):
-    """What is known about a bank. It counts from the next day to close."""
+    """What is known about a bank. It replaces the bank's earlier record from the next day to close."""
 
     bank: Name
     name: Name | None = None
@@ -81,6 +84,8 @@ class Bank(Input, kw_only=True, tag="bank"):
     consolidated_by: Annotated[
         Name | None, Meta(description="A filer that includes this one, which sums then leave out")
     ] = None
+    failed: Annotated[dt.date | None, Meta(description="The date on which it failed")] = None
+    merged: Annotated[dt.date | None, Meta(description="The date on which it became part of another bank")] = None
 
 
 class CalendarDay(Input, kw_only=True, tag="day"):
@@ -224,6 +229,7 @@ class Alert(Record, kw_only=True):
     since: dt.date
     drivers: str
     message: str
+    recovered: Recovered = None
 
 
 class DayResult(Day, kw_only=True):
@@ -260,6 +266,7 @@ class Page(Record, kw_only=True):
     threshold: float | None
     message: str
     alert_id: Annotated[str | None, Meta(description="The alert that confirmed it")] = None
+    recovered: Recovered = None
 
 
 class Origin(Record, kw_only=True):

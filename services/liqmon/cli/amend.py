@@ -52,6 +52,8 @@ def amend(
     retire: Annotated[list[str] | None, _names("NAME", "Stop covering a bank, a series or a market feed.")] = None,
     restore: Annotated[list[str] | None, _names("NAME", "Undo a retirement.")] = None,
     config: ConfigFile = None,
+    failed: Annotated[list[str] | None, _names("BANK=DATE", "Mark a bank as having failed on that date.")] = None,
+    merged: Annotated[list[str] | None, _names("BANK=DATE", "Mark a bank as having merged on that date.")] = None,
 ) -> None:
     """Correct a live run's closed days. What it has published stands; from its next close, the right history counts.
 
@@ -59,11 +61,14 @@ def amend(
 
     Example: liqmon amend history --broker 127.0.0.1:9092 --reason "ALDER split 2 for 1" --dry-run
     """
-    if not (dataset or late or rename or retire or restore) or (whole and not dataset):
-        raise InputError("Give a DATASET, or without --whole any of --late, --rename, --retire and --restore.")
+    given = {"rename": rename, "retire": retire, "restore": restore, "failed": failed, "merged": merged}
+    names = {option: texts or [] for option, texts in given.items()}
+    if not (dataset or late or any(names.values())) or (whole and not dataset):
+        raise InputError(
+            "Give a DATASET, or without --whole any of --late, --rename, --retire, --restore, --failed and --merged."
+        )
     local = dataset_config(dataset, config, kafka_overrides(broker=broker, run=name))
     data = read_amending(dataset, local.files, local.close.missing_codes) if dataset else None
-    names = {"rename": rename or [], "retire": retire or [], "restore": restore or []}
     journal = journal_of(local)
     with open_archive(journal) as archive:
         settings = with_recorded(local, archive.run.settings)

@@ -11,6 +11,8 @@ from liqmon.engine.alerting.open_day import WILD_PRINT
 from liqmon.records import Alert, DayResult, Page, Row
 
 _PLACES_WORTH_SAYING = 3
+_COLLAPSE_RULES = ("share_fall", "cds_widening", "share_halt", "bank_failed")
+_BANK_RULES = ("run_capital", *_COLLAPSE_RULES)
 
 
 class Narrator:
@@ -19,7 +21,6 @@ class Narrator:
     def __init__(self, bank: str) -> None:
         self._bank = bank
         self._told_rank: int | None = None
-        self._has_stopped = False
         self.moments: dict[str, Place] = {}
 
     def open_day(self, pages: Sequence[Page]) -> bool:
@@ -43,10 +44,13 @@ class Narrator:
             _tell(day.date, label + _sentences(alert.message, 1))
         rows = (row for row in day.tables.get("watchlist", ()) if (row["bank"], row["basis"]) == (self._bank, "both"))
         row = next(rows, None)
-        return bool(row and self._follow(day, row)) or bool(settled)
+        collapse = [alert for alert in news if alert.rule in _COLLAPSE_RULES]
+        if any(alert.rule == "share_fall" for alert in collapse):
+            self.moments["The bank's collapse"] = Place(date=day.date)
+        return bool(row and self._follow(day, row)) or bool(settled or collapse)
 
     def _is_news(self, alert: Alert) -> bool:
-        if alert.rule == "run_capital":
+        if alert.rule in _BANK_RULES:
             return (alert.subject, alert.state) == (self._bank, "firing")
         return alert.rule == "slri_level"
 
@@ -54,11 +58,7 @@ class Narrator:
         rank: int | None = row["rank"]
         told = self._told_rank
         if rank is None:
-            if self._has_stopped or told is None:
-                return False
-            self._has_stopped = True
-            _tell(day.date, f"{bank_label(row)} is {row['reason']}.")
-            return True
+            return False
         if told is not None and (told == 1 or rank > max(told - _PLACES_WORTH_SAYING, 1)):
             return False
         self._told_rank = rank

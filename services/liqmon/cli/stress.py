@@ -20,7 +20,7 @@ from liqmon.desk.pages.render import render_study
 from liqmon.engine.what_if.scenarios import Scenario
 from liqmon.errors import InputError
 from liqmon.jobs.simulating import load_system, run_simulation, system_of
-from liqmon.jobs.stress import Banks, lmi_scenarios, read_scenarios, run_scenario, squeeze
+from liqmon.jobs.stress import Banks, ends_note, lmi_scenarios, read_scenarios, run_scenario, squeeze
 from liqmon.outputs.files import write_study
 from liqmon.outputs.results import Results, open_results
 from liqmon.outputs.store_format import FILE_NAME
@@ -100,7 +100,7 @@ def stress(
             "Ask one thing at a time: a single shock's options, --scenarios, a run's options, --strike-shock or --simulate."
         )
     load_config(config)
-    page = None
+    page, ends = None, ""
     if simulate or system:
         if (folder and system) or (not folder and (date or bank)):
             raise InputError("Give DIR or --system FILE, not both; --date and --bank need DIR.")
@@ -108,9 +108,10 @@ def stress(
         if folder:
             with _results(folder, date, config) as results:
                 banks = system_of(Banks.of(results, date, bank or ()), largest)
+                ends = ends_note(results, date, bank or ())
         with progress_bar("Simulating", "runs") as progress:
             tables = run_simulation(banks, paths, seed, progress)
-        notice = f"{banks.title} {paths:,} paths, seed {seed}."
+        notice = f"{banks.title} {paths:,} paths, seed {seed}. {ends}".strip()
         answer: dict[str, Any] = {"notice": notice, **tables}
         page, show = render_study("Stress simulation", notice, simulation.sections(tables)), print_simulation
     elif folder is None:
@@ -118,22 +119,27 @@ def stress(
     elif run:
         with _results(folder, date, config) as results:
             answer = run_scenario(results, date, bank or (), run)
+            ends = ends_note(results, date, bank or ())
         tables, show = {"run": answer["banks"]}, print_run
     elif strike_shock is not None:
         with _results(folder, date, config) as results:
             answer = squeeze(results, date, bank or (), strike_shock)
+            ends = ends_note(results, date, bank or ())
         tables, show = {"squeeze": answer["banks"]}, print_squeeze
     else:
         asked = read_scenarios(scenarios) if scenarios else _scenarios(shock)
         with _results(folder, date, config) as results:
             answer = lmi_scenarios(results, Banks.of(results, date, bank or ()), asked, level, steady)
+            ends = ends_note(results, date, bank or ())
         tables, show = {"system": answer["scenarios"], "banks": list(map(_flat, answer["banks"]))}, print_lmi
     if out:
         write_study(out, "stress", tables, page)
     if as_json:
-        print(json.dumps(answer, indent=2))
+        print(json.dumps(answer | {"ends": ends}, indent=2))
     else:
         show(answer)
+        if ends and not page:  # a simulation's notice has it already
+            say(ends)
         say(f"Results are in {out}" if out else "Give --out DIR to keep every figure.")
 
 

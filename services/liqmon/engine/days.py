@@ -22,6 +22,13 @@ class TradingDay(Struct, kw_only=True):
     """The expected feeds that had not reported by the deadline."""
 
 
+class OpenDay(TradingDay, kw_only=True):
+    """A trading date that has not closed, so that a value which it lacks may still come."""
+
+    earlier: Values = {}
+    """For a bank's series that has ticked more than once, the value before its last."""
+
+
 class Revision(Struct, kw_only=True):
     """What the amendments so far amount to."""
 

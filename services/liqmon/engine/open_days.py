@@ -13,7 +13,7 @@ from liqmon.config import Config
 from liqmon.engine.days import TradingDay
 from liqmon.engine.spreads import with_spreads
 from liqmon.engine.step import Step, run_steps
-from liqmon.feeds import FEEDS, SHARE_FEEDS, SPREAD_FEEDS
+from liqmon.feeds import FEEDS, OPEN_DAY_FEEDS, SHARE_FEEDS, SPREAD_FEEDS
 from liqmon.records import RowsByTable
 
 _TRIED_BY_FEED = 2
@@ -46,7 +46,7 @@ class LastClose:
         self.unchecked = config.quality.ignore
 
     def update(self, day: TradingDay) -> None:
-        for feed in (*SPREAD_FEEDS, "ois_tbill", "quotes", "prices"):
+        for feed in (*SPREAD_FEEDS, "ois_tbill", "quotes", "prices", "market_caps", "bank_cds"):
             self.values.setdefault(feed, {}).update(day.values.get(feed, {}))
         self.values["returns"] = self.values.get("returns", {}) | dict.fromkeys(day.values.get("returns", ()), 0.0)
         self.bank_count = _bank_count(day) or self.bank_count
@@ -54,7 +54,7 @@ class LastClose:
 
 @dataclass(frozen=True)
 class Outlook:
-    """It changes none of the steps, and must be used before they take another day."""
+    """It changes none of the market stage's steps, and must be used before they take another day."""
 
     steps: Sequence[Step]
     last_close: LastClose
@@ -83,7 +83,7 @@ class Outlook:
         return largest if _size(largest) >= least else None
 
     def _figures(self, days: Sequence[TradingDay]) -> RowsByTable:
-        steps = pickle.loads(pickle.dumps(self.steps))  # several times faster than deepcopy
+        steps = copies([step for step in self.steps if step.provisional])
         tables: RowsByTable = {}
         for day in days:
             for name, columns in run_steps(steps, self._as_counted(day), {}).items():
@@ -93,8 +93,11 @@ class Outlook:
 
     def _as_counted(self, day: TradingDay) -> TradingDay:
         """The first few banks to report are no mean of all."""
-        if 2 * _bank_count(day) < self.last_close.bank_count:
-            day = replace(day, values={feed: values for feed, values in day.values.items() if feed not in SHARE_FEEDS})
+        too_few = SHARE_FEEDS if 2 * _bank_count(day) < self.last_close.bank_count else ()
+        counted = {
+            feed: values for feed, values in day.values.items() if feed in OPEN_DAY_FEEDS and feed not in too_few
+        }
+        day = replace(day, values=counted, banks=[])
         return with_spreads(day, self.last_close.spreads, self.last_close.quotes)
 
     def _movers(self) -> Iterator[Mover]:
@@ -113,6 +116,11 @@ class Outlook:
 
     def _mover(self, feed: str, series: str, latest: dict[str, dict[str, float]]) -> Mover:
         return Mover(feed, series, self.last_close.values.get(feed, {}).get(series), latest[feed][series])
+
+
+def copies(steps: list[Step]) -> list[Step]:
+    copied: list[Step] = pickle.loads(pickle.dumps(steps))  # several times faster than deepcopy
+    return copied
 
 
 def _bank_count(day: TradingDay) -> int:

@@ -19,6 +19,7 @@ CORRECTIONS: dict[str, tuple[str, ...]] = {
         "a bank that another consolidates stays out of every sum and mean over the banks",
         "the sector's return and the test for splits leave out a market value that the share price contradicts",
         "a return across a year without a price stays out of the sector's return and the banks' surprise",
+        "a bank that has failed, merged or stopped trading stays out of the watchlist, and its alerts end",
     ),
 }
 """The methods that each release corrected."""

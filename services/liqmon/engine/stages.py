@@ -12,6 +12,7 @@ from liqmon.engine.alerting.book import AlertBook
 from liqmon.engine.alerting.configured import configured_rules
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.amendments.names import without_retired, without_retired_rows
+from liqmon.engine.banks.ends import with_end_dates
 from liqmon.engine.banks.state import BankState
 from liqmon.engine.catalog import Catalog
 from liqmon.engine.columns import Columns, Tables
@@ -52,13 +53,16 @@ class MarketStage(Stage):
         self.partitions = partitions
         self._spreads, self._quotes = config.spreads, config.quotes
         self._last_close = LastClose(config)
+        self._end_dates: dict[str, dt.date] = {}
+        """The date on which each bank is stated to end, if it is."""
         self._for_banks = _read_in("bank", catalog) | {table.name for table in BankState.reads}
         self._for_system = _read_in("system", catalog) | catalog.tables.keys()
 
     def apply(self, close: Close) -> tuple[StageOutput, list[BankTask]]:
         """The market's tables for the system stage, and one self-contained task for each bank partition."""
         self._advance_to(close)
-        day = self._as_counted(close.day, close.revision.retired)
+        self._end_dates = with_end_dates(self._end_dates, close.day.banks)
+        day = self._as_counted(self._without_ended(close.day), close.revision.retired)
         tables = run_steps(self.steps, day, {})
         self._last_close.update(day)
         shares = zip(
@@ -79,8 +83,13 @@ class MarketStage(Stage):
         """None unless they follow straight on from the stage's last day."""
         if not open_days or open_days[0].seq != self.next_seq:
             return None
-        days = [without_retired(each.day, each.revision.retired) for each in open_days]
-        return Outlook([step for step in self.steps if step.provisional], self._last_close, days, self.next_seq)
+        days = [without_retired(self._without_ended(each.day), each.revision.retired) for each in open_days]
+        return Outlook(self.steps, self._last_close, days, self.next_seq)
+
+    def _without_ended(self, day: TradingDay) -> TradingDay:
+        """What is quoted under a bank's name after its stated end is a shell, or another bank."""
+        ended = [bank for bank, date in self._end_dates.items() if date < day.date]
+        return without_retired(day, {"banks": ended}) if ended else day
 
     def _as_counted(self, day: TradingDay, retired: Retired) -> TradingDay:
         """With the spreads that are built from quotes, whose feeds are then expected, and without the retired."""

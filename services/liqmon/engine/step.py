@@ -34,7 +34,9 @@ class Step(ABC):
     needs: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of feeds. Without a feed of each group, the measure is off."""
     provisional: ClassVar[bool] = False
-    """Whether a market step also runs on open days."""
+    """Whether a market step also runs on open days, at every tick."""
+    on_bank_ticks: ClassVar[bool] = False
+    """Whether it runs on open days to look for single banks in trouble, which is done less often."""
 
     @abstractmethod
     def __init__(self, config: Config) -> None: ...

@@ -6,6 +6,7 @@ from functools import cache
 import msgspec
 from msgspec import Meta, Struct, inspect
 
+from liqmon.feeds import BANK_FEEDS
 from liqmon.records import FIRST_RELEASE, Row
 
 
@@ -81,3 +82,10 @@ class Table:
     def subject(self, row: Row) -> str:
         """Whom a row is about."""
         return "/".join([row[name] for name in self.key]) or "system"
+
+    def bank_of(self, subject: str) -> str | None:
+        """The bank that a row's subject is about, if it is about one."""
+        if self.key == ("feed", "series"):
+            feed, _, series = subject.partition("/")
+            return series if feed in BANK_FEEDS else None
+        return subject.rsplit("/", len(self.key) - 1)[0] if self.key[:1] == ("bank",) else None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from liqmon.engine.banks.ends import GONE
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.errors import InputError, suggest
 from liqmon.measures.ranks import rank_correlation
@@ -53,14 +54,15 @@ def score_rankings(results: Results, date: dt.date, horizon_days: int, merged: C
         raise InputError(f"The results have no share prices (tail_risk) in the week up to {date}, so no loss is known.")
     if results.last_date is None or np.busday_offset(end, 0, roll="backward") > results.last_date:
         raise InputError(f"The results end on {results.last_date}, before {end}. Give a shorter --horizon.")
-    losses = _losses(results, start, end, merged)
+    gone = {bank for bank, row in results.ends_on(start).items() if row["state"] in GONE}
+    losses = {bank: loss for bank, loss in _losses(results, start, end, merged).items() if bank not in gone}
     worst_first = sorted(losses, key=lambda bank: -losses[bank].share)
     by_bank = {
         bank: {"bank": bank, "loss": losses[bank].share, "stopped": losses[bank].stopped} for bank in worst_first
     }
     rankings = []
     for measure in MEASURES:
-        badness = dict(_badness(results, measure, date))
+        badness = {bank: value for bank, value in _badness(results, measure, date) if bank not in gone}
         if not badness and measure.basis not in (None, "both"):
             continue
         scored = [bank for bank in badness if bank in losses]
@@ -88,7 +90,7 @@ def _badness(results: Results, measure: Measure, date: dt.date) -> Iterator[tupl
 
 
 def _losses(results: Results, start: dt.date, end: dt.date, merged: Collection[str]) -> dict[str, Loss]:
-    """A bank whose price ends for good before the horizon does has lost everything, unless it is said to have merged."""
+    """A bank that fails by the horizon has lost everything. So has one whose price ends for good, unless it has merged."""
     returns: dict[str, list[float]] = {
         row["bank"]: [] for row in results.rows("tail_risk", start) if row["status"] != "stopped"
     }
@@ -105,9 +107,10 @@ def _losses(results: Results, start: dt.date, end: dt.date, merged: Collection[s
     if not last_priced:
         raise InputError(f"No bank has a share price after {start} and up to {end}. Give a longer --horizon.")
     losses = {}
+    states = {bank: row["state"] for bank, row in results.ends_on(end).items()}
     for bank, own in returns.items():
         last = last_rows[bank]
         stopped = last["status"] == "stopped" and last["last_price"] < last_priced
-        total = stopped and bank not in merged
+        total = states.get(bank) == "failed" or (stopped and bank not in merged and states.get(bank) != "merged")
         losses[bank] = Loss(1.0 if total else -math.expm1(math.fsum(own) / 100), stopped)
     return losses

@@ -21,10 +21,12 @@ from liqmon.errors import InputError, suggest
 from liqmon.measures.items import ITEMS, Array, Flags, vector
 from liqmon.measures.lmi import tail_risk
 from liqmon.measures.run_capital import after_a_run
+from liqmon.outputs.ends import end_label
 from liqmon.outputs.results import Results, flags_of
 from liqmon.records import Row
 
 UNCHANGED = "unchanged"
+_ENDS_NAMED = 10
 
 
 class ScenarioFile(Section, frozen=True, kw_only=True):
@@ -45,7 +47,7 @@ def read_scenarios(path: Path) -> list[Scenario]:
 
 
 def rows_on(results: Results, table: str, date: dt.date | None, banks: Sequence[str], lacking: str) -> list[Row]:
-    """A bank table's rows on the last date up to `date` that has any."""
+    """A bank table's rows on the last date up to `date` that has any. A bank that has ended is there only if named."""
     if measure := results.catalog.off_measure(table):
         raise InputError(f"These results were made with the measure {measure} off. Replay them with it on.")
     found = results.last_date_of(table, date)
@@ -55,7 +57,25 @@ def rows_on(results: Results, table: str, date: dt.date | None, banks: Sequence[
     for bank in banks:
         if bank not in rows:
             raise InputError(f"{bank!r} has no {lacking} on {found}. {suggest(bank, list(rows)[:5000])}")
-    return [rows[bank] for bank in dict.fromkeys(banks)] or list(rows.values())
+    ended = {bank for bank, end in results.ends_on(found).items() if end["ended"]}
+    chosen = [rows[bank] for bank in dict.fromkeys(banks)] or [row for bank, row in rows.items() if bank not in ended]
+    if not chosen:
+        raise InputError(
+            f"Every bank with {lacking} on {found} has ended. Give an earlier --date, or name one with --bank."
+        )
+    return chosen
+
+
+def ends_note(results: Results, date: dt.date | None, banks: Sequence[str]) -> str:
+    """It names the banks that an answer leaves out because they have ended, or the ends of those that were asked for."""
+    ends = results.ends_on(date or dt.date.max)
+    if banks:
+        return " ".join(f"{bank} {ends[bank]['finding']}." for bank in banks if bank in ends)
+    left_out = [f"{bank} ({end_label(end)})" for bank, end in ends.items() if end["ended"]]
+    halted = [f"{bank} {end['finding']}." for bank, end in ends.items() if end["state"] == "halted"]
+    more = f" and {len(left_out) - _ENDS_NAMED:,} more" if len(left_out) > _ENDS_NAMED else ""
+    named = [f"Left out, as they have ended: {', '.join(left_out[:_ENDS_NAMED])}{more}."] if left_out else []
+    return " ".join([*named, *halted])
 
 
 @dataclass(frozen=True)

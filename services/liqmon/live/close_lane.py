@@ -11,7 +11,7 @@ from liqmon.engine.closing.closer import AMENDMENTS, RECENT_DAYS, DayCloser
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.days import JournalEntry
 from liqmon.engine.runs import changed_rules
-from liqmon.feeds import FEEDS, OPEN_DAY_FEEDS
+from liqmon.feeds import BANK_TICK_FEEDS, FEEDS, OPEN_DAY_FEEDS
 from liqmon.journal.interface import Connection, Envelope, Journal
 from liqmon.journal.seeding import seed_records
 from liqmon.journal.topics import Partition
@@ -51,6 +51,8 @@ class CloseLane(MergingLane):
         self._rules: dict[str, object] | None = None
         self.closer = DayCloser(config, time.time())
         self.ticked_at: float | None = None
+        self.bank_ticks = 0
+        """It counts the records that could raise or confirm an alarm about a bank."""
         self.caught_up = False
         """Whether it has once reached the end of its inputs, or a record that has only just come."""
 
@@ -123,7 +125,9 @@ class CloseLane(MergingLane):
         if late:
             late.arrived = envelope.timestamp
             await self.connection.send(self._topics.late, f"{feed}:{envelope.offset}", late)
-        elif feed in OPEN_DAY_FEEDS:
+            return
+        self.bank_ticks += feed in BANK_TICK_FEEDS
+        if feed in OPEN_DAY_FEEDS:
             self.ticked_at = envelope.timestamp
             self._changed.set()
 

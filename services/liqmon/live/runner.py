@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from liqmon.engine.catalog import Catalog
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.engine.open_days import Outlook
+from liqmon.feeds import BANK_TICK_FEEDS, OPEN_DAY_FEEDS
 from liqmon.journal.interface import Envelope, Journal
 from liqmon.journal.topics import Partition
 from liqmon.live.close_lane import CloseLane, Superseded
@@ -24,7 +25,7 @@ from liqmon.records import DayResult, Run
 logger = logging.getLogger(__name__)
 
 _PREVIEW_PAUSE_SECONDS = 0.02
-_PAGE_PAUSE_SECONDS = 1.0
+_PAGE_PAUSE_SECONDS = 0.5
 _DRAIN_SECONDS = 8.0
 
 
@@ -61,7 +62,7 @@ class _Core(NamedTuple):
         """None while the inputs have a backlog, which may hold corrections."""
         if not self.close.caught_up:
             return None
-        return self.market.stage.outlook(self.close.closer.open_days())
+        return self.market.stage.outlook(self.close.closer.open_days((*OPEN_DAY_FEEDS, *BANK_TICK_FEEDS)))
 
 
 class Runner:
@@ -251,11 +252,11 @@ class Runner:
             await asyncio.sleep(_PREVIEW_PAUSE_SECONDS)
 
     async def _page(self) -> None:
-        """Look at the open days again whenever their figures, or the alerts of the closed ones, have changed."""
+        """Look at the open days again whenever their figures or ticks, or the alerts of the closed ones, have changed."""
         considered = None
         while True:
             await asyncio.sleep(_PAGE_PAUSE_SECONDS)
             if core := self._core:
-                state = (core, self._status.provisional, core.system.stage.decided_days)
+                state = (core, self._status.provisional, core.close.bank_ticks, core.system.stage.decided_days)
                 if state != considered and await core.system.page(core.outlook, self._is_recent):
                     considered = state

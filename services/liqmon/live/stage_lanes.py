@@ -239,13 +239,13 @@ class SystemLane(StageLane[SystemStage]):
         await self._publish(stage.finish())
 
     async def page(self, outlook_now: Callable[[], Outlook | None], is_current: Callable[[dt.date], bool]) -> bool:
-        """Send the pages that the open days call for. False if it must be asked again, as history is still flowing."""
+        """Send the pages that the open days call for. False if it must be asked again: history is flowing, or a page waits."""
         async with self._lock:
             outlook = outlook_now() if self.positions and not self.retired else None
             if outlook is None or outlook.closed_days - self.stage.decided_days > _UNDECIDED_DAYS:
                 return False
             await self._send_pages(self._pages.consider(outlook, self.stage.book, _now(), is_current))
-            return True
+            return not self._pages.is_waiting
 
     async def _send_pages(self, pages: list[Page]) -> None:
         for page in pages:
@@ -273,4 +273,4 @@ class SystemLane(StageLane[SystemStage]):
 
 
 def _now() -> dt.datetime:
-    return dt.datetime.now(dt.UTC).replace(microsecond=0)
+    return dt.datetime.now(dt.UTC)

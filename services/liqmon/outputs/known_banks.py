@@ -5,7 +5,7 @@ from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
 from liqmon.records import Row
 
-_NAMED_IN = ("watchlist", "lmi", "sensitivity", "filing_problems")
+_NAMED_IN = ("watchlist", "lmi", "sensitivity", "share_moves", "cds_moves", "bank_ends", "filing_problems")
 
 
 class UnknownBank(InputError):

@@ -36,6 +36,11 @@ SERVICE_METRICS: dict[str, tuple[tuple[str, ...], str]] = {
         ("run", "rule", "severity", "subject", "id"),
         '1 for each alert that should page; never history. One of the open day also has provisional="true"',
     ),
+    "digest_paging": (
+        ("run", "rule", "severity", "subject", "id"),
+        "1 for each notification that stands for the banks which a rule caught together, in place of their own alerts",
+    ),
+    "alert_unrecovered": (("run", "id"), "1 for a while after an alert or a digest has ended without a recovery"),
     "alert_withdrawn": (("run", "id"), "1 for ten minutes after a page of the open day has been withdrawn"),
     "provisional_page_info": (("rule", "severity", "subject", "message"), "The open day's pages in words"),
     "provisional_tick_timestamp_seconds": (
@@ -144,7 +149,9 @@ def _paging(run: str, paging: Paging) -> Iterator[Metric]:
         pages.add_sample(pages.name, labels | ({"provisional": "true"} if entry.provisional else {}), 1)
     yield pages
     yield _family("alert_withdrawn", {(run, entry.id): 1 for entry in paging.withdrawn})
-    entries = (*paging.firing.values(), *paging.withdrawn)
+    yield _family("digest_paging", {(run, key.rule, key.severity, key.subject, e.id): 1 for key, e in paging.digests})
+    yield _family("alert_unrecovered", {(run, id): 1 for id in sorted(paging.unrecovered)})
+    entries = (*paging.firing.values(), *(entry for _, entry in paging.digests), *paging.withdrawn)
     yield _family("alert_paging_date_timestamp_seconds", {(run, e.id, e.message): e.order for e in entries})
     standing = ((key, entry) for key, entry in paging.firing.items() if entry.provisional)
     yield _family("provisional_page_info", {(key.rule, key.severity, key.subject, e.message): 1 for key, e in standing})

@@ -4,33 +4,39 @@ Alertmanager knows an alert by its id. So an alert that confirms a page keeps th
 """
 
 import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+import msgspec
+
 from liqmon.engine.alerting.book import Key
+from liqmon.engine.alerting.rule import Rule
+from liqmon.outputs.digests import PagingAlert, digests
 from liqmon.outputs.gauges import midnight
 from liqmon.outputs.results import Results
-from liqmon.records import Page
+from liqmon.outputs.selection import Selection
+from liqmon.records import Alert, Page
 
 _NEWS_FOR = dt.timedelta(minutes=10)
 """How long after a page has been settled its last record still matters."""
-
-
-class PagingAlert(NamedTuple):
-    id: str
-    message: str
-    order: float
-    """The start of the message's trading date: a second earlier if it is provisional, and later if it is withdrawn."""
-    provisional: bool = False
+_UNRECOVERED_FOR = dt.timedelta(days=7)
+"""How far back from the last close an alert's end may still be news to Alertmanager."""
 
 
 class Paging(NamedTuple):
     firing: dict[Key, PagingAlert]
+    digests: list[tuple[Key, PagingAlert]]
+    """They stand in for all those of `firing` whose rules have a digest."""
     withdrawn: list[PagingAlert]
+    unrecovered: set[str]
+    """The ids of those that have lately ended for a reason that is no good news."""
 
 
 def paging_now(results: Results, now: dt.datetime) -> Paging | None:
     """None until the store has reached the present."""
-    closed, pages = results.paging, results.open_day_pages
+    closed, log = results.paging, [msgspec.convert(row, Page) for row in results.rows("open_day_pages")]
+    pages = {page.id: page for page in log}.values()
     standing = [page for page in pages if page.state == "firing"]
     settled = [page for page in pages if page.state != "firing" and now - page.time < _NEWS_FOR]
     if closed is None and not any(page.closed_days <= results.day_count for page in (*standing, *settled)):
@@ -41,11 +47,46 @@ def paging_now(results: Results, now: dt.datetime) -> Paging | None:
     awaited = (page for page in settled if page.alert_id and page.date > (results.paging_date or dt.date.min))
     firing |= {Key.of(page): _entry(page) for page in awaited}
     for alert in closed or ():
-        key = Key.of(alert)
-        own_id = firing[key].id if key in firing else page_ids.get(alert.id, alert.id)
-        firing[key] = PagingAlert(own_id, alert.message, midnight(alert.date))
-    return Paging(firing, [_entry(page, 1) for page in settled if page.state == "withdrawn"])
+        if (key := Key.of(alert)) in firing:
+            page_ids[alert.id] = firing[key].id
+        firing[key] = PagingAlert(
+            page_ids.get(alert.id, alert.id), alert.message, midnight(alert.date), False, alert.value
+        )
+
+    by_id = {entry.id: entry for entry in firing.values()}
+    withdrawn = {page.id: _entry(page, 1) for page in settled if page.state == "withdrawn"}
+    ended = _lately_unrecovered(results)
+    unrecovered = {page_ids.get(alert.id, alert.id) for alert in ended}
+    unrecovered = unrecovered.union(page.id for page in settled if page.recovered is False) - by_id.keys()
+    batches = _batches(results, log, [*(closed or ()), *ended], page_ids)
+    grouped = digests(batches, by_id, withdrawn, unrecovered)
+    withdrawn |= {entry.id: entry for entry in grouped.withdrawn}
+    return Paging(firing, grouped.firing, list(withdrawn.values()), unrecovered.union(grouped.unrecovered))
+
+
+def _lately_unrecovered(results: Results) -> list[Alert]:
+    if results.last_date is None:
+        return []
+    rows = results.chosen("alerts", Selection(start=results.last_date - _UNRECOVERED_FOR))
+    return [msgspec.convert(row, Alert) for row in rows if row["recovered"] is False]
+
+
+def _batches(
+    results: Results, log: Iterable[Page], alerts: Iterable[Alert], paged: Collection[str]
+) -> list[tuple[Rule, list[Alert | Page]]]:
+    """Those of the open days' pages and of these alerts. `paged` are the alerts that go on under a page's id."""
+    rules = {name: rule for name, rule in results.catalog.rules.items() if rule.digest}
+    batches: dict[tuple[str, object], dict[str, Alert | Page]] = defaultdict(dict)
+    for page in log:
+        if page.state == "firing" and page.rule in rules:
+            batches[page.rule, page.time][page.id] = page
+    alerts = [alert for alert in alerts if alert.rule in rules]
+    fired = results.chosen("alerts", Selection(dates=sorted({str(alert.since) for alert in alerts})))
+    for alert in (*(msgspec.convert(row, Alert) for row in fired if row["state"] == "firing"), *alerts):
+        if alert.rule in rules and alert.id not in paged:
+            batches[alert.rule, alert.since].setdefault(alert.id, alert)
+    return [(rules[rule], list(members.values())) for (rule, _), members in batches.items()]
 
 
 def _entry(page: Page, seconds: int = 0, provisional: bool = False) -> PagingAlert:
-    return PagingAlert(page.id, page.message, midnight(page.date) + seconds, provisional)
+    return PagingAlert(page.id, page.message, midnight(page.date) + seconds, provisional, page.value)

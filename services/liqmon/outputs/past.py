@@ -12,7 +12,7 @@ from liqmon.engine.alerting.configured import configured_rules
 from liqmon.errors import InputError
 from liqmon.outputs.results import Results, StoredDay
 from liqmon.outputs.selection import Selection
-from liqmon.outputs.store_format import ALERT_COLUMNS, quoted
+from liqmon.outputs.store_format import quoted
 from liqmon.records import Alert, Page, Row
 
 
@@ -34,10 +34,9 @@ class Past(Results):
     @cached_property
     def firing(self) -> list[Alert]:
         """Each has that day's value, and the message with which it fired."""
-        query = (
-            f"SELECT {quoted(ALERT_COLUMNS)}, max(date) FROM alerts WHERE date <= ? GROUP BY rule, subject, severity"
-        )
-        rows = (dict(zip(ALERT_COLUMNS, row, strict=False)) for row in self._db.execute(query, (str(self._date),)))
+        columns = tuple(self._stored_columns("alerts") - {"recovered"})
+        query = f"SELECT {quoted(columns)}, max(date) FROM alerts WHERE date <= ? GROUP BY rule, subject, severity"
+        rows = (dict(zip(columns, row, strict=False)) for row in self._db.execute(query, (str(self._date),)))
         alerts = [msgspec.convert(row, Alert) for row in rows if row["state"] == "firing"]
         for rule in configured_rules(self.config, self.catalog):
             own = [alert for alert in alerts if alert.rule == rule.name]

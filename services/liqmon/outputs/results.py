@@ -17,6 +17,7 @@ from liqmon.engine.catalog import Catalog, built_in_catalog
 from liqmon.engine.columns import Columns
 from liqmon.engine.figures import Figures
 from liqmon.errors import InputError
+from liqmon.outputs.ends import TRADED_COLUMNS, ends_by_bank
 from liqmon.outputs.schema import Schema
 from liqmon.outputs.selection import Selection
 from liqmon.outputs.store_format import FILE_NAME, check_format, stored_columns
@@ -174,13 +175,30 @@ class Results:
 
     def latest(self, name: str, bank: str | None = None) -> Snapshot | None:
         """None also for a measure that is off, whose rows from before an upgrade are no longer current."""
-        if not self.is_past and self.catalog.off_measure(name):
+        if self._is_off(name):
             return None
         if (name, bank) not in self._latest:
             seq, date = self._published(name) or (0, None)
             rows = list(self.rows(name, date, bank)) if date else []
             self._latest[name, bank] = Snapshot(date, self._last.seq - seq, rows) if date else None
         return self._latest[name, bank]
+
+    def current_date_of(self, name: str) -> dt.date | None:
+        """The date of `latest`, unless that is stale. It reads no rows."""
+        seq, date = (None if self._is_off(name) else self._published(name)) or (0, None)
+        return date if self._last.seq - seq <= STALE_AFTER_DAYS else None
+
+    @cached_property
+    def ends(self) -> dict[str, Row]:
+        """The banks that had stopped trading or ended by the last close."""
+        return self.ends_on(dt.date.max)
+
+    def ends_on(self, date: dt.date) -> dict[str, Row]:
+        """The same at the last close on or before this date."""
+        query = "SELECT max(date) FROM days WHERE date <= ? AND seq <= ?"
+        day = [found for (found,) in self._db.execute(query, (str(date), self._last.seq)) if found]
+        traded = self.chosen("tail_risk", Selection(dates=day, columns=TRADED_COLUMNS))
+        return ends_by_bank(self.chosen("bank_ends", Selection(dates=day)), traded)
 
     def market_state(self, date: dt.date) -> MarketState | None:
         """The funding and haircut conditions behind that day's LMI."""
@@ -192,6 +210,9 @@ class Results:
     def last_date_of(self, name: str, until: dt.date | None = None) -> dt.date | None:
         found = self.select(name, Selection(until=until, columns=["date"], newest_first=True, limit=1))
         return next((dt.date.fromisoformat(date) for (date,) in found), None)
+
+    def _is_off(self, name: str) -> bool:
+        return not self.is_past and bool(self.catalog.off_measure(name))
 
     def _published(self, name: str) -> StoredDay | None:
         """The last day that had this table, with rows or without."""

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from liqmon.engine.catalog import Catalog
 from liqmon.errors import InputError, suggest
-from liqmon.feeds import FEEDS
 from liqmon.outputs.store_format import ALERT_COLUMNS, AMENDMENT_COLUMNS, PAGE_COLUMNS
 
 
@@ -30,8 +29,7 @@ LOGS = {
     "amendments": LogTable("Amendments to the closed days.", AMENDMENT_COLUMNS, ("rowid",)),
 }
 """The tables that no measure declares."""
-BANK_FEEDS = tuple(name for name, feed in FEEDS.items() if feed.by_bank)
-_LOG_KINDS = {"value": float, "threshold": float, "offset": int, "closed_days": int}
+_LOG_KINDS = {"value": float, "threshold": float, "offset": int, "closed_days": int, "recovered": bool}
 
 
 class Schema:
@@ -58,8 +56,4 @@ class Schema:
         """The bank that an alert is about. A user's own rule may be on any table, so its subject may be no bank."""
         if rule not in self._rules:
             return None if subject == "system" else subject
-        key = self._rules[rule].table.key
-        if key == ("feed", "series"):
-            feed, _, series = subject.partition("/")
-            return series if feed in BANK_FEEDS else None
-        return subject.rsplit("/", len(key) - 1)[0] if key[:1] == ("bank",) else None
+        return self._rules[rule].table.bank_of(subject)

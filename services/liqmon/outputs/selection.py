@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from liqmon.errors import InputError
-from liqmon.outputs.schema import BANK_FEEDS, Schema
+from liqmon.feeds import BANK_FEEDS
+from liqmon.outputs.schema import Schema
 from liqmon.outputs.store_format import quoted
 
 _TRUTH_VALUE = "liqmon_bool"

@@ -22,6 +22,7 @@ ALERT_COLUMNS = (
     "drivers",
     "message",
     "id",
+    "recovered",
 )
 
 PAGE_COLUMNS = (
@@ -37,6 +38,7 @@ PAGE_COLUMNS = (
     "id",
     "alert_id",
     "closed_days",
+    "recovered",
 )
 
 AMENDMENT_COLUMNS = ("date", "reason", "summary", "after", "sent", "id")
@@ -80,6 +82,9 @@ def create_or_extend(db: sqlite3.Connection, catalog: Catalog) -> None:
     db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
     for definition in _FIXED:
         db.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
+    for log in ("alerts", "open_day_pages"):
+        if "recovered" not in stored_columns(db, log):  # it came with release 0.3
+            db.execute(f"ALTER TABLE {log} ADD COLUMN recovered INTEGER")
     for table in catalog.tables.values():
         key = ("date", *table.key)
         definitions = {name: f'"{name}" TEXT NOT NULL' for name in key}

@@ -27,6 +27,8 @@ class Dataset:
 
     blanks: set[ValueKey] = field(default_factory=set)
     """The empty cells, in a folder that was read as an amendment."""
+    bank_fields: set[str] = field(default_factory=set, compare=False)
+    """The columns of its files of banks. An amendment leaves a bank's other details as they are."""
 
     @property
     def feeds(self) -> list[str]:

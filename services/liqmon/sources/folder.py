@@ -92,6 +92,7 @@ def _read(
     banks: dict[str, Bank] = {}
     filings = _filing_files(folder)
     filers: dict[str, str] = {}
+    bank_fields: set[str] = set()
     for settings in (*found, *files):
         feed = _feed_of(folder, settings)
         path, settings = folder / Path(settings.path).expanduser(), replace(settings, feed=feed)
@@ -100,7 +101,7 @@ def _read(
         elif feed == "balance_sheets" and holds_filings(path):
             filings, filers = [*filings, path], filers | settings.columns
         else:
-            notes += _add_records(sheets, banks, path, feed, settings)
+            notes += _add_records(sheets, banks, bank_fields, path, feed, settings)
     for rssd, name in filers.items():
         banks[name] = replace(banks.get(name) or Bank(bank=name), rssd=rssd)
     filed = y9c.read_folder(dict.fromkeys(filings), banks)
@@ -109,6 +110,7 @@ def _read(
         balance_sheets=sorted([*filed, *sheets.values()], key=_order),
         banks=[banks[name] for name in sorted(banks)],
         notes=notes,
+        bank_fields=bank_fields,
     )
     return dataset, sheets
 
@@ -186,16 +188,16 @@ def read_records(path: Path, feed: str, settings: FileSettings) -> Dataset:
     """One file of banks or of balance sheets, on its own."""
     sheets: SheetsByKey = {}
     banks: dict[str, Bank] = {}
-    notes = _add_records(sheets, banks, path, feed, settings)
+    notes = _add_records(sheets, banks, set(), path, feed, settings)
     return Dataset(balance_sheets=list(sheets.values()), banks=list(banks.values()), notes=notes)
 
 
 def _add_records(
-    sheets: SheetsByKey, banks: dict[str, Bank], path: Path, feed: str, settings: FileSettings
+    sheets: SheetsByKey, banks: dict[str, Bank], bank_fields: set[str], path: Path, feed: str, settings: FileSettings
 ) -> list[str]:
     file = RecordFile(read_table(path, settings), FEEDS[feed], settings)
     if feed == "banks":
-        file.add_banks(banks)
+        bank_fields |= file.add_banks(banks)
     else:
         file.add_balance_sheets(sheets)
     notes = [f"{settings.path}: {warning}" for warning in file.table.grid.warnings]

@@ -21,7 +21,10 @@ from liqmon.sources.table import RecordTable
 from liqmon.sources.wide_sheets import in_long_form, is_wide, item_name
 
 SHEET_FIELDS = ("date", "bank", "item", "amount", "published", "flags")
-BANK_FIELDS = ("bank", "name", "region", "rssd", "consolidated_by")
+_END_FIELDS = ("failed", "merged")
+BANK_FIELDS = ("bank", "name", "region", "rssd", "consolidated_by", *_END_FIELDS)
+_ANNOUNCED_DAYS = 3 * 366
+"""A merger's date may be known this long ahead."""
 _UNIT_FAMILIES = (
     {"bp": -4, "percent": -2, "decimal": 0},
     {"usd": 0, "usd_thousands": 3, "usd_millions": 6, "usd_billions": 9},
@@ -153,21 +156,26 @@ class RecordFile:
                 flags = filter(None, map(str.strip, table.name(row, at["flags"]).split(";")))
                 sheet.flags = list(dict.fromkeys([*sheet.flags, *flags]))
 
-    def add_banks(self, banks: dict[str, Bank]) -> None:
+    def add_banks(self, banks: dict[str, Bank]) -> set[str]:
+        """Returns the fields that the file has a column for."""
         table = self.table
         if self.settings.unit or self.settings.sign != 1:
             raise InputError(f"{table.grid.where} holds no numbers. Remove `unit` and `sign` from its [[files]] entry.")
         at = self._fields(BANK_FIELDS, required=1)
+        days = (row.cells[at[field]] for field in _END_FIELDS if field in at for row in table.rows)
+        dates = Dates(table.grid.where, days, self.settings.date_order)
         for row in table.rows:
             name = table.name(row, at["bank"])
             bank = banks.setdefault(name, Bank(bank=name))
             for field, column in at.items():
-                if not row.cells[column]:
+                is_date = field in _END_FIELDS
+                if not row.cells[column] or (is_date and is_missing(row.cells[column])):
                     continue
-                text = table.name(row, column)
-                if (earlier := getattr(bank, field)) not in (None, text):
-                    raise table.error(row, column, _conflict(f"the {field} of {name!r}", earlier))
-                setattr(bank, field, text)
+                value = table.date(row, column, dates, _ANNOUNCED_DAYS) if is_date else table.name(row, column)
+                if (earlier := getattr(bank, field)) not in (None, value):
+                    raise table.error(row, column, _conflict(f"the {field} of {name!r}", str(earlier)))
+                setattr(bank, field, value)
+        return set(at)
 
     def _published(self, row: GridRow, column: int, date: dt.date, dates: Dates) -> dt.date | None:
         if is_missing(row.cells[column]):

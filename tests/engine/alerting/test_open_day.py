@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from liqmon.engine.alerting.book import Key
-from liqmon.engine.alerting.open_day import PageBook
+from liqmon.engine.alerting.open_day import LONE_AFTER, PageBook
 from liqmon.engine.runs import new_run
 from liqmon.outputs.paging import paging_now
 from liqmon.outputs.results import open_results
@@ -38,7 +38,13 @@ class Desk:
         days = [
             close_of(seq=self.market.next_seq + n, date=first + dt.timedelta(n), values=v) for n, v in enumerate(days)
         ]
-        return self._logged(self.book.consider(self.market.outlook(days), self.system.book, NOW, lambda _: current))
+        outlook, book = self.market.outlook(days), self.system.book
+        pages = [
+            page
+            for now in (NOW, NOW + LONE_AFTER)
+            for page in self.book.consider(outlook, book, now, lambda _: current)
+        ]
+        return self._logged(pages)
 
     def close(self, values, date=TODAY):
         self.results.append(self.engine.apply(close_of(seq=self.market.next_seq, date=date, values=values)))
@@ -126,9 +132,9 @@ def test_a_wild_quote_is_one_series_however_many_spreads_it_is_a_leg_of():
         (dict.fromkeys(BANKS, 80), [("market_shock", "banks", "warning", "firing")]),
         (dict.fromkeys(BANKS[:3], 80), []),
         (dict.fromkeys(BANKS, 100) | {"B0": 0.3}, [("data_wild_print", "prices/B0", "warning", "firing")]),
-        (dict.fromkeys(BANKS, 100) | {"B0": 1}, []),
+        (dict.fromkeys(BANKS, 100) | {"B0": 1}, [("data_wild_print", "prices/B0", "warning", "firing")]),
     ],
-    ids=["all fall", "too few have reported", "one wild price", "a slip of unit counts in no figure"],
+    ids=["all fall", "too few have reported", "one wild price", "a slip of unit"],
 )
 def test_bank_shares_on_the_open_day(prices, expected):
     assert Desk(alerts={}).tick(bases(-20) | {"prices": prices}) == expected

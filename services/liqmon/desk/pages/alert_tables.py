@@ -4,16 +4,20 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from liqmon.desk.pages.blocks import Cell, Grid, count_of, words
+from liqmon.desk.pages.blocks import Cell, Grid, Text, count_of, listed, words
 from liqmon.engine.alerting.configured import SEVERITIES
 from liqmon.engine.alerting.rule import Rule
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
-from liqmon.records import Alert, Row
+from liqmon.records import Alert, Page, Row
 
 LOGGED = 1000
 TITLES = {
     "bank_exposure": "bank: exposed",
+    "bank_failed": "bank: failed",
+    "cds_widening": "bank: with a sharply wider CDS spread",
+    "share_fall": "bank: with collapsing shares",
+    "share_halt": "bank: halted",
     "default_risk": "bank: priced as at risk of insolvency",
     "filing_refused": "problem: in refused balance sheets",
     "liquidity_gap": "bank: with assets that would sell at a deep discount",
@@ -85,6 +89,11 @@ def grouped(results: Results, alerts: Iterable[Alert]) -> list[Group]:
     return sorted(groups, key=lambda g: (-SEVERITIES.index(g.severity), _ABOUT.index(g.about), g.rule))
 
 
+def worst_of(alerts: Sequence[Alert | Page]) -> str:
+    worst = max((alert.severity for alert in alerts), key=SEVERITIES.index, default="")
+    return "" if worst == "info" else worst
+
+
 def firing_grids(results: Results) -> list[Grid]:
     return [
         firing_grid(
@@ -109,17 +118,31 @@ def firing_grid(results: Results, id: str, title: str, alerts: Sequence[Alert], 
 
 
 def log_grid(results: Results, bank: str | None = None) -> Grid:
-    rows = [
-        [
-            day_cell(row["date"]),
-            state_cell(row),
-            _subject(results, row["rule"], row["subject"]),
-            _message(results, row["rule"], row["message"]),
-        ]
-        for row in results.chosen("alerts", Selection(bank=bank, newest_first=True, limit=LOGGED))
-    ]
-    title = "Log, newest first (the rest is in alerts.csv)" if len(rows) == LOGGED else "Log, newest first"
+    """The banks that a rule with a digest caught on one day share a row."""
+    logged = list(results.chosen("alerts", Selection(bank=bank, newest_first=True, limit=LOGGED)))
+    batches: dict[object, list[Row]] = {}
+    for number, row in enumerate(logged):
+        rule = results.catalog.rules.get(row["rule"])
+        together = rule and rule.digest and row["state"] == "firing"
+        batches.setdefault((row["date"], row["rule"], row["severity"]) if together else number, []).append(row)
+    rows = [_log_row(results, batch) for batch in batches.values()]
+    title = "Log, newest first (the rest is in alerts.csv)" if len(logged) == LOGGED else "Log, newest first"
     return Grid("log", title, ("Date", "State", "About", "Alert"), rows, shown=3 if bank else 20, prose=True)
+
+
+def _log_row(results: Results, batch: list[Row]) -> list[Cell | str]:
+    worst, *others = batch = sorted(batch, key=lambda row: -(row["value"] or 0))
+    about, message = (
+        _subject(results, worst["rule"], worst["subject"]),
+        _message(results, worst["rule"], worst["message"]),
+    )
+    if others:
+        lead = results.catalog.rules[worst["rule"]].digest.format(count=f"{len(batch):,}")
+        banks = listed([Cell(row["subject"], bank=row["subject"]) for row in batch], len(batch))
+        parts: Text = [f"{lead}: ", *banks, f". For {worst['subject']}: {worst['message']}"]
+        about = Cell(count_of(len(batch), "bank"))
+        message = Cell("".join(part.text if isinstance(part, Cell) else part for part in parts), parts=parts)
+    return [day_cell(worst["date"]), state_cell(worst), about, message]
 
 
 def day_cell(date: str) -> Cell:
@@ -127,7 +150,9 @@ def day_cell(date: str) -> Cell:
 
 
 def state_cell(row: Row) -> Cell:
-    return Cell(row["severity"], row["severity"]) if row["state"] == "firing" else Cell(row["state"])
+    if row["state"] == "firing":
+        return Cell(row["severity"], row["severity"])
+    return Cell("closed, no recovery" if row["recovered"] is False else row["state"])
 
 
 def _subject(results: Results, rule: str, subject: str) -> Cell:

@@ -29,6 +29,8 @@ class Tile:
     value: str
     detail: str
     tone: str = ""
+    question: str = ""
+    """What a warning sign answers."""
 
 
 class ShownNumber(str):
@@ -54,6 +56,8 @@ class Cell:
     """Or to the desk on this day."""
     parts: Sequence["Cell | str"] = ()
     """Or it is the same text in pieces, some of which are links."""
+    unmarked: bool = False
+    """Whether the words beside it say already that its bank has ended."""
 
 
 Text = Sequence[Cell | str]
@@ -191,6 +195,11 @@ def listed(cells: Sequence[Cell], most: int = 3) -> list[Cell | str]:
 
 def bank_cell(row: Row, tone: str = "") -> Cell:
     return Cell(bank_label(row) if "name" in row else row["bank"], tone, bank=row["bank"])
+
+
+def named(row: Row) -> Cell:
+    """A bank at the head of a sentence about how it has ended."""
+    return Cell(bank_label(row), bank=row["bank"], unmarked=True)
 
 
 def bank_label(row: Row) -> str:

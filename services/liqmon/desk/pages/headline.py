@@ -4,13 +4,13 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from liqmon.desk.pages.alert_tables import day_cell
+from liqmon.desk.pages.alert_tables import day_cell, worst_of
 from liqmon.desk.pages.blocks import Cell, Text, Tile, as_of, bank_cell, count_of, listed, number, steady, words
+from liqmon.desk.pages.news import MARKET_VERDICTS, Item, is_event, news, open_day_news
 from liqmon.desk.pages.notices import doubts, remarks
 from liqmon.desk.pages.open_day import OpenDay, open_day
-from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped
-from liqmon.desk.pages.thresholds import shows_mu
-from liqmon.engine.alerting.configured import SEVERITIES
+from liqmon.desk.pages.sections.watchlist import LISTS, best_founded
+from liqmon.desk.pages.thresholds import levels, shows_mu
 from liqmon.feeds import MARKETS
 from liqmon.live.status import Status
 from liqmon.outputs.cautions import never_moves
@@ -20,13 +20,7 @@ from liqmon.records import Alert, Page
 
 _OLD_AFTER_DAYS = 5
 _CLOSING_SECONDS = 300
-_VERDICTS = {
-    ("slri_level", "critical"): "Liquidity is drying up.",
-    ("slri_level", "warning"): "Liquidity is strained.",
-    ("stress_breadth", "warning"): "Stress is spreading across markets.",
-    ("market_shock", "warning"): "A market has had a shock.",
-    ("slri_fall", "warning"): "Liquidity is getting worse fast.",
-}
+_ITEMS_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -34,43 +28,66 @@ class Headline:
     tone: str
     """critical, warning, calm, or unknown."""
     verdict: str
-    sentence: Text
+    lines: list[Text]
     tiles: list[Tile]
     notices: list[str]
     remarks: list[str]
+    standing: Text = ()
 
 
 def headline(results: Results, status: Status | None, now: dt.datetime, before: Results | None = None) -> Headline:
     """`before` is the close before the last, from which changes are counted."""
-    firing, today = results.firing, open_day(results, status)
+    today = open_day(results, status)
     notices = [*(page.message for page in today.wild_prints), *doubts(results, status, now)]
     if results.last_date is None:
         return Headline(
             "unknown",
             "Warming up.",
-            ["No trading day has closed yet, so there are no figures."],
+            [["No trading day has closed yet, so there are no figures."]],
             today.tiles,
             notices,
             list(remarks(results)),
         )
-    tone, verdict = _verdict(results, today, _days_out_of_date(results.last_date, results, status, now))
+    told, provisional = news(results, before), list(open_day_news(today.pages))
+    age = _days_out_of_date(results.last_date, results, status, now)
+    tone, verdict = _verdict(results, today, age)
+    if age is None or today.pages:
+        verdict = _with_bank_news(verdict, provisional or told.today, told.ongoing)
     sentences: list[Text] = [
         [today.sentence] if today.sentence else [],
         [_index_sentence(results, at_close=bool(today.sentence))],
         _since_sentence(results),
-        _stopped_sentence(results),
         _watch_sentence(results),
-        _bank_sentence(firing),
     ]
-    tone = worst_of([*firing, *today.pages]) or tone
-    return Headline(
-        tone,
-        verdict,
+    lines = [
+        _line("Provisional, on the open day", provisional),
+        _line(f"New on {results.last_date}", told.today),
+        _line("Still going on", told.ongoing),
         [part for text in sentences if text for part in (" ", *text)][1:],
-        [*today.tiles, *_tiles(results, before), _alerts_tile([*firing, *today.pages, *today.wild_prints])],
+    ]
+    tones = {item.tone for item in (*told.today, *told.ongoing)} | {page.severity for page in today.pages}
+    return Headline(
+        next((each for each in ("critical", "warning") if each in tones), tone),
+        verdict,
+        list(filter(None, lines)),
+        [*today.tiles, *_tiles(results, before), _alerts_tile(results, [*today.pages, *today.wild_prints])],
         notices,
         list(remarks(results)),
+        _line("Standing for over a month", told.standing),
     )
+
+
+def _line(label: str, items: list[Item]) -> Text:
+    sentences = [part for item in items[:_ITEMS_SHOWN] for part in (" ", *item.text)]
+    more = " There is more under Alerts firing." if len(items) > _ITEMS_SHOWN else ""
+    return [Cell(f"{label}:", "label"), *sentences, more] if items else []
+
+
+def _with_bank_news(verdict: str, today: list[Item], ongoing: list[Item]) -> str:
+    """A bank's collapse leads on its day, and later follows the markets. Words that tell of no trouble give way to it."""
+    new, older = ([item.verdict for item in items if item.verdict] for items in (today, ongoing))
+    trouble = [verdict] if verdict in MARKET_VERDICTS.values() else []
+    return " ".join([*new[: 2 - len(trouble)], *trouble] if new else [*trouble, *older[:1]]) or verdict
 
 
 def _days_out_of_date(last: dt.date, results: Results, status: Status | None, now: dt.datetime) -> int | None:
@@ -81,7 +98,7 @@ def _days_out_of_date(last: dt.date, results: Results, status: Status | None, no
 
 def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, str]:
     """The first that holds, with its tone while nothing is firing."""
-    firing, index = results.firing, results.latest("slri")
+    firing, index = [alert for alert in results.firing if is_event(results, alert)], results.latest("slri")
     broken = sum((alert.rule, alert.severity) == ("run_capital", "critical") for alert in firing)
     if today.pages:
         return "warning", _market_verdict([*today.pages, *firing]) or "The open day is past an alert level."
@@ -91,6 +108,8 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
         return "warning", verdict
     if index is None and broken:
         return "critical", f"A run would leave {count_of(broken, 'bank')} with next to no capital."
+    if index is None and results.current_date_of("share_moves") == results.last_date and levels(results, "share_fall"):
+        return "unknown", "No bank's shares are collapsing. There is no index to tell of the markets."
     if index is None or index.stale or index.rows[0]["slri"] is None:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
         return "unknown", "Warming up." if warming else "There is no current index."
@@ -110,12 +129,7 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
 
 def _market_verdict(alerts: Sequence[Alert | Page]) -> str:
     active = {(alert.rule, alert.severity) for alert in alerts}
-    return next((verdict for key, verdict in _VERDICTS.items() if key in active), "")
-
-
-def worst_of(alerts: Sequence[Alert | Page]) -> str:
-    worst = max((alert.severity for alert in alerts), key=SEVERITIES.index, default="")
-    return "" if worst == "info" else worst
+    return next((verdict for key, verdict in MARKET_VERDICTS.items() if key in active), "")
 
 
 def _index_sentence(results: Results, at_close: bool) -> str:
@@ -153,11 +167,6 @@ def _since_sentence(results: Results) -> Text:
     return ["Critical since " if severity == "critical" else "A warning since ", day_cell(str(since)), *earlier, "."]
 
 
-def _stopped_sentence(results: Results) -> Text:
-    banks = [Cell(row["bank"], bank=row["bank"]) for row in lately_stopped(results)]
-    return ["Stopped trading: ", *listed(banks), "."] if banks else []
-
-
 def _watch_sentence(results: Results) -> Text:
     watchlist = results.latest("watchlist")
     if not (watchlist and (worst := best_founded(watchlist.rows)[:3])):
@@ -165,13 +174,6 @@ def _watch_sentence(results: Results) -> Text:
     basis = worst[0]["basis"]
     by = "" if basis == "both" else f", by {LISTS[basis]}"
     return [f"First on the watchlist{by}: ", *listed(list(map(bank_cell, worst))), "."]
-
-
-def _bank_sentence(firing: list[Alert]) -> Text:
-    exposed = sorted(
-        (a for a in firing if a.rule == "bank_exposure"), key=lambda alert: (-(alert.value or 0), alert.subject)
-    )
-    return ["Exposed banks: ", *listed([Cell(a.subject, bank=a.subject) for a in exposed]), "."] if exposed else []
 
 
 def _tiles(results: Results, before: Results | None) -> list[Tile]:
@@ -206,9 +208,12 @@ def _tiles(results: Results, before: Results | None) -> list[Tile]:
     ]
 
 
-def _alerts_tile(alerts: Sequence[Alert | Page]) -> Tile:
-    worst = worst_of(alerts)
-    detail = "none needs action" if alerts else ""
+def _alerts_tile(results: Results, pages: Sequence[Page]) -> Tile:
+    """A standing weakness is counted, and gives no colour."""
+    recent: list[Alert | Page] = [*(alert for alert in results.firing if is_event(results, alert)), *pages]
+    count, worst = len(results.firing) + len(pages), worst_of(recent)
     if worst:
-        detail = f"{sum(alert.severity == worst for alert in alerts):,} of them"
-    return Tile("Alerts firing", f"{len(alerts):,}", detail, worst)
+        detail = f"{sum(alert.severity == worst for alert in recent):,} of them"
+    else:
+        detail = "none is new this month" if len(recent) < count else "none needs action" if count else ""
+    return Tile("Alerts firing", f"{count:,}", detail, worst)

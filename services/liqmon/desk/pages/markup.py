@@ -45,8 +45,12 @@ def _cell(cell: Cell | str, is_number: bool, links: Links) -> str:
 def _inner(cell: Cell | str, links: Links) -> str:
     if isinstance(cell, str):
         return escape(cell, quote=False)
+    if cell.tone == "label":
+        return f'<span class="label">{escape(cell.text, quote=False)}</span>'
     if cell.parts:
         return str(text(cell.parts, links))
     address = links.bank(cell.bank) if cell.bank is not None else links.day(cell.day) if cell.day else None
     shown = escape(cell.text, quote=False)
-    return f'<a href="{escape(address)}">{shown}</a>' if address else shown
+    linked = f'<a href="{escape(address)}">{shown}</a>' if address else shown
+    mark = links.marks.get(cell.bank) if cell.bank is not None and not cell.unmarked else None
+    return f'{linked} <span class="mark">{escape(mark)}</span>' if mark else linked

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from liqmon.desk.pages.blocks import Tile, number, steady
 from liqmon.desk.pages.thresholds import levels, shows_mu
-from liqmon.engine.alerting.open_day import WILD_PRINT, reported
+from liqmon.engine.alerting.market_ticks import reported
+from liqmon.engine.alerting.open_day import WILD_PRINT
 from liqmon.live.status import Status
 from liqmon.outputs.results import Results
 from liqmon.records import Page, RowsByTable

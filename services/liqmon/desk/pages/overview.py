@@ -6,8 +6,10 @@ import msgspec
 
 from liqmon.desk.pages.alert_tables import firing_grids, grouped
 from liqmon.desk.pages.blocks import Block, Cell, Grid, PageSection, Points, Text, bank_cell, listed, number
+from liqmon.desk.pages.news import subjects_of
 from liqmon.desk.pages.sections.index import index_chart
-from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, lately_stopped, why
+from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, why
+from liqmon.desk.pages.signs import WarningSigns
 from liqmon.feeds import MARKETS
 from liqmon.outputs.results import Results
 from liqmon.records import Alert, Row
@@ -20,6 +22,7 @@ def overview(results: Results, before: Results | None) -> list[PageSection]:
     if results.last_date is None:
         return []
     answers: list[Block | None] = [_markets(results, before), _banks(results, before), _changes(results, before)]
+    answers.insert(0, _signs(results))
     groups, chart = firing_grids(results), index_chart(results, wide=True)
     return [
         PageSection("", "", list(filter(None, answers))),
@@ -53,6 +56,14 @@ def _markets(results: Results, before: Results | None) -> Grid | None:
     ]
     header = ("Market", "In the index", "Change", "Surprise")
     return Grid("which-markets", "Which markets", header, rows, wide=False, numeric=(1, 2, 3)) if rows else None
+
+
+def _signs(results: Results) -> Grid | None:
+    """Only while the market is running from some bank. The Watchlist view has every bank's on every day."""
+    if not any(alert.rule in ("share_fall", "cds_widening") for alert in results.firing):
+        return None
+    signs = WarningSigns(results)
+    return signs.grid("which-signs", filter(signs.has_alert, signs.worst_first()), _BANKS_SHOWN)
 
 
 def _worst(results: Results | None) -> list[Row]:
@@ -90,24 +101,23 @@ def _index_change(results: Results, before: Results) -> Iterator[Text]:
 
 
 def _new_to_the_list(results: Results, before: Results) -> Iterator[Text]:
-    for label, rows_of in (("Stopped trading", lately_stopped), (f"New among the first {_BANKS_SHOWN}", _worst)):
-        known = {row["bank"] for row in rows_of(before)}
-        if new := [bank_cell(row) for row in rows_of(results) if row["bank"] not in known]:
-            yield [f"{label}: ", *listed(new), "."]
+    if ended := [bank_cell(end) for bank, end in results.ends.items() if bank not in before.ends]:
+        yield ["Stopped trading: ", *listed(ended), "."]
     worst, earlier = _worst(results), [row["bank"] for row in _worst(before)]
+    if new := [bank_cell(row) for row in worst if row["bank"] not in earlier]:
+        yield [f"New among the first {_BANKS_SHOWN}: ", *listed(new), "."]
     if worst and worst[0]["bank"] in earlier[1:]:
         yield ["Now first on the watchlist: ", bank_cell(worst[0]), "."]
 
 
 def _alert_changes(results: Results) -> Iterator[Text]:
     changed = [msgspec.convert(row, Alert) for row in results.rows("alerts", results.last_date)]
-    for state in ("firing", "resolved"):
-        for group in grouped(results, [alert for alert in changed if alert.state == state]):
-            label = f"New {group.severity} alert" if state == "firing" else f"{group.severity.title()} alert ended"
-            subjects = [
-                Cell(MARKETS.get(alert.subject, alert.subject), bank=results.schema.bank_of(alert.rule, alert.subject))
-                for alert in group.alerts
-                if alert.subject != "system"
-            ]
+    kinds = {
+        "New {} alert": [alert for alert in changed if alert.state == "firing"],
+        "{} alert ended": [alert for alert in changed if alert.state == "resolved" and alert.recovered is not False],
+        "{} alert closed without a recovery": [alert for alert in changed if alert.recovered is False],
+    }
+    for label, alerts in kinds.items():
+        for group in grouped(results, alerts):
             title = group.title[0].lower() + group.title[1:]
-            yield [f"{label}: {title}", *([" (", *listed(subjects), ")"] if subjects else []), "."]
+            yield [f"{label.format(group.severity).capitalize()}: {title}", *subjects_of(results, group), "."]

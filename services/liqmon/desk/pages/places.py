@@ -1,8 +1,8 @@
 """The views of the desk, and their addresses."""
 
 import datetime as dt
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from urllib.parse import quote, urlencode
 
 OVERVIEW = "overview"
@@ -44,6 +44,8 @@ class ServedLinks:
 
     here: Place
     root: str = "./"
+    marks: Mapping[str, str] = field(default_factory=dict)
+    """What follows every mention of a bank that has stopped trading or has ended."""
 
     def view(self, name: str) -> str:
         return self.root + Place(name, date=self.here.date).address
@@ -64,6 +66,7 @@ class FileLinks:
     """Within one file, which holds one day and the pages of some banks."""
 
     banks: Collection[str] = ()
+    marks: Mapping[str, str] = field(default_factory=dict)
 
     def view(self, name: str) -> str:
         return f"#view={name}"

@@ -2,9 +2,8 @@
 
 import datetime as dt
 import hashlib
-import importlib
-import pkgutil
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -17,18 +16,22 @@ from liqmon.desk.pages import markup, sections
 from liqmon.desk.pages.bank.page import bank_page
 from liqmon.desk.pages.bank.peers import reader
 from liqmon.desk.pages.blocks import Chart, PageSection, Points
+from liqmon.desk.pages.ends import ends_section, lately_ended
 from liqmon.desk.pages.headline import headline
 from liqmon.desk.pages.overview import current, overview
 from liqmon.desk.pages.places import OVERVIEW, VIEWS, FileLinks, Links, Place, ServedLinks
 from liqmon.desk.pages.plain import plain_section
-from liqmon.desk.pages.sections.watchlist import lately_stopped, ranked
+from liqmon.desk.pages.sections.watchlist import ranked
+from liqmon.desk.pages.signs import WarningSigns
 from liqmon.engine.steps.watchlist import BASES
 from liqmon.live.status import Status
+from liqmon.outputs.ends import end_label
 from liqmon.outputs.past import Past, close_before
 from liqmon.outputs.results import Results
 
 REPORTED_BANKS = 20
 """The one file holds the pages of this many."""
+_RANKING_VIEWS = ("watchlist", "exposure", "mismatch", "costs")
 PLOTLY = Path(str(files("plotly"))) / "package_data" / "plotly.min.js"
 
 
@@ -51,11 +54,14 @@ def render_view(results: Results, status: Status | None, links: ServedLinks) -> 
 def render_report(results: Results) -> str:
     """It loads nothing from anywhere."""
     watchlist = current(results, "watchlist")
-    worst = [*lately_stopped(results), *(row for basis in BASES for row in ranked(watchlist, basis)), *watchlist]
-    banks = list(dict.fromkeys(row["bank"] for row in worst))[:REPORTED_BANKS]
+    signs = WarningSigns(results)
+    falling = [alert.subject for alert in results.firing if alert.rule in ("share_fall", "share_halt", "cds_widening")]
+    listed = [*(row for basis in BASES for row in ranked(watchlist, basis)), *watchlist]
+    in_the_news = [*(end["bank"] for end in lately_ended(results)), *falling][: REPORTED_BANKS // 2]
+    banks = list(dict.fromkeys([*in_the_news, *(row["bank"] for row in listed), *signs.worst_first()]))[:REPORTED_BANKS]
     context = _with_every_view(results, None, FileLinks(banks))
     past = reader(results)
-    pages = {name: bank_page(results, name, past) for name in banks}
+    pages = {name: bank_page(results, name, past, signs) for name in banks}
     return _file("desk.html", **context, title=results.run.name, banks=pages)
 
 
@@ -106,7 +112,7 @@ def _context(results: Results, status: Status | None, links: Links) -> dict[str,
         "run": results.run,
         "live": status is not None,
         "headline": headline(results, status, dt.datetime.now(dt.UTC), before),
-        "links": links,
+        "links": replace(links, marks={bank: end_label(end) for bank, end in results.ends.items()}),
     }
 
 
@@ -116,21 +122,19 @@ def _with_every_view(results: Results, status: Status | None, links: Links) -> d
 
 
 def _view(results: Results, name: str, before: Results | None) -> list[PageSection]:
-    return overview(results, before) if name == OVERVIEW else list(filter(None, _built(results, name)))
+    if name == OVERVIEW:
+        return overview(results, before)
+    built = list(filter(None, _built(results, name)))
+    ended = ends_section(results, name) if built and name in _RANKING_VIEWS else None
+    return [*built, ended] if ended else built
 
 
 def _built(results: Results, view: str) -> Iterator[PageSection | None]:
-    yield from (module.build(results) for module in _sections() if view == module.VIEW)
-    shown = {name for module in _sections() for name in module.SHOWS}
+    yield from (module.build(results) for module in sections.modules() if view == module.VIEW)
+    shown = {name for module in sections.modules() for name in module.SHOWS}
     for table in (table for name, table in results.catalog.tables.items() if name not in shown):
         if view == ("exposure" if "bank" in table.key else "markets"):
             yield plain_section(results, table)
-
-
-@cache
-def _sections() -> list[Any]:
-    names = (f"{sections.__name__}.{module.name}" for module in pkgutil.iter_modules(sections.__path__))
-    return sorted(map(importlib.import_module, names), key=lambda module: module.ORDER)
 
 
 @cache

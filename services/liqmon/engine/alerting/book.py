@@ -10,10 +10,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from liqmon.engine.alerting import text
+from liqmon.engine.alerting.ended_banks import EndedBanks
 from liqmon.engine.alerting.history import AlertHistory
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.amendments.amendment import subjects
 from liqmon.engine.amendments.names import is_about
+from liqmon.engine.banks.ends import BANK_ENDS
 from liqmon.engine.columns import Columns, Tables
 from liqmon.engine.days import Close
 from liqmon.records import Alert, Page, Row, Severity
@@ -43,6 +45,7 @@ class AlertBook:
         self.history = history or AlertHistory()
         self.published: list[Alert] | None = None
         """After an amendment: what people have been told is firing. The book itself follows the amended history."""
+        self._ended = EndedBanks(())
 
     @property
     def firing(self) -> list[Alert]:
@@ -65,11 +68,18 @@ class AlertBook:
         return sorted(changes, key=Key.of)
 
     def close(self, rules: list[Rule], close: Close, tables: Tables) -> list[Alert]:
-        """Those, and what follows from a change of rules, a retirement or an amendment."""
-        changes = [*self._resolve_unwatched(rules, close), *self.update(rules, close.date, tables)]
+        """Those, and what follows from a change of rules, a retirement, a bank's end or an amendment."""
+        by_name, ends = {rule.name: rule for rule in rules}, tables.get(BANK_ENDS.name)
+        self._ended = EndedBanks(ends.rows() if ends else ())
+        changes = [*self._resolve_unwatched(by_name, close), *self.update(rules, close.date, tables)]
         if self.published is not None:
             changes, self.published = list(self._against_published(self.published, changes, close)), None
-        return sorted(changes, key=Key.of)
+        return sorted((self._with_farewell(alert, by_name.get(alert.rule)) for alert in changes), key=Key.of)
+
+    def _with_farewell(self, alert: Alert, rule: Rule | None) -> Alert:
+        """For whatever reason an alert of a bank that is gone has ended, it says that the bank is gone."""
+        message = self._ended.farewell(rule, alert.subject) if rule and alert.state == "resolved" else None
+        return replace(alert, message=message, recovered=False) if message else alert
 
     def _against_published(self, published: list[Alert], changes: list[Alert], close: Close) -> Iterator[Alert]:
         """What has changed for those who were told. An alert that holds either way keeps its id."""
@@ -85,26 +95,25 @@ class AlertBook:
             if key in ended:
                 yield replace(ended[key], id=told[key].id, since=told[key].since)
             elif old := next((name for name in close.revision.renamed if is_about(key.subject, name)), None):
-                yield _resolved(
-                    told[key],
-                    close.date,
-                    f"{old} is now {close.revision.renamed[old]}, and its alerts go on under that.",
-                )
+                message = f"{old} is now {close.revision.renamed[old]}, and its alerts go on under that."
+                yield _resolved(told[key], close.date, message, recovered=False)
             else:
                 message = f"{cause} On the amended figures, the {key.rule} alert of {told[key].since} does not hold."
-                yield _resolved(told[key], close.date, message)
+                yield _resolved(told[key], close.date, message, recovered=True)
 
-    def _resolve_unwatched(self, rules: list[Rule], close: Close) -> Iterator[Alert]:
-        by_name, retired = {rule.name: rule for rule in rules}, subjects(close.revision.retired)
+    def _resolve_unwatched(self, rules: dict[str, Rule], close: Close) -> Iterator[Alert]:
+        retired = subjects(close.revision.retired)
         for key in list(self._firing):
-            rule = by_name.get(key.rule)
+            rule = rules.get(key.rule)
             if not (rule and key.severity in rule.levels and rule.watches(key.subject)):
                 cause = f"The rule {key.rule} has been changed or turned off, so its {key.severity} alert ends."
             elif rule.table.key and any(is_about(key.subject, name) for name in retired):
                 cause = f"{key.subject} has been retired, so its {key.rule} alert ends."
+            elif self._ended.is_silent(rule, key.subject) and self._ended.farewell(rule, key.subject):
+                cause = f"{key.subject} has ended."
             else:
                 continue
-            yield _resolved(self._firing.pop(key), close.date, f"{cause} This is not a recovery.")
+            yield _resolved(self._firing.pop(key), close.date, f"{cause} This is not a recovery.", recovered=False)
 
     def _apply(self, rule: Rule, date: dt.date, columns: Columns, firing: set[str]) -> Iterator[Alert]:
         """Only the rows that are past a threshold, or whose subject is among those `firing`, are looked at one by one."""
@@ -117,9 +126,10 @@ class AlertBook:
         peers = np.sort(values[known]).tolist() if rule.about == "bank" else []
         is_firing = np.array([subject in firing for subject in subjects], bool)
         for number in np.flatnonzero(past | (is_firing & known)).tolist():
-            if rule.watches(subjects[number]):
+            if rule.watches(subjects[number]) and not self._ended.is_silent(rule, subjects[number]):
                 yield from self._decide(rule, date, subjects[number], columns.row(number), armed, peers)
-        yield from self._resolve_departed(rule, date, firing.difference(subjects))
+        gone = {subject for subject in firing.difference(subjects) if not self._ended.is_silent(rule, subject)}
+        yield from self._resolve_departed(rule, date, gone)
 
     def _decide(
         self, rule: Rule, date: dt.date, subject: str, row: Row, armed: bool, peers: list[float]
@@ -134,11 +144,15 @@ class AlertBook:
             elif rule.is_past(clear, row[rule.clears_on or rule.column]) and not text.is_held(rule, row):
                 del self._firing[key]
                 message = text.resolved(rule, severity, subject, alert.since, row)
-                yield replace(_resolved(alert, date, message), value=float(value), threshold=float(clear))
+                yield replace(
+                    _resolved(alert, date, message, recovered=True), value=float(value), threshold=float(clear)
+                )
             elif rule.is_past(fire, alert.threshold) and not rule.is_past(value, fire):
                 del self._firing[key]
                 message = text.outside_new_level(rule, severity, subject, alert.threshold, row)
-                yield replace(_resolved(alert, date, message), value=float(value), threshold=float(fire))
+                yield replace(
+                    _resolved(alert, date, message, recovered=False), value=float(value), threshold=float(fire)
+                )
             else:
                 self._firing[key] = self._alert(rule, key, alert.id, alert.since, date, row, peers)
 
@@ -168,8 +182,10 @@ class AlertBook:
             rule.departed or f"{{subject}} is no longer covered, so its {rule.name} alert ends. This is not a recovery."
         )
         for key in [key for key in self._firing if key.rule == rule.name and key.subject in gone]:
-            yield _resolved(self._firing.pop(key), date, departed.format(subject=key.subject))
+            yield _resolved(
+                self._firing.pop(key), date, departed.format(subject=key.subject), recovered=bool(rule.departed)
+            )
 
 
-def _resolved(alert: Alert, date: dt.date, message: str) -> Alert:
-    return replace(alert, date=date, state="resolved", value=None, drivers="", message=message)
+def _resolved(alert: Alert, date: dt.date, message: str, recovered: bool) -> Alert:
+    return replace(alert, date=date, state="resolved", value=None, drivers="", message=message, recovered=recovered)

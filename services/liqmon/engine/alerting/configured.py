@@ -97,7 +97,9 @@ def _levels(rule: Rule, settings: RuleSettings) -> dict[Severity, tuple[float, f
     for severity in SEVERITIES:
         given, (fire, clear) = getattr(settings, severity), rule.levels.get(severity, (None, None))
         if given is not None:
-            if given.fire is not None and clear is not None and not rule.is_past(given.fire, clear):
+            if given.fire is not None and clear == fire:  # the rule has one threshold, and so keeps just one
+                clear = None
+            elif given.fire is not None and clear is not None and not rule.is_past(given.fire, clear):
                 _, clear = (rule.former_levels or {}).get(severity, (None, clear))
             fire = fire if given.fire is None else given.fire
             clear = clear if given.clear is None else given.clear

@@ -1,77 +1,81 @@
 """Decides the pages on the open day. They depend on the clock, so they stay out of the journal and of the alerts."""
 
 import datetime as dt
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
 from liqmon.engine.alerting import text
+from liqmon.engine.alerting.bank_ticks import RULE_FEEDS, Alarm, BankTicks, bank_ticks
 from liqmon.engine.alerting.book import AlertBook, Key
+from liqmon.engine.alerting.ended_banks import EndedBanks
+from liqmon.engine.alerting.history import Standing
+from liqmon.engine.alerting.market_ticks import breaches, market_ticks, value_in
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.ends import BANK_ENDS
 from liqmon.engine.open_days import Mover, Outlook
-from liqmon.records import DayResult, Page, Row, RowsByTable
+from liqmon.feeds import BANK_FEEDS
+from liqmon.records import DayResult, Page
 
 WILD_PRINT = "data_wild_print"
+GATHERING = dt.timedelta(seconds=1.4)
+"""A bank's page waits so long for those of other banks, so that one notification names them all."""
+LONE_AFTER = dt.timedelta(seconds=5)
+"""A bank's tick waits so long for a second one, before it is reported as a wild print."""
 
 
-class _Breach(NamedTuple):
-    """A provisional figure that is past a threshold."""
+class _Wanted(NamedTuple):
+    """A page that the open days call for."""
 
-    rule: Rule
-    key: Key
-    row: Row
-
-    @property
-    def date(self) -> dt.date:
-        return dt.date.fromisoformat(self.row["date"])
-
-    @property
-    def value(self) -> float:
-        return float(self.row[self.rule.column])
-
-    @property
-    def threshold(self) -> float:
-        return float(self.rule.levels[self.key.severity][0])
-
-
-class _Effect(NamedTuple):
-    """What one series' move does to a figure."""
-
-    mover: Mover
-    without: float | None
-    size: float
+    date: dt.date
+    value: float
+    threshold: float | None
+    message: str
 
 
 class PageBook:
     """A page stands until a close settles it, however its figure moves meanwhile. `log` is every earlier record."""
 
     def __init__(self, rules: Iterable[Rule], log: Iterable[Page] = ()) -> None:
-        self._rules = {rule.name: rule for rule in rules if rule.about == "market" and rule.during is None}
+        self._rules = {rule.name: rule for rule in rules}
         latest = {page.id: page for page in log}
         self._open = {Key.of(page): page for page in latest.values() if page.state == "firing"}
         self._sent = set(latest)
         self._past_on: dict[Key, dt.date] = {}
         """The open days on which figures stood past their thresholds when last seen."""
+        self._waiting: dict[Key, dt.datetime] = {}
+        """The pages that are wanted and not yet due, each with the time since when."""
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether time alone will bring a page, so that it must be asked again even if no tick comes."""
+        return bool(self._waiting)
 
     def consider(
         self, outlook: Outlook, closed: AlertBook, now: dt.datetime, is_current: Callable[[dt.date], bool]
     ) -> list[Page]:
         """The pages that these figures send, and the wild prints that they no longer show."""
-        breaches = [breach for breach in self._breaches(outlook.tables) if is_current(breach.date)]
-        self._past_on = {breach.key: breach.date for breach in breaches}
-        fresh = [breach for breach in breaches if not closed.is_firing(breach.key) and breach.key not in self._open]
-        wanted = {Key.of(page): page for page in _pages(fresh, outlook, closed, now) if is_current(page.date)}
-        ended = [key for key in self._open if key.rule == WILD_PRINT and key not in wanted]
+        banks = bank_ticks(outlook, self._rules.values())
+        wanted = self._wanted(outlook, banks, closed, now, is_current)
+        confirmed = {alarm.tick.name for alarm in banks.alarms if alarm.is_confirmed}
+        unsent = {k: page for k, page in wanted.items() if k not in self._open and k.id(page.date) not in self._sent}
         records = [
-            self._end(key, "withdrawn", now, f"Withdrawn: {key.subject} no longer stands out alone.") for key in ended
+            self._end_wild_print(key, key.subject in confirmed, now)
+            for key in list(self._open)
+            if key.rule == WILD_PRINT and key not in wanted
         ]
-        for key, page in wanted.items():
-            if key not in self._open and page.id not in self._sent:
-                self._open[key] = page
-                self._sent.add(page.id)
-                records.append(page)
+        for key in self._due(unsent, now):
+            self._open[key] = page = Page(
+                id=key.id(unsent[key].date),
+                time=now.replace(microsecond=0),
+                closed_days=outlook.closed_days,
+                state="firing",
+                **key._asdict(),
+                **unsent[key]._asdict(),
+            )
+            self._sent.add(page.id)
+            records.append(page)
         return records
 
     def settle(self, day: DayResult, now: dt.datetime) -> list[Page]:
@@ -82,127 +86,120 @@ class PageBook:
                 record = self._end(key, "confirmed", now, f"Confirmed by the close. {alert.message}")
                 records.append(replace(record, date=day.date, value=alert.value, alert_id=alert.id))
             elif day.date >= max(page.date, self._past_on.get(key, page.date)):
-                records.append(self._withdraw(key, day, now))
+                records.append(replace(self._withdraw(key, day, now), date=day.date))
         return records
 
-    def _breaches(self, tables: RowsByTable) -> Iterator[_Breach]:
-        for rule in self._rules.values():
-            for row in tables.get(rule.table.name, ()):
-                subject, value = rule.table.subject(row), row[rule.column]
-                if value is not None and rule.watches(subject) and (rule.only_if is None or row[rule.only_if]):
-                    passed = (severity for severity, (fire, _) in rule.levels.items() if rule.is_past(value, fire))
-                    yield from (_Breach(rule, Key(rule.name, subject, severity), row) for severity in passed)
+    def _wanted(
+        self,
+        outlook: Outlook,
+        banks: BankTicks,
+        closed: AlertBook,
+        now: dt.datetime,
+        is_current: Callable[[dt.date], bool],
+    ) -> dict[Key, _Wanted]:
+        def is_fresh(key: Key) -> bool:
+            return not closed.is_firing(key) and key not in self._open
+
+        past = [breach for breach in breaches(self._rules.values(), outlook.tables) if is_current(breach.date)]
+        alarms = [alarm for alarm in banks.alarms if is_current(alarm.date)]
+        self._past_on = {each.key: each.date for each in past} | {each.key: each.date for each in alarms}
+        market = market_ticks([breach for breach in past if is_fresh(breach.key)], outlook, closed, now)
+        wanted = {b.key: _Wanted(b.date, b.value, b.threshold, message) for b, message in market.messages}
+        wanted |= {a.key: _bank_page(a, now) for a in alarms if a.is_confirmed and is_fresh(a.key)}
+
+        confirmed = {alarm.tick.name for alarm in alarms if alarm.is_confirmed}
+        today = outlook.days[-1].date
+        wild = [(mover, today, effect) for mover, effect in market.wild.items() if mover.name not in confirmed]
+        wild += [(a.tick, a.date, _if_right(a)) for a in alarms if is_fresh(a.key) and a.key not in wanted]
+        wild += [(mover, date, "That looks like a slip of units.") for mover, date in banks.slips.items()]
+        wanted |= dict(_wild_prints(wild, outlook.last_close.unchecked))
+        return {key: page for key, page in wanted.items() if is_current(page.date)}
+
+    def _due(self, unsent: Iterable[Key], now: dt.datetime) -> list[Key]:
+        """The pages about banks go out together, once the first of them has waited."""
+        since = {key: self._waiting.get(key, now) for key in unsent}
+        gathering = min((time for key, time in since.items() if key.rule in RULE_FEEDS), default=now)
+
+        def is_due(key: Key) -> bool:
+            if key.rule in RULE_FEEDS:
+                return now - gathering >= GATHERING
+            return not _is_banks_print(key) or now - since[key] >= LONE_AFTER
+
+        self._waiting = {key: time for key, time in since.items() if not is_due(key)}
+        return [key for key in since if key not in self._waiting]
+
+    def _end_wild_print(self, key: Key, is_confirmed: bool, now: dt.datetime) -> Page:
+        if is_confirmed:
+            message = (
+                f"The print of {key.subject} has been confirmed, so the bank's own alert takes the place of this one."
+            )
+            return replace(self._end(key, "withdrawn", now, message), recovered=False)
+        return self._end(key, "withdrawn", now, f"Withdrawn: {key.subject} no longer stands out alone.")
 
     def _withdraw(self, key: Key, day: DayResult, now: dt.datetime) -> Page:
-        rule = self._rules.get(key.rule)
-        value = _value(rule, key.subject, day.tables) if rule else None
+        def withdrawn(message: str, value: float | None = None, recovered: bool | None = None) -> Page:
+            return replace(self._end(key, "withdrawn", now, message), value=value, recovered=recovered)
+
         if key.rule == WILD_PRINT:
             message = f"{day.date} has closed. Its figures have the last value sent for {key.subject}."
-        elif rule is None or key.severity not in rule.levels:
-            message = f"Withdrawn: the rule {key.rule} has been changed or turned off. This is not a recovery."
-        elif value is None:
-            message = f"Withdrawn: {day.date} closed without a value for {text.what(rule, key.subject)}. This is not a recovery."
-        else:
-            level = text.figure(rule.levels[key.severity][0], rule)
-            message = (
-                f"Withdrawn: the close of {day.date} did not bear out the provisional page. "
-                f"It had {text.what(rule, key.subject)} at {text.figure(value, rule)}, short of the alert level of {level}."
-            )
-        return replace(self._end(key, "withdrawn", now, message), date=day.date, value=value)
-
-    def _end(self, key: Key, state: Literal["confirmed", "withdrawn"], now: dt.datetime, message: str) -> Page:
-        return replace(self._open.pop(key), time=now, state=state, value=None, message=message)
-
-
-def _pages(breaches: list[_Breach], outlook: Outlook, closed: AlertBook, now: dt.datetime) -> Iterator[Page]:
-    """A rule's page for each breach that no one series makes, and a data alert for each wild print."""
-
-    def page(key: Key, date: dt.date, value: float, threshold: float | None, message: str) -> Page:
-        return Page(
-            id=key.id(date),
-            time=now,
-            date=date,
-            closed_days=outlook.closed_days,
-            state="firing",
-            value=value,
-            threshold=threshold,
-            message=message,
-            **key._asdict(),
+            return withdrawn(message, recovered=False if _is_banks_print(key) and _is_in_trouble(key, day) else None)
+        rule = self._rules.get(key.rule)
+        if rule is None or key.severity not in rule.levels:
+            return withdrawn(f"Withdrawn: the rule {key.rule} has been changed or turned off. This is not a recovery.")
+        if farewell := EndedBanks(day.tables.get(BANK_ENDS.name, ())).farewell(rule, key.subject):
+            return withdrawn(farewell, recovered=False)
+        value = value_in(rule, key.subject, day.tables)
+        not_borne_out = f"Withdrawn: the close of {day.date} did not bear out the provisional page"
+        if key.rule in RULE_FEEDS:
+            message = f"{not_borne_out}, which was a {key.severity} {key.rule} alert for {key.subject}."
+            still = " The bank has another such alert that holds." if _is_in_trouble(key, day) else ""
+            return withdrawn(message + still, value)
+        what = text.what(rule, key.subject)
+        if value is None:
+            return withdrawn(f"Withdrawn: {day.date} closed without a value for {what}. This is not a recovery.")
+        level = text.figure(rule.levels[key.severity][0], rule)
+        return withdrawn(
+            f"{not_borne_out}. It had {what} at {text.figure(value, rule)}, short of the alert level of {level}.", value
         )
 
-    wild: dict[Mover, str] = {}
-    for breach in breaches:
-        effects = _effects(breach, outlook)
-        if all(
-            effect.without is not None and breach.rule.is_past(effect.without, breach.threshold) for effect in effects
-        ):
-            message = _market_message(breach, effects, outlook, closed, now)
-            yield page(breach.key, breach.date, breach.value, breach.threshold, message)
-        elif _is_wild(breach, effects):
-            wild.setdefault(effects[0].mover, _what_it_does(breach, effects[0]))
-    if not wild and outlook.lone_jump:
-        wild[outlook.lone_jump] = "No other spread has moved like that."
-    for mover, consequence in wild.items():
-        if mover.last is not None and mover.series not in outlook.last_close.unchecked:
-            key, date = Key(WILD_PRINT, mover.name, "warning"), outlook.days[-1].date
+    def _end(self, key: Key, state: Literal["confirmed", "withdrawn"], now: dt.datetime, message: str) -> Page:
+        return replace(self._open.pop(key), time=now.replace(microsecond=0), state=state, value=None, message=message)
+
+
+def _bank_page(alarm: Alarm, now: dt.datetime) -> _Wanted:
+    rule, key = alarm.rule, alarm.key
+    message = text.firing(rule, key.severity, key.subject, alarm.date, alarm.date, alarm.row, Standing())
+    value, (threshold, _) = float(alarm.row[rule.column]), rule.levels[key.severity]
+    return _Wanted(alarm.date, value, float(threshold), f"Provisional, at {now:%H:%M} UTC. {message}")
+
+
+def _if_right(alarm: Alarm) -> str:
+    return (
+        f"No second tick or market value has confirmed it. If it is right, treat this as a {alarm.key.severity} "
+        f"{alarm.key.rule} alert."
+    )
+
+
+def _wild_prints(
+    wild: Iterable[tuple[Mover, dt.date, str]], unchecked: Container[str]
+) -> Iterator[tuple[Key, _Wanted]]:
+    """Each print comes with its date and with what follows from it. Of several for one series, the last counts."""
+    for mover, date, consequence in wild:
+        if mover.last is not None and mover.series not in unchecked:
             message = (
                 f"Provisional. One print looks wild: {mover.name} is {mover.value:g} on the open day, after {mover.last:g} "
                 f"at the last close. {consequence} First, compare it with a second source, and if it is wrong, send the "
                 "right value before the day closes."
             )
-            yield page(key, date, mover.value, None, message)
+            yield Key(WILD_PRINT, mover.name, "warning"), _Wanted(date, mover.value, None, message)
 
 
-def reported(tables: RowsByTable) -> str:
-    """Such as ', with 12 of 19 spreads reported'."""
-    for row in tables.get("slri", ()):
-        if used := row.get("series_used"):
-            return f", with {used - row['series_carried']} of {used} spreads reported"
-    return ""
+def _is_banks_print(key: Key) -> bool:
+    return key.rule == WILD_PRINT and key.subject.partition("/")[0] in BANK_FEEDS
 
 
-def _effects(breach: _Breach, outlook: Outlook) -> list[_Effect]:
-    """Of the movers that push the figure towards the breach, the largest first."""
-    effects = []
-    for mover, tables in outlook.without_each_mover.items():
-        without = _value(breach.rule, breach.key.subject, tables)
-        if without is None:
-            effects.append(_Effect(mover, None, math.inf))
-        elif breach.rule.is_past(breach.value, without):
-            effects.append(_Effect(mover, without, abs(breach.value - without)))
-    return sorted(effects, key=lambda effect: -effect.size)
-
-
-def _is_wild(breach: _Breach, effects: list[_Effect]) -> bool:
-    """An ordinary tick can tip a figure that stood near its threshold. A wild one alone carries it across the band."""
-    fire, clear = breach.rule.levels[breach.key.severity]
-    largest, *others = (effect.size for effect in effects)
-    return largest > max([abs(fire - clear) or abs(fire) / 4, *(2 * size for size in others)])
-
-
-def _market_message(
-    breach: _Breach, effects: list[_Effect], outlook: Outlook, closed: AlertBook, now: dt.datetime
-) -> str:
-    rule, key = breach.rule, breach.key
-    standing = closed.history.standing(rule, key.subject, breach.value)
-    message = f"Provisional, at {now:%H:%M} UTC{reported(outlook.tables)}. "
-    message += text.firing(rule, key.severity, key.subject, breach.date, breach.date, breach.row, standing)
-    if effects and effects[0].without is not None:
-        message += (
-            f" Without the move in {effects[0].mover.name}, the figure is {text.figure(effects[0].without, rule)}."
-        )
-    return message
-
-
-def _what_it_does(breach: _Breach, effect: _Effect) -> str:
-    rule = breach.rule
-    rest = "" if effect.without is None else f" from {text.figure(effect.without, rule)}"
-    return (
-        f"It alone takes {text.what(rule, breach.key.subject)}{rest} to {text.figure(breach.value, rule)}, "
-        f"so if it is right, treat this as a {rule.name} alert."
-    )
-
-
-def _value(rule: Rule, subject: str, tables: RowsByTable) -> float | None:
-    rows = (row for row in tables.get(rule.table.name, ()) if rule.table.subject(row) == subject)
-    return next((row[rule.column] for row in rows), None)
+def _is_in_trouble(key: Key, day: DayResult) -> bool:
+    """Whether the close has an alarm about the bank of this page, or finds that it has ended."""
+    bank = key.subject.partition("/")[2] if key.rule == WILD_PRINT else key.subject
+    alarmed = {alert.subject for alert in day.firing if alert.rule in RULE_FEEDS}
+    return bank in alarmed or any(row["bank"] == bank for row in day.tables.get(BANK_ENDS.name, ()))

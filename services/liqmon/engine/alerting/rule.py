@@ -23,11 +23,11 @@ class Rule:
     event: str
     """What has happened, for someone woken by it: a format string over the row's columns, {subject} and {name}."""
     what: str = ""
-    """The watched figure in words. Without it the rule is a yes or no, and its text shows no threshold."""
+    """The watched figure in words. Without it `event` says everything, and the text shows no threshold."""
     first: str = ""
     """What to do first."""
     ended: str = ""
-    """What to say when a yes or no is over."""
+    """What to say when an alert of a rule without `what` is over."""
     about: Literal["market", "bank", "data"] = "market"
     drivers: str = ""
     """What lies behind the figure: a format string over the row's columns."""
@@ -51,6 +51,8 @@ class Rule:
     """What it watched on the days that an earlier release published, which lack `column`."""
     former_levels: dict[Severity, tuple[float, float]] | None = None
     """An earlier release's `levels`. They complete a setting of one threshold that today's other one does not fit."""
+    digest: str = ""
+    """With this, the banks that it catches together get one notification, which begins so. It holds {count}."""
     subjects: tuple[str, ...] | None = None
     added_in: str = FIRST_RELEASE
 
@@ -59,6 +61,11 @@ class Rule:
         """The firing threshold that a worsening figure passes first."""
         thresholds = [fire for fire, _ in self.levels.values()]
         return min(thresholds) if self.direction == "above" else max(thresholds)
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        """Whether it watches a truth value, and not a figure."""
+        return any(column.name == self.column and column.kind is bool for column in self.table.columns)
 
     def is_past(self, value: float, threshold: float) -> bool:
         """Whether the value is on the bad side of the threshold."""

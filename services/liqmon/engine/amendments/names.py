@@ -76,7 +76,7 @@ def without_retired(day: TradingDay, retired: Retired) -> TradingDay:
         gone = set(retired_of(feed, retired))
         if kept := {name: value for name, value in today.items() if name not in gone}:
             values[feed] = kept
-    banks = retired.get("banks", [])
+    banks = set(retired.get("banks", ()))
     return replace(day, values=values, balance_sheets=[s for s in day.balance_sheets if s.bank not in banks])
 
 

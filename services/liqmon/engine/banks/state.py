@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from liqmon.config import Config
+from liqmon.engine.banks.ends import BANK_ENDS
 from liqmon.engine.banks.filings import FilingBook
 from liqmon.engine.banks.market_values import MarketValues
 from liqmon.engine.banks.roster import Roster, rearranged
@@ -22,7 +23,7 @@ _RATE_HOLDS = dt.timedelta(days=14)
 class BankState:
     """Every array, here and in `shares` and `market_values`, has a row for each bank of the `roster`."""
 
-    reads = (RETURNS, MARKET_RETURN, MARKET_VALUES)
+    reads = (RETURNS, MARKET_RETURN, MARKET_VALUES, BANK_ENDS)
     """The tables that it takes from the market stage."""
 
     def __init__(self, config: Config) -> None:
@@ -41,6 +42,8 @@ class BankState:
         """The T-bill rate as a decimal."""
         self._rate_date = dt.date.min
         self._details: dict[str, Bank] = {}
+        self.ends: dict[str, str] = {}
+        """The state of each bank that has stopped trading or has ended."""
 
     @property
     def filed(self) -> Flags:
@@ -59,6 +62,7 @@ class BankState:
 
     def update(self, day: TradingDay, figures: Figures) -> None:
         self._details.update({bank.bank: bank for bank in day.banks})
+        self.ends = figures.columns(BANK_ENDS).by("bank", "state")
         self._update_roster(day)
         self.shares.update(day, self.roster, figures)
         self.market_values.update(day, self.roster, figures)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -16,7 +16,7 @@ from liqmon.engine.closing.feed_state import FeedState, Pending, SlowRecord, cou
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.closing.limits import Limits
 from liqmon.engine.closing.readiness import Readiness
-from liqmon.engine.days import Close, JournalEntry, Revision, TradingDay
+from liqmon.engine.days import Close, JournalEntry, OpenDay, Revision, TradingDay
 from liqmon.feeds import DAILY_FEEDS, FEEDS, OPEN_DAY_FEEDS
 from liqmon.records import (
     EARLIEST,
@@ -182,15 +182,18 @@ class DayCloser:
         strays, self._strays = self._strays, []
         return strays
 
-    def open_days(self) -> list[Close]:
-        """The open days as they stand, for provisional figures; nothing while history is flowing."""
+    def open_days(self, feeds: Collection[str] = OPEN_DAY_FEEDS) -> list[Close]:
+        """These feeds of the open days as they stand, for provisional figures; nothing while history is flowing."""
         if len(self._dates) > _PREVIEW_DAYS:
             return []
-        market = {name: state for name, state in self._feeds.items() if name in OPEN_DAY_FEEDS}
+        chosen = {name: state for name, state in self._feeds.items() if name in feeds}
+        banks = [each.record for state in chosen.values() for each in state.slow if isinstance(each.record, Bank)]
         days = []
         for seq, date in enumerate((d for d in sorted(self._dates) if not self._readiness.is_stray(d)), self.next_seq):
-            values = {name: dict(state.open[date]) for name, state in market.items() if date in state.open}
-            days.append(Close(seq=seq, day=TradingDay(date=date, values=values), revision=self._revision))
+            values = {name: dict(state.open[date]) for name, state in chosen.items() if date in state.open}
+            earlier = {name: dict(state.earlier[date]) for name, state in chosen.items() if date in state.earlier}
+            day = OpenDay(date=date, values=values, earlier=earlier, banks=banks)
+            days.append(Close(seq=seq, day=day, revision=self._revision))
         return days
 
     def _admit(self, feed: str, given: InputRecord | bytes | None, offset: int, arrived: float) -> InputRecord:

@@ -44,6 +44,8 @@ class FeedState:
         """When it last passed over such a day, or sent a value for one."""
         self.advanced_at = progress.advanced_at
         self.open: dict[dt.date, dict[str, float]] = {}
+        self.earlier: dict[dt.date, dict[str, float]] = {}
+        """The values of open days that later ones have replaced."""
         self.slow: list[Pending] = []
         self._last_dates: list[dt.date] = []
         self._jumps: set[dt.date] = set()
@@ -51,6 +53,8 @@ class FeedState:
         self._stragglers: tuple[dt.date, list[str]] = (dt.date.min, [])
 
     def add(self, date: dt.date, values: Mapping[str, float], offset: int) -> None:
+        if before := self.open.get(date):
+            self.earlier.setdefault(date, {}).update({name: before[name] for name in values if name in before})
         self.open.setdefault(date, {}).update(values)
         self._first_offsets.setdefault(date, offset)
         self.latest = max(self.latest or date, date)
@@ -68,6 +72,7 @@ class FeedState:
     def rename(self, renames: Renames) -> None:
         self.series = renamed_keys(self.series, renames)
         self.open = {date: renamed_keys(values, renames) for date, values in self.open.items()}
+        self.earlier = {date: renamed_keys(values, renames) for date, values in self.earlier.items()}
         self.slow = [pending._replace(record=renamed(pending.record, renames)) for pending in self.slow]
         self._stragglers = (dt.date.min, [])
 
@@ -143,6 +148,7 @@ class FeedState:
     def discard(self, date: dt.date) -> tuple[int, dict[str, float]]:
         """Remove an open date's values. Returns the offset of the first, and them."""
         offset, values = self._first_offsets.pop(date), self.open.pop(date)
+        self.earlier.pop(date, None)
         if not (self.known or self.open):  # or every later day would wait for this feed
             self.latest = None
         return offset, values
@@ -150,6 +156,7 @@ class FeedState:
     def take(self, date: dt.date) -> tuple[dict[str, float], list[SlowRecord]]:
         """Remove all that counts on this date."""
         self._first_offsets.pop(date, None)
+        self.earlier.pop(date, None)
         values = dict(sorted(self.open.pop(date, {}).items()))
         self.known |= bool(values)
         self._closed = values

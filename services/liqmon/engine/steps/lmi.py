@@ -63,6 +63,7 @@ class LmiRow(Struct, kw_only=True):
     lmi_1_sigma_steady: Annotated[Amount, column("Likewise")]
     lmi_2_sigma_steady: Annotated[Amount, column("Likewise")]
     lmi_3_sigma_steady: Annotated[Amount, column("Likewise")]
+    end_state: Annotated[str | None, column("Its state in bank_ends.csv, if it has stopped trading or has ended")]
 
 
 LMI = Table("lmi", LmiRow, key=("bank",), labels=("name",))
@@ -157,6 +158,7 @@ class LmiStep(BankStep):
             **{f"{name}_steady": values for name, values in steadily.items()},
             "lmi_frozen": weighted(sheets, _UNKNOWN if self._frozen is None else self._frozen),
             "haircut_lapsed": [market.conditions.lapsed] * len(sheets),
+            "end_state": list(map(self._banks.ends.get, self._fixed["bank"])),
             "lmi_2014": _draft_lmi(sheets, market),
             "flags": [f"{own};{assumed}".strip(";") or None for own in self._fixed["flags"]],
         }

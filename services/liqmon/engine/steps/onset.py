@@ -1,5 +1,6 @@
 """The onset of stress: each market's surprise, and how broad it is. A ten-year level is slow to show either."""
 
+import math
 from statistics import fmean
 from typing import Annotated
 
@@ -16,7 +17,7 @@ from liqmon.engine.steps.ownership import OWNERS, summed
 from liqmon.engine.tables import Table, column
 from liqmon.feeds import FEEDS, MARKETS, SPREAD_FEEDS
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day
-from liqmon.measures.surprise import MarketSurprise, breadth
+from liqmon.measures.surprise import MarketSurprise, RollingMedian, breadth
 
 _NAMED_FROM = 1.0
 """The z from which a market is named as a driver."""
@@ -27,7 +28,7 @@ class SurpriseRow(Struct, kw_only=True):
 
     market: Annotated[str, column("A spread feed, ois_tbill or banks")]
     z: Annotated[float | None, column("Its surprise over its usual one; high is bad", "market_surprise_zscore")]
-    surprise: Annotated[float | None, column("The surprise in bp, or for banks in percent")]
+    surprise: Annotated[float | None, column("The surprise in bp, or for banks as 100 x the mean log change")]
     z_two_days: Annotated[float | None, column("The larger of today's z and the day before's")]
     series: Annotated[int, column("Series that count today")]
     series_lost: Annotated[int, column("Stressed series that have stopped quoting")]
@@ -100,6 +101,9 @@ class OnsetStep(Step):
         self._has_real_ois = not config.index.proxy
         self._markets: dict[str, MarketSurprise] = {}
         self._bank_losses = 0.0
+        self._basket, self._basket_levels = 1.0, RollingMedian(config.onset.baseline_days)
+        """Equal amounts of every bank's shares. One collapse rules a mean of logs, which is then no fall in percent."""
+        self._basket_fall: float | None = None
         self._last_z: dict[str, float | None] = {}
         self._last_breadth: float | None = None
 
@@ -112,6 +116,7 @@ class OnsetStep(Step):
             self._markets[market] = MarketSurprise(settings.baseline_days, settings.scale_days, self._max_carry)
         turn_day = "cip" in self._markets and is_turn_day(day.date, settings.cip_tenor_months)
         quarter_end = is_quarter_end(day.date)
+        self._follow_basket()
         rows = [self._row(market, levels.get(market, {}), turn_day, quarter_end) for market in sorted(self._markets)]
         self._markets = {market: state for market, state in self._markets.items() if not state.is_over}
         self._last_z = {row.market: row.z for row in rows}
@@ -128,16 +133,27 @@ class OnsetStep(Step):
         if self._has_real_ois and (funding := figures.first(FUNDING, FundingRow)):
             levels["ois_tbill"] = {"spread": funding.spread_bp}
         if returns := figures.get(RETURNS):
-            self._bank_losses -= fmean(summed(returns, figures)["percent"].tolist())
+            percents = summed(returns, figures)["percent"].tolist()
+            self._bank_losses -= fmean(percents)
+            self._basket *= fmean(math.exp(percent / 100) for percent in percents)
             levels["banks"] = {"mean": self._bank_losses}
         return levels
+
+    def _follow_basket(self) -> None:
+        usual = self._basket_levels.median
+        self._basket_fall = 1 - self._basket / usual if usual else None
+        self._basket_levels.append(self._basket)
 
     def _row(self, market: str, levels: dict[str, float], turn_day: bool, quarter_end: bool) -> SurpriseRow:
         found = self._markets[market].update(levels, moves_count=not (turn_day and market == "cip"))
         if found.size is None:
             drivers = None
         elif market == "banks":
-            drivers = f"share prices {found.size:.1f}% under their level of the past month, on average"
+            fall = self._basket_fall or 0.0
+            drivers = (
+                f"an equally weighted basket of their shares, which is {abs(fall):.1%} "
+                f"{'under' if fall > 0 else 'over'} its level of the past month"
+            )
         else:
             drivers = f"spreads {found.size:.0f} bp wider than in the past month (most: {found.largest})"
         return SurpriseRow(

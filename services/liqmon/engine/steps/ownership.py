@@ -27,7 +27,7 @@ class OwnershipStep(Step):
     title = "Ownership"
     stage = "market"
     tables = (OWNERS,)
-    provisional = True
+    provisional = on_bank_ticks = True
 
     def __init__(self, config: Config) -> None:
         self._parents: dict[str, str] = {}

@@ -25,7 +25,7 @@ class ReturnStep(Step):
     stage = "market"
     reads = (MARKET_VALUES,)
     tables = (RETURNS, RETURNS_LEFT_OUT, MARKET_RETURN, MARKET_LEFT_OUT)
-    provisional = True
+    provisional = on_bank_ticks = True
 
     def __init__(self, config: Config) -> None:
         self._banks, self._market = Returns(config.quality), Returns(config.quality)

@@ -43,6 +43,7 @@ class RunRiskRow(Struct, kw_only=True):
     age_days: Annotated[int, column("Calendar days since then")]
     name: Annotated[str, column("The bank's name")]
     reason: Annotated[str, column("The figure in words")]
+    end_state: Annotated[str | None, column("Its state in bank_ends.csv, if it has stopped trading or has ended")]
 
 
 RUN_RISK = Table("run_risk", RunRiskRow, key=("bank",), labels=("name",), added_in="0.2.0")
@@ -74,13 +75,16 @@ class RunRiskStep(BankStep):
         super().__init__(config, banks)
         self._settings = config.run_risk
         self._columns: dict[str, Any] = {}
-        """All but the age, which is the only one to change between filings."""
+        """Those that do not change between filings."""
 
     def update(self, day: TradingDay, figures: Figures) -> None:
         if self._banks.refiled or day.banks or not self._columns:
             self._columns = self._from_filings()
-        ages = [(day.date - self._banks.book.filings[bank].date).days for bank in self._columns["bank"]]
-        figures.put_columns(RUN_RISK, self._columns | {"age_days": ages})
+        names = self._columns["bank"]
+        ages = [(day.date - self._banks.book.filings[bank].date).days for bank in names]
+        figures.put_columns(
+            RUN_RISK, self._columns | {"age_days": ages, "end_state": list(map(self._banks.ends.get, names))}
+        )
 
     def _from_filings(self) -> dict[str, Any]:
         filed = self._banks.filed

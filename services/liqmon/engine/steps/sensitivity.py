@@ -147,7 +147,7 @@ class SensitivityStep(BankStep):
             "above",
             {"warning": (2, 1.5)},
             event="The squeeze is hitting {name}",
-            what="the multiple that it puts on the bank's volatility",
+            what="the multiple that the squeeze puts on its volatility",
             first="review your limits and collateral with that bank",
             about="bank",
             drivers="omega_l of {omega_l:.2f} (standard error {omega_l_se:.2f}); its shares move about "
@@ -156,6 +156,7 @@ class SensitivityStep(BankStep):
             at_least_if="multiplier_at_least",
             only_if="significant",
             during="slri_level",
+            digest="The squeeze is multiplying the volatility of {count} banks",
         ),
     )
 

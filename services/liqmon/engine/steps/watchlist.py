@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.ends import BANK_ENDS
 from liqmon.engine.banks.reasons import market_reason
 from liqmon.engine.banks.valuation import Figure
 from liqmon.engine.columns import Columns
@@ -54,7 +55,7 @@ class WatchlistStep(Step):
     measure = "watchlist"
     rests_on = ("run_risk", "tail_risk")
     stage = "system"
-    reads = (RUN_RISK, TAIL_RISK)
+    reads = (RUN_RISK, TAIL_RISK, BANK_ENDS)
     tables = (WATCHLIST,)
     rules = (
         Rule(
@@ -82,8 +83,9 @@ class WatchlistStep(Step):
         filed = _by_bank(filings, "sheet_date", "age_days", "reason")
         traded = _by_bank(shares, "mes", "status", "last_price")
         by_run, by_mes = _percentiles(filings, -filings["run_capital"]), _percentiles(shares, shares["mes"])
+        ended = {row["bank"]: row["finding"] for row in figures.columns(BANK_ENDS).rows() if row["ended"]}
         rows = [
-            _entry(filed.get(bank), traded.get(bank), by_run.get(bank), by_mes.get(bank))
+            _entry(filed.get(bank), traded.get(bank), ended.get(bank), by_run.get(bank), by_mes.get(bank))
             for bank in sorted(filed.keys() | traded.keys())
         ]
         self._days_outside = {row.bank: self._days_outside[row.bank] for row in rows if row.bank in self._days_outside}
@@ -123,14 +125,18 @@ def _rank(rows: list[WatchRow]) -> list[WatchRow]:
     return ranked
 
 
-def _entry(filing: Row | None, share: Row | None, by_run: float | None, by_mes: float | None) -> WatchRow:
+def _entry(
+    filing: Row | None, share: Row | None, end: str | None, by_run: float | None, by_mes: float | None
+) -> WatchRow:
     either = filing or share
     assert either
     row = WatchRow(bank=either["bank"], name=either["name"], basis="filings" if filing else "market")
     row.sheet_date = filing["sheet_date"] if filing else None
-    if share and share["status"] == "stopped":
-        row.basis = "market" if by_run is None else "both"
-        row.reason = f"not ranked: {market_reason(share)}"
+    stopped = market_reason(share) if share and share["status"] == "stopped" else None
+    if unranked := f"it {end}" if end else stopped:
+        if share:
+            row.basis = "market" if by_run is None else "both"
+        row.reason = f"not ranked: {unranked}"
         return row
     row.run_percentile, row.mes_percentile = by_run, by_mes
     clauses = [_dated(filing)] if filing else []

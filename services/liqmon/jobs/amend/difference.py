@@ -7,13 +7,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from msgspec.structs import asdict, replace
+
 from liqmon.engine.amendments.amendment import listed
 from liqmon.engine.closing.feed_state import SlowRecord, without_superseded
 from liqmon.engine.days import TradingDay
 from liqmon.errors import InputError
 from liqmon.feeds import FEEDS
 from liqmon.jobs.amend.inputs import as_dataset
-from liqmon.records import Amendment, BalanceSheet, Sheets
+from liqmon.records import Amendment, BalanceSheet, Bank, Sheets
 from liqmon.sources.dataset import Dataset, ValueKey
 
 
@@ -66,11 +68,19 @@ class Difference:
         self.add_values(withdrawn)
         self._add_sheets(data, last if whole else None)
         known, given = ({bank.bank: bank for bank in each.banks} for each in (self.closed, data))
+        if not whole:
+            given = {name: _filled_in(bank, known.get(name), data.bank_fields) for name, bank in given.items()}
         self.amendment.banks |= {name: bank for name, bank in given.items() if known.get(name) != bank}
         self.amendment.banks |= dict.fromkeys(
             sorted(known.keys() - given.keys() - self._heard_after(last)) if whole else ()
         )
         self._note_what_is_left(data, set() if whole else lacking)
+
+    def add_end(self, bank: str, **date: dt.date) -> None:
+        """`date` is `failed` or `merged`. The bank's other details stay."""
+        known = next((each for each in self.closed.banks if each.bank == bank), Bank(bank=bank))
+        if (ended := replace(self.amendment.banks.get(bank) or known, **date)) != known:
+            self.amendment.banks[bank] = ended
 
     def check(self) -> None:
         """Refuse what would leave a day ambiguous."""
@@ -124,6 +134,12 @@ class Difference:
             known = set().union(*self.closed.series.get(feed, {}).values())
             if new := set().union(*history.values()) - known:
                 self.notes.append(f"New to {feed}: {listed(new)}.")
+
+
+def _filled_in(given: Bank, known: Bank | None, columns: set[str]) -> Bank:
+    """An empty cell withdraws a detail, and a column that the file lacks withdraws nothing."""
+    lacking = [name for name, value in asdict(given).items() if value is None and name not in columns]
+    return replace(given, **{name: getattr(known, name) for name in lacking}) if known else given
 
 
 def _once_closed(sheets: list[BalanceSheet], days: list[dt.date]) -> list[BalanceSheet]:

@@ -39,6 +39,8 @@ class AmendRequest:
     rename: Sequence[str] = ()
     retire: Sequence[str] = ()
     restore: Sequence[str] = ()
+    failed: Sequence[str] = ()
+    merged: Sequence[str] = ()
 
 
 class Prepared(NamedTuple):
@@ -74,6 +76,10 @@ def prepare(archive: Archive, request: AmendRequest, config: Config) -> Prepared
     if request.data:
         request.data.fit_to(closed, renamed.last.revision.renamed)
         difference.add_dataset(request.data, request.whole)
+    for how, given in (("failed", request.failed), ("merged", request.merged)):
+        for text in given:
+            bank, date = subjects.bank_and_date(text, f"--{how}", subjects.known_subjects(closed, config)["banks"])
+            difference.add_end(bank, **{how: date})
     difference.check()
     retired = renamed.last.revision.retired
     known = subjects.known_subjects(closed, config, _awaited(renamed)) if request.retire else {}

@@ -1,5 +1,6 @@
-"""Finds the banks and series that a user names for renaming, retiring or restoring."""
+"""Finds the banks and series that a user names for renaming, retiring, restoring or marking as ended."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping
 
 from liqmon.config import Config
@@ -60,6 +61,19 @@ def renames(given: Iterable[str], closed: Dataset, banks: list[str], former: Ren
         _check_one_bank(old, new, closed.series)
         found[old] = new
     return found
+
+
+def bank_and_date(text: str, option: str, banks: list[str]) -> tuple[str, dt.date]:
+    """From BANK=DATE."""
+    bank, _, date = text.rpartition("=")
+    if bank not in banks:
+        name = bank or date
+        lacking = "" if name in banks else f", and the run has no bank {name!r}. {suggest(name, banks)}"
+        raise InputError(f"{option} takes BANK=DATE{lacking or '.'}")
+    try:
+        return bank, dt.date.fromisoformat(date.strip())
+    except ValueError:
+        raise InputError(f"{option} takes a date such as 2023-03-10, and {date!r} is none.") from None
 
 
 def _check_one_bank(old: str, new: str, series: Mapping[str, FeedValues]) -> None:

@@ -1,13 +1,15 @@
 """A simulated bank that fails at the peak of the crisis.
 
 Over two years its deposits turn uninsured, it fills up with long bonds that lose value, and its shares fall ever harder
-with the market. Then they collapse and stop trading.
+with the market. Then they collapse and stop trading, and three days later its failure is announced.
 """
 
 import datetime as dt
 from bisect import bisect_left
+from statistics import median
 
 import numpy as np
+from msgspec.structs import replace
 
 from liqmon.measures.items import Array
 from liqmon.records import BalanceSheet, Bank
@@ -18,6 +20,8 @@ FAILING = Bank(bank="SIMCOAST", name="Sim Coast Bank", region="us")
 
 _DECLINE_DAYS = 500
 _LAST_RETURNS = (-0.06, -0.15, -0.4)
+_LAST_CDS_BP = (40, 200, 700)
+_ANNOUNCED_AFTER = dt.timedelta(days=3)
 _OMEGA_L = -0.6
 _FIRST_PRICE = 60.0
 _PRICE_TO_BOOK = 1.3
@@ -39,7 +43,16 @@ def add_failing_bank(data: Dataset, crisis: list[dt.date], slri: dict[dt.date, f
     for date in sorted({sheet.date for sheet in data.balance_sheets if sheet.public_from < failed}):
         items = _items(float(decline[bisect_left(traded, date)]))
         data.balance_sheets.append(BalanceSheet(date=date, bank=FAILING.bank, items=items))
-    data.banks.append(FAILING)
+    _add_cds(data, traded, decline)
+    announced = next(date for date in market if date >= failed + _ANNOUNCED_AFTER)
+    data.banks.append(replace(FAILING, failed=announced))
+
+
+def _add_cds(data: Dataset, traded: list[dt.date], decline: Array) -> None:
+    """Its spread is a multiple of the other banks' median, which grows as it declines, and it jumps in the last days."""
+    quotes, jumps = data.series["bank_cds"], dict(zip(traded[-len(_LAST_CDS_BP) :], _LAST_CDS_BP, strict=True))
+    for date, share in zip(traded, decline.tolist(), strict=True):
+        quotes[date][FAILING.bank] = round(median(quotes[date].values()) * (1 + 0.2 * share) + jumps.get(date, 0), 1)
 
 
 def _prices(rng: np.random.Generator, market: Array, index: Array, decline: Array) -> Array:

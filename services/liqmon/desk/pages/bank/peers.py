@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import median, quantiles
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from liqmon.desk.pages.alert_tables import worst_of
 from liqmon.desk.pages.blocks import Cell, Chart, PageSection, Tile, line, listed, number, steady, words
-from liqmon.desk.pages.headline import worst_of
 from liqmon.desk.pages.thresholds import levels
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
@@ -18,6 +18,9 @@ _FEWEST = 3
 _PEER_POINTS = 400
 """The peers' lines skip days evenly beyond this many, so that a page's cost does not grow with history."""
 _SIZES = (("run_risk", "total_assets", "assets"), ("tail_risk", "market_value", "market value"))
+_AMONG_THE_SIGNS = ("score", "run_capital", "mes")
+_PRICE_CLOSES = 126
+_OWN = {"width": 2, "dash": "solid", "color": "#1f5fa8"}
 _BAND = {"line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
 
 
@@ -84,13 +87,14 @@ class Peers:
             sizes = {bank: math.log(size) for bank, size in rows if size and size > 0}
             if (own := sizes.pop(self._bank, None)) is not None and len(sizes) >= _FEWEST:
                 return sorted(sizes, key=lambda name: abs(sizes[name] - own))[:_PEERS], f"nearest in {label}"
-        watchlist = self._results.latest("watchlist")
+        watchlist = self._results.latest("watchlist") or self._results.latest("share_moves")
         others = [row["bank"] for row in (watchlist.rows if watchlist else ()) if row["bank"] != self._bank]
         return others[:: math.ceil(len(others) / _PEERS) or 1], "taken evenly from all, as its size is unknown"
 
     def tiles(self, firing: Sequence[Alert]) -> list[Tile]:
-        tiles = []
-        for shown in SHOWN[1:]:
+        """The figures that are no warning signs, each beside its peers' median."""
+        tiles = self._price_tiles()
+        for shown in (shown for shown in SHOWN if shown.column not in _AMONG_THE_SIGNS):
             own = self._results.latest(shown.table, self._bank)
             if own is None or own.stale or not own.rows or (value := steady(own.rows[0])[shown.column]) is None:
                 continue
@@ -105,6 +109,15 @@ class Peers:
             tiles.append(Tile(shown.label, _text(value, shown), detail, tone))
         return tiles
 
+    def _price_tiles(self) -> list[Tile]:
+        recent = Selection(bank=self._bank, columns=("date", "price", "change"), newest_first=True, limit=_PRICE_CLOSES)
+        if not (priced := [row for row in self._results.select("share_moves", recent) if row[1] is not None]):
+            return []
+        date, price, change = priced[0]
+        move = "" if change is None else f"{number(change, '+.1%')} "
+        label = "Share price" if date == str(self._results.last_date) else "Last share price"
+        return [Tile(label, number(price, ",.2f"), f"{move}on {date}")]
+
     def section(self) -> PageSection:
         charts = [self._chart(shown) for shown in SHOWN]
         watchlist = self._results.latest("watchlist")
@@ -113,6 +126,28 @@ class Peers:
         text = [f"Its peers are the {len(peers)} banks {self._chosen_as}: ", *listed(peers, _PEERS), "."]
         text += [" The band holds the middle half of them."]
         return PageSection("Through time", text if len(peers) >= _FEWEST else "", list(filter(None, charts)))
+
+    def price_chart(self) -> Chart | None:
+        """Its last half year of prices, and its peers' over the same days, each from 100."""
+        last = Selection(
+            bank=self._bank, columns=("date", "price_index", "status"), newest_first=True, limit=_PRICE_CLOSES
+        )
+        own = {date: level for date, level, status in self._results.select("share_moves", last) if status == "ok"}
+        if not own:
+            return None
+        dates = sorted(own)
+        peers = [self._rebased(name, dates) for name in self._names]
+        days = {date: _known_on(date, peers) for date in dates}
+        cuts = {date: quantiles(values, method="inclusive") for date, values in days.items() if len(values) >= _FEWEST}
+        traces = [*_band(cuts), line(self._bank, dates, (100 * own[date] / own[dates[0]] for date in dates), line=_OWN)]
+        title = f"Its share price against its peers', from 100 on {dates[0]} to its last price on {dates[-1]}"
+        return Chart("bank-price", title, traces, "without splits", wide=True)
+
+    def _rebased(self, bank: str, dates: list[str]) -> FigureByDate:
+        levels = dict(
+            self._results.select("share_moves", Selection(bank=bank, dates=dates, columns=("date", "price_index")))
+        )
+        return {date: 100 * level / levels[dates[0]] for date, level in levels.items()} if levels.get(dates[0]) else {}
 
     def _of_peers(self, shown: Shown, dates: tuple[str, ...]) -> list[FigureByDate]:
         return [self._past(shown.table, name, dates)[shown.column] for name in self._names]
@@ -136,17 +171,21 @@ class Peers:
         if first is None:
             return None
         drawn = {date: None if value is None else shown.scale * value for date, value in own.items() if date >= first}
-        traces = [line(self._bank, drawn, drawn.values(), line={"width": 2, "dash": "solid", "color": "#1f5fa8"})]
-        cuts = self._quartiles(shown, list(own), first)
-        if cuts:
-            low, middle, high = zip(*cuts.values(), strict=True)
-            traces[:0] = [
-                line("peers, lower quartile", cuts, low, **_BAND),
-                line("peers, upper quartile", cuts, high, **_BAND, fill="tonexty", fillcolor="#e3e6ea"),
-                line("peers' median", cuts, middle, line={"width": 1.5, "dash": "dot", "color": "#5b6675"}),
-            ]
+        traces = [*_band(self._quartiles(shown, list(own), first)), line(self._bank, drawn, drawn.values(), line=_OWN)]
         marks = [(shown.scale * level, tone) for level, tone in levels(self._results, shown.rule)] if shown.rule else []
         return Chart(f"bank-{shown.column}", f"{shown.label}: {shown.meaning}", traces, shown.unit, marks)
+
+
+def _band(cuts: dict[str, list[float]]) -> list[dict[str, Any]]:
+    """The peers' quartiles by date, as a band with their median in it."""
+    if not cuts:
+        return []
+    low, middle, high = zip(*cuts.values(), strict=True)
+    return [
+        line("peers, lower quartile", cuts, low, **_BAND),
+        line("peers, upper quartile", cuts, high, **_BAND, fill="tonexty", fillcolor="#e3e6ea"),
+        line("peers' median", cuts, middle, line={"width": 1.5, "dash": "dot", "color": "#5b6675"}),
+    ]
 
 
 def _known_on(date: str, peers: list[FigureByDate]) -> list[float]:

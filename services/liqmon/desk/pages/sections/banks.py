@@ -1,18 +1,31 @@
 from liqmon.desk.pages.blocks import Cell, Grid, PageSection, ShownNumber, as_of, bank_cell, number, words
+from liqmon.desk.pages.ends import ranked_rows
 from liqmon.outputs.results import Results
 from liqmon.records import Row
 
 VIEW = "exposure"
 ORDER = 30
 SHOWS = ("sensitivity", "exposure")
+TITLE = "Exposure to the index"
 
 
 def build(results: Results) -> PageSection | None:
-    snapshot = results.latest("sensitivity")
-    if snapshot is None or not snapshot.rows:
+    if (grid := banks_grid(results)) is None:
+        return None
+    return PageSection(
+        "Banks",
+        "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
+        "today's index does to its volatility, shown where omega_l is significant. Volatility is the forecast for the next day.",
+        [grid, *_groups(results)],
+    )
+
+
+def banks_grid(results: Results, bank: str | None = None) -> Grid | None:
+    snapshot = results.latest("sensitivity", bank)
+    if snapshot is None or not (fits := ranked_rows(results, snapshot, bank)):
         return None
     exposed = {alert.subject for alert in results.firing if alert.rule == "bank_exposure"}
-    ranked = sorted(snapshot.rows, key=lambda row: (row["omega_l"] is None, not row["significant"], row["omega_l"]))
+    ranked = sorted(fits, key=lambda row: (row["omega_l"] is None, not row["significant"], row["omega_l"]))
     scale = max(-(ranked[0]["omega_l"] or 0), 0.5)
     rows: list[list[Cell | str]] = [
         [
@@ -27,15 +40,7 @@ def build(results: Results) -> PageSection | None:
         for row in ranked
     ]
     header = ("Bank", "Region", "omega_l", "Std. error", "Index multiple", "Volatility, % a day", "Status")
-    return PageSection(
-        "Banks",
-        "The more negative omega_l, the more a bank's share price swings when the index falls. The multiple is what "
-        "today's index does to its volatility, shown where omega_l is significant. Volatility is the forecast for the next day.",
-        [
-            Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4, 5)),
-            *_groups(results),
-        ],
-    )
+    return Grid("banks", f"Most exposed first, {as_of(snapshot)}", header, rows, numeric=(2, 3, 4, 5))
 
 
 def _groups(results: Results) -> list[Grid]:

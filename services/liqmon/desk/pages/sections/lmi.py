@@ -14,12 +14,14 @@ from liqmon.desk.pages.blocks import (
     steady,
     words,
 )
-from liqmon.outputs.results import Results, Snapshot, flags_of
+from liqmon.desk.pages.ends import ranked_rows
+from liqmon.outputs.results import Results, flags_of
 from liqmon.records import Row
 
 VIEW = "mismatch"
 ORDER = 40
 SHOWS = ("lmi", "lmi_system", "lmi_stress", "filing_problems", "haircut_factor", "asset_weights")
+TITLE = "Liquidity mismatch"
 _BILLIONS = 1e-3
 
 
@@ -39,7 +41,12 @@ def build(results: Results) -> PageSection | None:
                 Chart(name, title, [history(label, rows, column, _BILLIONS) for label, column in lines], "USD billions")
             )
         if banks.rows:
-            blocks += [_stress(results, rows[-1]), _change(rows[-1]), _banks(banks), *_haircuts(results)]
+            blocks += [
+                _stress(results, rows[-1]),
+                _change(rows[-1]),
+                *filter(None, [banks_grid(results)]),
+                *_haircuts(results),
+            ]
             text += " The amounts are from the last filings, and the weights from today's steady spread."
             if flags := [flag for flag in flags_of(banks.rows) if flag != "mu_clamped"]:
                 text += f" Assumed or flagged: {', '.join(map(words, flags))}."
@@ -98,7 +105,10 @@ def _change(last: Row) -> Grid:
     )
 
 
-def _banks(snapshot: Snapshot) -> Grid:
+def banks_grid(results: Results, bank: str | None = None) -> Grid | None:
+    snapshot = results.latest("lmi", bank)
+    if snapshot is None or not (mismatches := ranked_rows(results, snapshot, bank)):
+        return None
     rows: list[list[Cell | str]] = [
         [
             bank_cell(row, "warning" if row["lmi"] < 0 else ""),
@@ -108,7 +118,7 @@ def _banks(snapshot: Snapshot) -> Grid:
             number(row["nsfr"]),
             Cell(row["sheet_date"], "date"),
         ]
-        for row in sorted(map(steady, snapshot.rows), key=lambda row: (min(row["lmi"], 0), row["scaled"]))
+        for row in sorted(map(steady, mismatches), key=lambda row: (min(row["lmi"], 0), row["scaled"]))
     ]
     header = ("Bank", "Of assets", "LMI, bn", "1-sigma fall, bn", "NSFR", "Filing")
     return Grid(

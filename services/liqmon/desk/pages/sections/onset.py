@@ -39,4 +39,4 @@ def build(results: Results) -> PageSection | None:
 
 
 def _unit(market: str) -> str:
-    return "%" if market == "banks" else " bp"
+    return " log points" if market == "banks" else " bp"

@@ -10,6 +10,7 @@ from liqmon.desk.pages.blocks import (
     number,
     words,
 )
+from liqmon.desk.pages.ends import ranked_rows
 from liqmon.engine.steps.structural import LOWEST_GAP_SHOWN
 from liqmon.engine.steps.structural_system import EVERY_BANK
 from liqmon.outputs.results import Results
@@ -18,6 +19,7 @@ from liqmon.records import Row
 VIEW = "costs"
 ORDER = 50
 SHOWS = ("structural", "structural_system")
+TITLE = "Insolvency and the liquidity gap"
 
 
 def build(results: Results) -> PageSection | None:
@@ -25,18 +27,6 @@ def build(results: Results) -> PageSection | None:
     system = [row for row in results.rows("structural_system") if row["group"] == EVERY_BANK]
     if not (banks and system):
         return None
-    rows: list[list[Cell | str]] = [
-        [
-            bank_cell(row),
-            Cell(number(_insolvency(row), ".1%"), bar=_insolvency(row)),
-            gap_text(row["liquidity_gap"]),
-            number(row["surcharge"], ",.0f"),
-            number(row["surcharge_bp"], ",.1f"),
-            _notes(row),
-        ]
-        for row in sorted(banks.rows, key=lambda row: (-(_insolvency(row) or 0), row["liquidity_gap"] or 1))
-    ]
-    header = ("Bank", "Insolvency", "Gap", "Surcharge, USD m", "in bp", "Notes")
     defaults = [history("insolvency", system, "pd_economic", 100)]
     gaps = [history("by market value", system, "gap_cap_weighted"), history("median", system, "gap_median")]
     return PageSection(
@@ -47,9 +37,28 @@ def build(results: Results) -> PageSection | None:
         [
             Chart("defaults", "Mean implied chance of insolvency; higher is worse", defaults, "percent"),
             Chart("gap", "The liquidity gap; lower is worse", gaps, "illiquid / liquid assets"),
-            Grid("structural", f"Likeliest to fail first, {as_of(banks)}", header, rows, numeric=range(1, 5)),
+            *filter(None, [banks_grid(results)]),
         ],
     )
+
+
+def banks_grid(results: Results, bank: str | None = None) -> Grid | None:
+    banks = results.latest("structural", bank)
+    if banks is None or not (valued := ranked_rows(results, banks, bank)):
+        return None
+    rows: list[list[Cell | str]] = [
+        [
+            bank_cell(row),
+            Cell(number(_insolvency(row), ".1%"), bar=_insolvency(row)),
+            gap_text(row["liquidity_gap"]),
+            number(row["surcharge"], ",.0f"),
+            number(row["surcharge_bp"], ",.1f"),
+            _notes(row),
+        ]
+        for row in sorted(valued, key=lambda row: (-(_insolvency(row) or 0), row["liquidity_gap"] or 1))
+    ]
+    header = ("Bank", "Insolvency", "Gap", "Surcharge, USD m", "Surcharge, bp", "Notes")
+    return Grid("structural", f"Likeliest to fail first, {as_of(banks)}", header, rows, numeric=range(1, 5))
 
 
 def gap_text(gap: float | None) -> str:

@@ -1,4 +1,3 @@
-import datetime as dt
 from collections.abc import Iterator
 
 from liqmon.desk.pages.blocks import (
@@ -15,8 +14,8 @@ from liqmon.desk.pages.blocks import (
     sentence,
     words,
 )
+from liqmon.desk.pages.ends import ranked_rows
 from liqmon.engine.alerting.configured import SEVERITIES
-from liqmon.engine.steps.tail_risk import STOPPED_DAYS
 from liqmon.engine.steps.watchlist import BASES, OLD_FILING_DAYS
 from liqmon.outputs.results import Results, flags_of
 from liqmon.records import Row
@@ -24,6 +23,7 @@ from liqmon.records import Row
 VIEW = "watchlist"
 ORDER = 25
 SHOWS = ("watchlist", "run_risk", "tail_risk", "tail_risk_system")
+TITLE = "Run capital and tail risk"
 LISTS = {"both": "run capital and MES", "filings": "run capital alone", "market": "MES alone"}
 _FIGURES = {
     "both": ("Run capital", "MES", "SRISK, bn", "Filing, days old"),
@@ -63,15 +63,19 @@ def build(results: Results) -> PageSection | None:
             lists.append(
                 Grid(f"watch-{basis}", title, header, rows, shown=5 if lists else 15, numeric=numeric, prose=True)
             )
-    halted, unranked = _unranked(watchlist.rows, lately_stopped(results))
+    others: list[list[Cell | str]] = [
+        [bank_cell(row), why(row)] for row in ranked_rows(results, watchlist) if row["rank"] is None
+    ]
+    unranked = Grid("watch-unranked", "Not ranked, which is not to say safe", ("Bank", "Why"), others, shown=3)
     text = (
         "Whom to call first. Run capital is the equity left, as a share of assets, if uninsured deposits and short-term "
         "debt leave. MES is the share price's mean loss on the market's worst days of the past year. A rank compares "
-        "banks, so one is first even in calm times."
+        "banks, so one is first even in calm times. The list has foretold broad sell-offs, and missed trouble that began "
+        "in one bank's loans."
     )
     if assumed := flags_of(row for row in filed.values() if row["status"] == "ok"):
         text += f" Assumed for some: {', '.join(map(words, assumed))}."
-    blocks = [grid for grid in (halted, *lists, unranked) if grid.rows]
+    blocks = [grid for grid in (*lists, unranked) if grid.rows]
     return PageSection("Watchlist", text, [*blocks, *_charts(results)])
 
 
@@ -108,27 +112,13 @@ def _market_cells(row: Row | None) -> dict[str, Cell | str]:
     }
 
 
-def lately_stopped(results: Results) -> list[Row]:
-    """Rows of tail_risk, the latest to stop first."""
-    traded = results.latest("tail_risk")
-    if traded is None:
-        return []
-    since = str(traded.date - dt.timedelta(days=STOPPED_DAYS))
-    stopped = (row for row in traded.rows if row["status"] == "stopped" and row["last_price"] >= since)
-    return sorted(stopped, key=lambda row: row["last_price"], reverse=True)
-
-
-def _unranked(rows: list[Row], stopped: list[Row]) -> tuple[Grid, Grid]:
-    """Those that have lately stopped trading, and all the others."""
-    cells: dict[str, list[Cell | str]] = {
-        row["bank"]: [bank_cell(row), why(row)] for row in rows if row["rank"] is None
-    }
-    halted = [cells.pop(row["bank"]) for row in stopped]
-    others = list(cells.values())
-    return (
-        Grid("watch-stopped", "Stopped trading: failed, halted, merged or renamed", ("Bank", "Why"), halted, shown=5),
-        Grid("watch-unranked", "Not ranked, which is not to say safe", ("Bank", "Why"), others, shown=3),
-    )
+def banks_grid(results: Results, bank: str) -> Grid | None:
+    """One bank's figures from whichever list it is in."""
+    filed, traded = (results.latest(table, bank) for table in ("run_risk", "tail_risk"))
+    cells = _market_cells(traded.rows[0] if traded and traded.rows else None)
+    if filed and filed.rows:
+        cells |= _filing_cells(filed.rows[0], "") | {"Filing": filed.rows[0]["sheet_date"]}
+    return Grid("watch", "", ("Bank", *cells), [[bank, *cells.values()]]) if cells else None
 
 
 def _charts(results: Results) -> Iterator[Chart]:

@@ -1,0 +1,145 @@
+"""A bank's warning signs. Each answers a question of its own, so they stand side by side and are never blended."""
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from liqmon.desk.pages.blocks import Cell, Grid, ShownNumber, Tile, bank_cell, number
+from liqmon.desk.pages.ends import is_grave
+from liqmon.desk.pages.thresholds import levels
+from liqmon.outputs.ends import end_label
+from liqmon.outputs.results import Results
+from liqmon.outputs.selection import Selection
+
+_WEEK = dt.timedelta(days=7)
+_WORST_SHARE = 0.1
+"""A sign that no rule watches is amber for this share of the banks, the worst."""
+_WEIGHTS = {"critical": 2, "warning": 1}
+
+
+class Sign(NamedTuple):
+    label: str
+    question: str
+    table: str
+    column: str
+    rule: str = ""
+    bad_sign: int = 1
+    unit: str = "%"
+
+    def text(self, value: float | None, sign: str = "") -> ShownNumber:
+        if self.unit == "%" or value is None:
+            return number(value, f"{sign}.1%")
+        return ShownNumber(number(value, f"{sign},.0f") + self.unit, value)
+
+
+_RUNNING = "Is the market running from it now?"
+SIGNS = (
+    Sign("Share fall", _RUNNING, "share_moves", "fall", "share_fall"),
+    Sign("CDS widening", _RUNNING, "cds_moves", "widening_bp", "cds_widening", unit=" bp"),
+    Sign("Run capital", "Would a bank run leave it any capital?", "run_risk", "run_capital", "run_capital", -1),
+    Sign("MES", "Would it fall most in a sell-off?", "tail_risk", "mes"),
+)
+
+
+class Reading(NamedTuple):
+    value: float | None
+    change: float | None
+    """Since the last close that is a week or more before."""
+    tone: str
+    """critical, warning, calm, or nothing where the sign cannot say."""
+
+
+_NO_READING = Reading(None, None, "")
+
+
+class WarningSigns:
+    """Of the signs that this run has, for every bank."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self.names: dict[str, str] = {}
+        self.readings = {sign: found for sign in SIGNS if (found := self._read(sign))}
+
+    def _read(self, sign: Sign) -> dict[str, Reading]:
+        results = self._results
+        date = results.current_date_of(sign.table)
+        if date is None:
+            return {}
+        today = Selection(dates=[str(date)], columns=("bank", "name", "status", sign.column))
+        rows = list(results.select(sign.table, today))
+        before = Selection(dates=[str(results.last_date_of(sign.table, date - _WEEK))], columns=("bank", sign.column))
+        earlier = dict(results.select(sign.table, before))
+        self.names |= {bank: name for bank, name, _, _ in rows}
+        values = {bank: value for bank, _, _, value in rows if value is not None}
+        tones = self._tones(sign, values)
+        # A figure that is only carried, or one that no rule watches any longer, is no sign of calm.
+        can_be_calm = not sign.rule or levels(results, sign.rule)
+        calm = {bank for bank, _, status, _ in rows if can_be_calm and status == "ok" and bank not in results.ends}
+        return {
+            bank: Reading(
+                value,
+                None if earlier.get(bank) is None else value - earlier[bank],
+                tones.get(bank, "calm" if bank in calm else ""),
+            )
+            for bank, value in values.items()
+        }
+
+    def _tones(self, sign: Sign, values: dict[str, float]) -> dict[str, str]:
+        if not sign.rule:
+            worst = sorted(values, key=lambda bank: -sign.bad_sign * values[bank])[: int(_WORST_SHARE * len(values))]
+            return dict.fromkeys(worst, "warning")
+        alerts = (alert for alert in self._results.firing if alert.rule == sign.rule and alert.severity in _WEIGHTS)
+        return {alert.subject: alert.severity for alert in sorted(alerts, key=lambda alert: _WEIGHTS[alert.severity])}
+
+    def of(self, bank: str, sign: Sign) -> Reading:
+        return self.readings[sign].get(bank, _NO_READING)
+
+    def tiles(self, bank: str) -> list[Tile]:
+        """A bank that has halted or ended has that as its first sign, in place of its shares' last move."""
+        tiles, end = [], self._results.ends.get(bank)
+        if end:
+            tone = "critical" if is_grave(end) else ""
+            tiles.append(Tile("Trading", end_label(end), f"since {end['since']}", tone, _RUNNING))
+        for sign in self.readings:
+            reading = self.of(bank, sign)
+            if reading.value is None:
+                detail = "no figure, which is not to say safe"
+            elif reading.change is None:
+                detail = "no figure a week ago"
+            else:
+                detail = f"{sign.text(reading.change, '+').replace('%', ' points')} over the week"
+            if not (end and sign.table == "share_moves"):
+                tiles.append(Tile(sign.label, sign.text(reading.value), detail, reading.tone, sign.question))
+        return tiles
+
+    def worst_first(self) -> list[str]:
+        """The banks that have not ended: the halted, and then by each sign's colour in turn."""
+        ends = self._results.ends
+
+        def badness(bank: str) -> tuple[object, ...]:
+            readings = [(sign, self.of(bank, sign)) for sign in self.readings]
+            coloured = [
+                (_WEIGHTS[r.tone], s.bad_sign * (r.value or 0)) if r.tone in _WEIGHTS else (0, 0) for s, r in readings
+            ]
+            values = [sign.bad_sign * (reading.value or 0) for sign, reading in readings]
+            return bank in ends and ends[bank]["state"] == "halted", coloured, values
+
+        banks = (bank for bank in sorted(self.names) if not (bank in ends and ends[bank]["ended"]))
+        return sorted(banks, key=badness, reverse=True)
+
+    def has_alert(self, bank: str) -> bool:
+        return any(sign.rule and self.of(bank, sign).tone in _WEIGHTS for sign in self.readings)
+
+    def grid(self, id: str, banks: Iterable[str], shown: int) -> Grid | None:
+        rows: list[list[Cell | str]] = []
+        for bank in banks:
+            rows.append([bank_cell({"bank": bank, "name": self.names[bank]})])
+            for sign in self.readings:
+                reading = self.of(bank, sign)
+                rows[-1] += [Cell(sign.text(reading.value), reading.tone), sign.text(reading.change, "+")]
+        header = (
+            "Bank",
+            *(title for sign in self.readings for title in (sign.label, f"{sign.label}, change in a week")),
+        )
+        title = f"Warning signs, worst first, on {self._results.last_date}"
+        return Grid(id, title, header, rows, shown, numeric=range(1, len(header))) if rows and self.readings else None

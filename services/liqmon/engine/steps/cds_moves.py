@@ -1,0 +1,105 @@
+"""How far each bank's CDS spread has widened in the last five days, beyond the median bank's."""
+
+import datetime as dt
+import math
+from statistics import median
+from typing import Annotated
+
+import numpy as np
+from msgspec import Struct
+
+from liqmon.config import Config
+from liqmon.engine.alerting.rule import Rule
+from liqmon.engine.banks.moves import EPISODE_CLOSES, Drop, Moves, span
+from liqmon.engine.days import OpenDay, TradingDay
+from liqmon.engine.figures import Figures
+from liqmon.engine.step import Step
+from liqmon.engine.tables import Table, column
+from liqmon.measures.splits import is_unit_factor
+
+_FEWEST_PEERS = 3
+"""The median of fewer banks would move with the one that is in trouble."""
+
+
+class CdsMoveRow(Struct, kw_only=True):
+    """Each bank with a CDS spread, on each day that has CDS spreads. Figures are in bp, and higher is worse."""
+
+    bank: Annotated[str, column("The bank")]
+    widening_bp: Annotated[
+        float,
+        column(
+            "Its largest widening over one to five days, by itself and beyond the median bank's",
+            "bank_cds_widening_basis_points",
+        ),
+    ]
+    spread_bp: Annotated[float, column("Its last spread")]
+    status: Annotated[str, column("ok; or stale, if it has no move today and its last figures are repeated")]
+    worst_widening_bp: Annotated[float, column("Its largest widening of the last ten closes")]
+    worst_date: Annotated[dt.date | None, column("The date of that widening")]
+    finding: Annotated[str | None, column("That widening in words")]
+    name: Annotated[str, column("The bank's name")]
+
+
+CDS_MOVES = Table("cds_moves", CdsMoveRow, key=("bank",), labels=("name",), added_in="0.3.0")
+
+
+class CdsMoveStep(Step):
+    title = "The alarm on widening CDS spreads"
+    measure = "cds_moves"
+    stage = "market"
+    tables = (CDS_MOVES,)
+    on_bank_ticks = True
+    rules = (
+        Rule(
+            "cds_widening",
+            CDS_MOVES,
+            "worst_widening_bp",
+            "above",
+            {"warning": (100, 100), "critical": (250, 250)},
+            event="The CDS spread of {name} {finding}",
+            first="check the quote with a dealer, and review what you have lent it unsecured",
+            ended=f"The CDS spread of {{name}} has had no further such widening in {EPISODE_CLOSES} closes, "
+            "which is not to say that it has narrowed",
+            about="bank",
+            drivers="{finding}",
+            unit=" bp",
+            digest="CDS spreads are widening sharply at {count} banks",
+            added_in="0.3.0",
+        ),
+    )
+
+    def __init__(self, config: Config) -> None:
+        self._moves = Moves()
+        self._names: dict[str, str] = {}
+        self._spreads: dict[str, float] = {}
+
+    def update(self, day: TradingDay, figures: Figures) -> None:
+        self._names |= {info.bank: info.name or info.bank for info in day.banks}
+        if "bank_cds" not in day.values:
+            return
+        moves, last = self._moves, self._spreads
+        quoted = {bank: spread for bank, spread in day.values["bank_cds"].items() if spread > 0}
+        rises = {
+            bank: spread - last[bank]
+            for bank, spread in quoted.items()
+            if bank in last and not is_unit_factor(math.log(spread) - math.log(last[bank]))
+        }
+        half = moves.shown.sum() / 2 if isinstance(day, OpenDay) else 0
+        has_peers = len(rises) >= max(_FEWEST_PEERS, half)
+        drops = moves.add(rises, median(rises.values()) if has_peers else 0.0, quoted)
+        self._spreads |= quoted
+        for row in np.flatnonzero(moves.moved & (drops.size > 0)).tolist():
+            bank = moves.roster.names[row]
+            finding = (
+                f"widened by {drops.own[row]:,.0f} bp {span(drops.days[row], day.date)}, to {quoted[bank]:,.0f} bp"
+            )
+            beyond = f", which is {drops.excess[row]:,.0f} bp more than the median bank's did" if has_peers else ""
+            moves.note(bank, Drop(drops.size[row], day.date, finding + beyond))
+
+        columns = moves.columns(moves.shown, "worst_widening_bp")
+        columns |= {
+            "widening_bp": drops.size[moves.shown],
+            "spread_bp": [self._spreads[bank] for bank in columns["bank"]],
+            "name": [self._names.get(bank, bank) for bank in columns["bank"]],
+        }
+        figures.put_columns(CDS_MOVES, columns)
