@@ -4,21 +4,24 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help demo quick test chaos bench lint generate
+.PHONY: help demo quick test test-long chaos bench lint generate
 # Two installs into one environment must not overlap.
 .NOTPARALLEL:
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-9s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-9s %s\n", $$1, $$2}' Makefile
 
 demo: .venv/.runtime ## Stream a simulated crisis, without a broker (options in ARGS="...")
 	$(BIN)/liqmon demo $(ARGS)
 
 quick: lint ## The linters, and the short tests that need no server or real data
-	QUICK_TESTS=1 $(BIN)/pytest -q -r fE -n 2 --dist loadfile -m "not slow" $(ARGS)
+	QUICK_TESTS=1 $(BIN)/pytest -q -r fE -n 2 --dist loadfile -m "not slow and not long" $(ARGS)
 
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -m "not long" $(ARGS)
+
+test-long: .venv/.dev ## The tests that repeat others on 18 years of real data, or on Kafka
+	$(BIN)/pytest -n 3 --dist loadfile -m long $(ARGS)
 
 chaos: .venv/.dev ## The long fault run, on SQLite and on Apache Kafka
 	$(BIN)/pytest tests/live/test_fault_run.py --faults 60 -n 2 -r P $(ARGS)

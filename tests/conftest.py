@@ -29,9 +29,14 @@ def pytest_addoption(parser):
     parser.addoption("--fault-seed", type=int, default=0, help="the fault run's seed")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The long tests on real data lie at the top of the folder. They start first, so that short ones fill the end."""
-    items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
+    """The tests that mostly wait, and those on real data, start first, so that short ones fill the end."""
+    root = Path(__file__).parent
+    items.sort(key=lambda item: (item.path.name != "test_stack.py", item.path.parent not in (root, root / "live")))
+    for item in items:
+        if item.get_closest_marker("same_on_kafka") and item.callspec.params["new_site"] == "kafka":
+            item.add_marker("long")
 
 
 def pytest_collection_finish():

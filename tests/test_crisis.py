@@ -68,6 +68,7 @@ def test_lehmans_zeros_end_its_series(crisis):
     assert [(row["date"], row["status"]) for row in rows[-2:]] == [("2008-09-15", "ok"), ("2008-09-16", "stopped")]
 
 
+@pytest.mark.long
 def test_kafka_gives_the_same_files(crisis, broker, tmp_path):
     """Up to half a year into the banks' fits."""
     options = ("--out", tmp_path, "--until", "2006-01-31", "--broker", broker.address)
@@ -183,3 +184,27 @@ def test_surcharges_are_billions_and_none_is_over_a_banks_value(crisis):
     last_day = rows.loc["2008-09-15", "LEH"]
     assert pd.isna(last_day.surcharge)
     assert "surcharge_over_market_value" in last_day["flags"]
+
+
+def fired(folder, rule, subject=None, severity="warning"):
+    rows = (row for row in api.read_table(folder, "alerts") if (row["rule"], row["state"]) == (rule, "firing"))
+    return {row["date"]: row for row in rows if subject in (None, row["subject"]) and row["severity"] == severity}
+
+
+def test_the_onset_of_stress_on_the_spreads_alone(crisis):
+    assert {"2007-08", "2008-09", "2010-05"} <= {date[:7] for date in fired(crisis, "stress_breadth")}
+
+
+def test_lehmans_collapse_and_its_end(crisis):
+    assert list(fired(crisis, "share_fall", "LEH")) == ["2008-03-17", "2008-06-12", "2008-07-11", "2008-09-09"]
+    critical = fired(crisis, "share_fall", "LEH", "critical")
+    assert list(critical) == ["2008-07-11", "2008-09-09"]
+    assert critical["2008-09-09"]["value"] == pytest.approx(0.5298, abs=5e-5)
+    assert [(date, row["subject"]) for date, row in fired(crisis, "share_halt", severity="critical").items()] == [
+        ("2008-09-16", "LEH")
+    ]
+    assert sum(date < "2007-07" for date in fired(crisis, "share_fall")) == 1
+    later = [row for row in api.read_table(crisis, "alerts") if "LEH" in row["subject"] and row["date"] >= "2008-09-16"]
+    ended = [row for row in later if row["rule"] != "share_halt"]
+    assert {row["rule"] for row in ended} >= {"share_fall", "bank_exposure", "default_risk", "liquidity_gap"}
+    assert {(row["date"], row["state"], row["recovered"]) for row in ended} == {("2008-09-16", "resolved", False)}

@@ -17,7 +17,7 @@ from support.web import scraped
 
 INPUTS_TO_OTHERS = {"sector", "funding_factor", "filings", "owners"}
 """Tables that only feed other measures, and so have no metric."""
-ONLY_WHEN_WRONG = {"quality", "filing_problems"}
+ONLY_WHEN_WRONG = {"quality", "filing_problems", "bank_ends"}
 """Tables that are empty on sound data; their rows reach the dashboards as alerts."""
 MEASURES = [name for name in TABLES if name not in INPUTS_TO_OTHERS | ONLY_WHEN_WRONG]
 

@@ -37,6 +37,7 @@ def score(alerts, rules=RULES):
     return scorecard(alerts, rules, read_episodes(None), LEAD, lambda date: is_turn_day(date, 3))
 
 
+@pytest.mark.long
 def test_the_dates_and_figures_of_an_independent_implementation(markets):
     dates = {
         rule: [row["date"] for row in pages(markets) if row["rule"] == rule]
@@ -58,6 +59,7 @@ def test_the_dates_and_figures_of_an_independent_implementation(markets):
     assert round(z["2019-09-16", "money_market"], 1) == 19.9
 
 
+@pytest.mark.long
 def test_the_turn_of_september_2019_is_no_fall_and_its_level_alert_says_so(markets):
     (page,) = (
         row for row in pages(markets) if "2019-09-20" < row["date"] < "2019-10-20" and row["rule"].startswith("slri")
@@ -88,6 +90,7 @@ def test_a_page_on_a_turn_day_or_about_data_earns_no_credit():
     assert [str(row["date"]) for row in card["pages_outside"]] == ["2019-01-02"]
 
 
+@pytest.mark.long
 def test_the_scorecard_is_that_of_the_manual(markets, tmp_path):
     said = liqmon("backtest", markets, "--out", tmp_path).stdout
     assert said.index("First page") < said.index("Episodes paged: 8 of 9") < said.index("Calm on")
@@ -101,6 +104,7 @@ def test_the_scorecard_is_that_of_the_manual(markets, tmp_path):
         assert f"| `{row['rule']}` {row['severity']} | {' | '.join(cells)} | {share:.1%} |" in MANUAL
 
 
+@pytest.mark.long
 def test_the_optional_rule_catches_2011_at_the_stated_cost(markets):
     own = {"table": "onset", "column": "dollar_squeeze", "direction": "above", "warning": {"fire": 2, "clear": 0}}
     rules = {
@@ -117,6 +121,7 @@ def test_the_optional_rule_catches_2011_at_the_stated_cost(markets):
     assert sum(row["about"] == "market" for row in card["pages_outside"]) == 15
 
 
+@pytest.mark.long
 def test_the_free_preset_on_real_rates(tmp_path):
     rates = pd.read_csv(shared("reference/us_rates.csv"), index_col=0, parse_dates=True)[:"2024"]
     with Publishers() as publishers:

@@ -15,7 +15,7 @@ from liqmon.outputs.selection import Selection
 from support.engine import RULES, TABLES
 from support.grafana import dashboards
 
-DATASETS = ("gfc", "filings-2019", "us-2023", "markets-2020")
+DATASETS = ("gfc", "filings-2019", "us-2023")
 BILLION, TRILLION = 1e3, 1e6
 
 # The least and greatest value, and the largest move from one day to the next.
@@ -116,6 +116,12 @@ RANGES = {
     "filings": dict.fromkeys((*ASSETS, *LIABILITIES, *OFF_BALANCE, "derivative_liabilities"), ONE_BANK)
     | {"equity": (-BILLION, 0.4 * TRILLION, 0.1 * TRILLION)},  # losses on securities took all of one filer's in 2022
     "watchlist": {"score": SHARE},
+    "share_moves": {
+        "fall": SHARE,
+        "worst_fall": SHARE,
+        "change": (-1, 2.5, 2.5),
+    },  # Carver's shares once tripled in a day
+    "cds_moves": dict.fromkeys(("widening_bp", "worst_widening_bp"), (0, 5000, 5000)),
 }
 
 
@@ -168,7 +174,7 @@ def test_every_shown_figure_has_a_range(replayed, monkeypatch):
     assert sorted(shown & figures) == sorted((table, name) for table, names in RANGES.items() for name in names)
 
 
-@pytest.mark.parametrize("dataset", DATASETS)
+@pytest.mark.parametrize("dataset", [*DATASETS, pytest.param("markets-2020", marks=pytest.mark.long)])
 def test_every_shown_figure_is_in_its_range(replayed, dataset):
     faults = []
     for table, ranges in RANGES.items():
@@ -187,4 +193,7 @@ def test_no_figure_is_in_its_range_only_because_it_is_blank(replayed):
             for table, name in sorted(blank):
                 if any(value is not None for (value,) in results.select(table, Selection(columns=[name]))):
                     blank.remove((table, name))
-    assert blank == {("new_slri", "new_slri")}  # no real dataset has banks' CDS spreads
+    assert blank == {
+        ("new_slri", "new_slri"),
+        *(("cds_moves", name) for name in RANGES["cds_moves"]),
+    }  # no real dataset has banks' CDS spreads

@@ -66,17 +66,23 @@ def test_an_absent_broker_gets_one_message_and_status_1(dataset):
 
 @pytest.mark.slow
 def test_the_demo_pages_on_the_open_day_and_ranks_a_bank_first_before_it_fails(tmp_path):
-    (config := tmp_path / "settings.toml").write_text(only_toml("index", "onset", "watchlist"))  # those of its story
+    (config := tmp_path / "settings.toml").write_text(
+        only_toml("index", "onset", "watchlist", "share_moves", "cds_moves")
+    )  # those of its story
     with Process(tmp_path / "log", "demo", "--speed", 10_000, "--out", tmp_path / "out", "--config", config) as demo:
         eventually(lambda: "Still serving" in demo.log.read_text() or demo.process.poll() is not None)
         metrics, told = demo.metrics(), demo.log.read_text()
-        day, bank = re.findall(r"\(simulated\): (\S+)", told)
+        day, bank, collapse = re.findall(r"\(simulated\): (\S+)", told)
         assert "Liquidity is drying up." in get(day)[1]
         assert "Place 1 of 13 on the watchlist" in get(bank)[1]
+        assert "The shares of Sim Coast Bank (SIMCOAST) are collapsing." in get(collapse)[1]
         assert demo.stop() == 0
     assert told.startswith("SIMULATED DATA")
     assert "Simulated data" in (tmp_path / "out" / "report.html").read_text()
-    assert re.search(r"PAGE while the day is still open.*close confirms.*place 1 of 13.*have not traded", told, re.S)
+    assert re.search(r"PAGE while the day is still open.*close confirms.*place 1 of 13", told, re.S)
+    assert re.search(
+        r"CDS spread of Sim Coast.*shares of Sim Coast Bank fell.*presumed to have failed.*Bank failed on", told, re.S
+    )
 
     page, close = (row for row in read_csv(tmp_path / "out" / "open_day_pages.csv") if row["rule"] == "slri_level")
     assert (page["state"], close["state"]) == ("firing", "confirmed")

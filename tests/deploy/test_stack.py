@@ -20,6 +20,7 @@ from liqmon.feeds import DAILY_FEEDS, FEEDS
 from liqmon.outputs.gauges import midnight
 from liqmon.outputs.history import run_label
 from liqmon.outputs.results import open_results
+from liqmon.records import Bank
 from liqmon.sources.folder import write_dataset
 from liqmon.sources.simulator import simulate
 from support.engine import TABLES
@@ -45,6 +46,7 @@ def stack(tmp_path_factory):
     ports = {name: free_port() for name in ("kafka", "prometheus", "alertmanager", "grafana", "drill")}
     site = Site(f"127.0.0.1:{ports['kafka']}", folder, settings="[close]\ndeadline_days = 2\nsettle_seconds = 2")
     data = simulate(0, banks=6, days=900, end=TODAY - dt.timedelta(10)).dataset
+    data.banks.append(Bank(bank="SIMOLD", name="Sim Old Bank", merged=data.dates[0]))
     write_dataset(data, folder / "dataset")
     options = [part for name, port in ports.items() for part in (f"--{name}-port", port)]
     options += ["--run", "desk", "--out", folder / "store"]

@@ -1,10 +1,11 @@
 import copy
 import datetime as dt
+from collections import Counter
 
 import pytest
 
 from liqmon import api
-from liqmon.desk.pages.alert_tables import TITLES, grouped
+from liqmon.desk.pages.alert_tables import TITLES, grouped, log_grid
 from liqmon.desk.pages.bank.page import bank_page
 from liqmon.outputs.known_banks import UnknownBank
 from liqmon.outputs.past import Past
@@ -49,10 +50,14 @@ def test_svb_on_the_eve_of_its_run(bank_runs):
 def test_a_bank_that_has_failed_is_not_called_safe_and_one_yet_to_come_is_unknown(crisis):
     with open_results(crisis) as results:
         page = bank_page(Past(results, dt.date(2008, 10, 15)), "LEH")
-        assert "not to say safe" in page.verdict
-        assert "MES" not in [tile.label for tile in page.tiles]
-        later = bank_page(results, "LEH")
-        assert later.reason.startswith("Its shares have not traded since 2008-09-1")
+        assert [(tile.value, tile.tone) for tile in page.signs] == [
+            ("presumed failed", "critical"),
+            ("\N{EN DASH}", ""),
+        ]
+        with_a_later_filing, later = bank_page(Past(results, dt.date(2008, 12, 31)), "LEH"), bank_page(results, "LEH")
+        for each in (page, with_a_later_filing, later):
+            assert (each.tone, each.verdict[:29]) == ("critical", "It is presumed to have failed")
+            assert each.lines[0].startswith("Its shares fell 99% in the 5 trading days to 2008-09-15")
         assert "nearest in assets" in later.sections[0].text[0]
         first = {}
         for row in results.rows("watchlist"):
@@ -97,7 +102,19 @@ def test_alerts_are_grouped_by_rule_worst_first(crisis):
     assert [alert.value for alert in exposed.alerts] == sorted((alert.value for alert in exposed.alerts), reverse=True)
 
 
+def test_the_banks_that_a_rule_catches_on_one_day_share_a_row_of_the_log(crisis):
+    exposed = [
+        row for row in api.read_table(crisis, "alerts") if (row["rule"], row["state"]) == ("bank_exposure", "firing")
+    ]
+    date, count = Counter(row["date"] for row in exposed).most_common(1)[0]
+    with open_results(crisis) as results:
+        rows = log_grid(Past(results, dt.date.fromisoformat(date))).rows
+    (message,) = (row[3] for row in rows if row[0].text == date and "volatility" in row[3].text)
+    assert message.text.startswith(f"The squeeze is multiplying the volatility of {count} banks: ")
+    assert sum(hasattr(part, "bank") for part in message.parts) == count > 5
+
+
 def test_a_tile_gives_its_status_in_words(crisis):
     with open_results(crisis) as results:
         page = bank_page(Past(results, dt.date(2003, 6, 30)), "JPM")
-    assert [tile.detail.partition("; ")[2] for tile in page.tiles] == ["warming up"]
+    assert [tile.detail.partition("; ")[2] for tile in page.tiles if tile.label == "Volatility"] == ["warming up"]

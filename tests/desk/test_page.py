@@ -53,15 +53,15 @@ def test_from_the_headline_to_lehman_and_back_to_the_friday_before(crisis, tmp_p
         eventually(lambda: server.get("/healthz")[0])
         with visiting(f"{server.url}/?date=2008-09-16") as page:
             state = page.inner_text("#state")
-            assert re.match(
-                r"Liquidity is drying up.\sThe index is \N{MINUS SIGN}3.34 on 2008-09-16, .* FX swaps", state
-            )
+            assert state.startswith("LEH has stopped trading, and is presumed to have failed. Liquidity is drying up.")
+            assert re.search(r"The index is \N{MINUS SIGN}3.34 on 2008-09-16, .* FX swaps", state)
             assert "Critical since 2008-09-15" in state
             assert "Stopped trading: LEH" in page.inner_text("#changes")
-            assert page.locator("#which-banks tbody tr").first.bounding_box()["y"] < 800
-            follow(page, page.locator("#state >> text=LEH"))
+            assert "alert ended" not in page.inner_text("#changes")
+            assert page.locator("#which-signs tbody tr").first.bounding_box()["y"] < 800
+            follow(page, page.locator("#state a >> text=LEH"))
             assert page.url == f"{server.url}/banks/LEH?date=2008-09-16"
-            assert page.inner_text("#place").startswith("Not ranked")
+            assert page.inner_text("#place").startswith("It is presumed to have failed")
             page.fill("#day input", "2008-09-12")
             page.keyboard.press("Enter")
             expect(page.locator("#place")).to_contain_text("Place 1 of 48 on the watchlist")

@@ -10,7 +10,7 @@ from liqmon.engine.days import JournalEntry
 from liqmon.errors import InputError
 from liqmon.jobs.amend.inputs import as_dataset
 from liqmon.jobs.amend.preparing import AmendRequest, prepare
-from liqmon.records import BalanceSheet
+from liqmon.records import BalanceSheet, Bank
 from liqmon.sources.folder import read_amending, read_dataset, write_dataset
 from support.engine import closes_of
 
@@ -168,3 +168,33 @@ def test_the_runs_own_names_and_weekends_can_be_amended(untidy, folder):
 def test_what_a_dataset_may_not_hold_is_refused(run, folder, files, message):
     with pytest.raises(InputError, match=message):
         run.amend(folder(**files))
+
+
+def test_a_banks_end_keeps_its_other_details_and_an_empty_cell_undoes_it(folder):
+    run = Run(read_dataset(folder(**PUBLISHED | {"banks": f"bank,name,failed\nJPM,Morgan,\nBAC,America,{DAY}"})))
+    failed = Bank(bank="JPM", name="Morgan", failed=DAY)
+    assert run.amend(folder(banks=f"bank,failed\nJPM,{DAY}")).banks == {"JPM": failed}
+    assert run.amend(folder(banks="bank\nJPM"), failed=[f"JPM={DAY}"]).banks == {"JPM": failed}
+    assert run.amend(folder(banks="bank\nJPM"), merged=[f"C={DAY}"]).banks == {"C": Bank(bank="C", merged=DAY)}
+    assert run.amend(folder(banks="bank\nJPM"), failed=[f"BAC={DAY}"]) is None
+    assert run.amend(folder(banks="bank,failed\nBAC,")).banks == {"BAC": Bank(bank="BAC", name="America")}
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [("JPM", "takes BANK=DATE.$"), ("JMP=2024-01-10", "has no bank 'JMP'"), ("JPM=10 January", "'10 January' is none")],
+)
+def test_a_mistyped_end_is_refused(run, folder, given, cause):
+    with pytest.raises(InputError, match=cause):
+        run.amend(folder(**PUBLISHED), failed=[given])
+
+
+def test_the_dates_of_ends_are_read_as_any_date_is_and_are_written_back(folder, tmp_path):
+    banks = "bank,Failed,merged\nJPM,13/03/2023,\nBAC,n/a,01/02/2024\nC,,"
+    data = read_dataset(folder(**PUBLISHED | {"banks": banks}))
+    ends = [(None, dt.date(2024, 2, 1)), (None, None), (dt.date(2023, 3, 13), None)]
+    assert [(bank.failed, bank.merged) for bank in data.banks] == ends
+    write_dataset(data, tmp_path)
+    assert read_dataset(tmp_path).banks == data.banks
+    with pytest.raises(InputError, match=r"line 2.*'failed'.*is not a date"):
+        read_dataset(folder(**PUBLISHED | {"banks": "bank,failed\nJPM,yes"}))

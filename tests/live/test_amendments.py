@@ -188,6 +188,7 @@ def test_wrong_prints_stand_as_published_and_count_no_longer_once_amended(desk, 
         assert [validator(topic).validate(record) for record in about_it]
 
 
+@pytest.mark.same_on_kafka
 def test_a_mistake_is_undone_while_the_service_is_down_and_malformed_amendments_change_nothing(desk, right):
     desk.live_until(30)
     before, folder = desk.inputs("before"), desk.inputs("mistake")
@@ -221,6 +222,7 @@ def test_a_backlog_counts_in_its_order_of_arrival(desk, right):
     desk.finish()
 
 
+@pytest.mark.same_on_kafka
 def test_a_saturdays_print_makes_no_day_and_today_waits_for_four_missed_days(desk, right):
     saturday = DATES[30] + dt.timedelta(5 - DATES[30].weekday())
     desk.live_until(DATES.index(saturday - dt.timedelta(1)) + 1, right)
@@ -233,6 +235,7 @@ def test_a_saturdays_print_makes_no_day_and_today_waits_for_four_missed_days(des
     assert letters == [("cip", f"{saturday} is a Saturday")]
 
 
+@pytest.mark.same_on_kafka
 def test_a_new_banks_history_and_late_values_count_once_amended(desk):
     newcomer = "=SIM03"
     whole = renamed(RIGHT, "SIM03", newcomer)
@@ -250,6 +253,7 @@ def test_a_new_banks_history_and_late_values_count_once_amended(desk):
     assert (statuses[0], statuses[6]) == ("warming_up", "ok")
 
 
+@pytest.mark.same_on_kafka
 def test_a_renamed_bank_keeps_its_history_and_its_rule_and_a_changed_rule_counts_from_the_next_close(desk):
     """The producer goes on with the old name for a while."""
     site, whole = desk.site, renamed(RIGHT, OLD, NEW)
@@ -275,6 +279,7 @@ def test_a_renamed_bank_keeps_its_history_and_its_rule_and_a_changed_rule_counts
     assert NEW not in report
 
 
+@pytest.mark.same_on_kafka
 def test_the_retired_leave_without_an_alert_about_their_silence(desk):
     series = min(RIGHT.series["cds_bond"][max(RIGHT.series["cds_bond"])])
     desk.live_until(25)

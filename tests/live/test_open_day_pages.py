@@ -32,7 +32,9 @@ def test_a_wild_print_and_then_a_crash_page_once_through_kills_and_a_lost_store(
         assert eventually(lambda: paging(service)).keys() == {("data_wild_print", "warning")}
         site.send("cip", {"date": str(TODAY), "values": bases(-90)["cip"]})
         sent = eventually(lambda: (now := paging(service)) and ("slri_level", "critical") in now and now)
-        eventually(lambda: "Liquidity is drying up.</strong> On the open day" in service.get("/desk")[1])
+        eventually(
+            lambda: 'Liquidity is drying up.</strong> <span class="line">On the open day' in service.get("/desk")[1]
+        )
         service.kill()
         shutil.rmtree(site.out)
         service.start()

@@ -48,6 +48,7 @@ def test_a_restart_goes_on_from_its_checkpoints_and_other_code_rebuilds_them(new
     assert log.count("days again from the journal") == 1
 
 
+@pytest.mark.same_on_kafka
 def test_other_settings_are_refused_on_live_state_but_run_beside_it(new_site, history, tmp_path):
     (dataset, expected), site = history, new_site(LIGHT_TOML)
     start, until = (expected.first_date + dt.timedelta(days) for days in (40, 60))

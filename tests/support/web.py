@@ -23,7 +23,8 @@ def routes_of(folder):
 
 
 def scraped(folder):
-    return routes_of(folder)["/metrics"](HttpRequest()).body.decode()
+    response = routes_of(folder)["/metrics"](HttpRequest())
+    return (response.body + response.shared).decode()
 
 
 @contextmanager

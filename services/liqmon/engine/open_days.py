@@ -83,10 +83,12 @@ class Outlook:
         return largest if _size(largest) >= least else None
 
     def _figures(self, days: Sequence[TradingDay]) -> RowsByTable:
-        steps = copies([step for step in self.steps if step.provisional])
+        days = [self._as_counted(day) for day in days]
+        has_shares = any(map(_bank_count, days))  # without them, copying every bank's returns would only cost time
+        steps = copies([step for step in self.steps if step.provisional and (has_shares or not step.on_ticks_of)])
         tables: RowsByTable = {}
         for day in days:
-            for name, columns in run_steps(steps, self._as_counted(day), {}).items():
+            for name, columns in run_steps(steps, day, {}).items():
                 if columns.table.stored:
                     tables[name] = [{"date": str(day.date), **row} for row in columns.rows()]
         return tables

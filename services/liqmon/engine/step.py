@@ -35,8 +35,8 @@ class Step(ABC):
     """Groups of feeds. Without a feed of each group, the measure is off."""
     provisional: ClassVar[bool] = False
     """Whether a market step also runs on open days, at every tick."""
-    on_bank_ticks: ClassVar[bool] = False
-    """Whether it runs on open days to look for single banks in trouble, which is done less often."""
+    on_ticks_of: ClassVar[tuple[str, ...]] = ()
+    """On an open day that has any of these feeds, it runs to look for single banks in trouble. That is done less often."""
 
     @abstractmethod
     def __init__(self, config: Config) -> None: ...

@@ -48,9 +48,11 @@ def unit_slip(price_change: float, volatility: float | None) -> float | None:
     return _near(price_change, _UNITS, _tolerance(volatility) if price_change < 0 else _WIDEST_TOLERANCE)
 
 
-def is_unit_factor(change: float) -> bool:
-    """Whether a log change, up or down, is that between two units, whatever the series did before."""
-    return _near(change, _UNITS, 2 * _CALM) is not None
+def is_unit_factor(before: float, after: float) -> bool:
+    """Whether a quote has changed, up or down, as it would between two units, whatever it did before."""
+    if min(before, after) <= 0 or 0.1 < after / before < 10:
+        return False
+    return _near(math.log(after) - math.log(before), _UNITS, 2 * _CALM) is not None
 
 
 def plain_split(price_change: float, volatility: float | None, market_change: float) -> float | None:

@@ -76,14 +76,16 @@ class _Families(Collector):
 
 
 class Scraper:
-    """`folder` is None for a bank worker, which has no store. A close's figures are written out once, being many."""
+    """`folder` is None for a bank worker, which has no store. What only the store can change is written out once."""
 
     def __init__(self, run: Run, status: Callable[[], Status], folder: Path | None, pid: int) -> None:
         self._run, self._status, self._folder = run, status, folder
         self._usage = ProcessCollector(pid=lambda: pid, registry=None)
         self._closed: tuple[dt.date | None, bytes] = None, b""
+        self._paging: tuple[object, bytes] = None, b""
 
-    def scrape(self) -> bytes:
+    def scrape(self) -> tuple[bytes, bytes]:
+        """In two parts. The second, the last close's figures, is large and is the same object until the next close."""
         status = self._status()
         families = [*self._process(status), *self._usage.collect()]
         if self._folder:
@@ -94,9 +96,15 @@ class Scraper:
                         generate_latest(_Families([*_figures(results), *_alerts(results)])),
                     )
                 families += [*_progress(results), *_provisional(results, status)]
-                if results.run.mode == "live" and (paging := paging_now(results, dt.datetime.now(dt.UTC))):
-                    families += _paging(results.run.name, paging)
-        return generate_latest(_Families(families)) + self._closed[1]
+                self._follow_paging(results, dt.datetime.now(dt.UTC))
+        return generate_latest(_Families(families)) + self._paging[1], self._closed[1]
+
+    def _follow_paging(self, results: Results, now: dt.datetime) -> None:
+        """It changes with the store, and as settled pages grow old."""
+        state = results.paging_version, now.replace(second=0, microsecond=0)
+        if results.run.mode == "live" and state != self._paging[0]:
+            paging = paging_now(results, now)
+            self._paging = state, generate_latest(_Families(_paging(results.run.name, paging) if paging else ()))
 
     def _process(self, status: Status) -> Iterator[Metric]:
         yield _family("run_info", {(self._run.name, self._run.mode, __version__): 1})

@@ -134,6 +134,12 @@ class Results:
         """Changes with everything that is stored."""
         return (self.run.id, self._last, *self._db.execute("SELECT * FROM positions ORDER BY topic"))
 
+    @property
+    def paging_version(self) -> tuple[object, ...]:
+        """Changes with every day and every page that is stored."""
+        newest = self.select("open_day_pages", Selection(columns=("id", "state"), newest_first=True, limit=1))
+        return (self.run.id, self._last, *newest)
+
     def switched_off(self) -> list[str]:
         """A sentence for each measure that is turned off, or that the run's feeds cannot serve."""
         if (latest := self.latest("feeds")) is None:

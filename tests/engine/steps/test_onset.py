@@ -1,6 +1,7 @@
 """Surprises, their breadth, and the turn of the year."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pytest
 
 from liqmon.measures.calendar_effects import is_quarter_end, is_turn_day
 from liqmon.measures.surprise import MarketSurprise
-from support.calm_market import SETTINGS, bases, calm_days
-from support.engine import Engine, close_of
+from support.calm_market import BANKS, SETTINGS, bases, calm_days
+from support.engine import Engine, close_of, only
 from support.runs import rows_of
 
 
@@ -75,3 +76,12 @@ def test_stressed_series_that_stop_quoting_end_no_alert():
     (cip,) = (row for row in results[-1].tables["surprises"] if row["market"] == "cip")
     assert (cip["z"] < 2, cip["series_lost"]) == (True, 3)
     assert ["is held" in alert.message for alert in results[-1].firing if alert.rule == "market_shock"] == [True]
+
+
+def test_one_collapsing_bank_is_not_told_as_a_fall_of_all_bank_shares():
+    engine, history = Engine(SETTINGS | only("onset")), calm_days(dt.date(2024, 5, 13))
+    history[dt.date(2024, 5, 14)] = bases(-20) | {"prices": dict.fromkeys(BANKS, 95) | {"B0": 5.9}}
+    *_, day = (engine.apply(close_of(seq=seq, date=date, values=history[date])) for seq, date in enumerate(history))
+    (shock,) = (alert for alert in day.alerts if (alert.rule, alert.subject) == ("market_shock", "banks"))
+    told = float(re.search(r"([\d.]+)% under its level", shock.message)[1])
+    assert told == pytest.approx(100 - (7 * 95 + 5.9) / 8, abs=0.5)

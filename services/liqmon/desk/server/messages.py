@@ -53,6 +53,8 @@ class Response:
     content_type: str = "text/plain; charset=utf-8"
     code: int = 200
     headers: dict[str, str] = field(default_factory=dict)
+    shared: bytes = b""
+    """It follows the body. Many responses have the very same, so it costs no memory while a slow client reads it."""
 
 
 Answer = Callable[[HttpRequest], Response]

@@ -45,7 +45,7 @@ def routes(site: Site, status: Callable[[], Status]) -> Routes:
     table: Routes = {"/healthz": healthy, "/readyz": ready}
     if site.pid:  # or an old run's pages would go out again
         scraper = Scraper(site.run, status, site.folder, site.pid)
-        table["/metrics"] = lambda _: Response(scraper.scrape(), "text/plain; version=0.0.4; charset=utf-8")
+        table["/metrics"] = lambda _: _scraped(scraper)
     if site.folder is None:
         return table
     desk, assets = _Desk(site.folder, status if site.pid else lambda: None), render.asset_names()
@@ -113,3 +113,8 @@ def _tag(results: Results, status: Status | None, links: ServedLinks) -> str:
     now = time.time()
     live = status and (status.provisional, status.problems(now), status.recomputing, status.last_tick_at)
     return f'"{hashlib.sha256(repr((results.version, links, live, now // 60)).encode()).hexdigest()[:24]}"'
+
+
+def _scraped(scraper: Scraper) -> Response:
+    fresh, closed = scraper.scrape()
+    return Response(fresh, "text/plain; version=0.0.4; charset=utf-8", shared=closed)

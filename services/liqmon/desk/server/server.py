@@ -195,11 +195,12 @@ async def _send(request: web.Request, response: Response, body: IO[bytes]) -> we
     with body:
         stream = web.StreamResponse(status=response.code, headers=_HEADERS | response.headers)
         stream.headers["Content-Type"] = response.content_type
-        stream.content_length = body.seek(0, os.SEEK_END)
+        stream.content_length = body.seek(0, os.SEEK_END) + len(response.shared)
         await stream.prepare(request)
         body.seek(0)
-        while request.method != "HEAD" and (chunk := body.read(_CHUNK_BYTES)):
-            await stream.write(chunk)
+        for part in () if request.method == "HEAD" else (body, io.BytesIO(response.shared)):
+            while chunk := part.read(_CHUNK_BYTES):
+                await stream.write(chunk)
     return stream
 
 

@@ -1,7 +1,6 @@
 """Finds the single banks that the open days' ticks take past a threshold, and whether anything confirms the tick."""
 
 import datetime as dt
-import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -45,9 +44,11 @@ class BankTicks(NamedTuple):
 def bank_ticks(outlook: Outlook, rules: Iterable[Rule]) -> BankTicks:
     """Each open day goes through copies of the steps that a close runs, so the close finds what the open day found."""
     found, rules = BankTicks([], {}), [rule for rule in rules if rule.name in RULE_FEEDS]
-    if not any(feed in day.values for day in outlook.days for rule in rules for feed in RULE_FEEDS[rule.name]):
+    feeds = {feed for day in outlook.days for feed in day.values}
+    if all(feeds.isdisjoint(RULE_FEEDS[rule.name]) for rule in rules):
         return found
-    steps, last = copies([step for step in outlook.steps if step.on_bank_ticks]), outlook.last_close.values
+    steps = copies([step for step in outlook.steps if not feeds.isdisjoint(step.on_ticks_of)])
+    last = outlook.last_close.values
     for number, day in enumerate(outlook.days):
         slips = dict.fromkeys(_slips(day, last), day.date)
         quotes, tables = _Quotes(day, last, outlook.days[number + 1 :]), run_steps(steps, day, {})
@@ -83,9 +84,8 @@ def _slips(day: TradingDay, last: Values) -> Iterator[Mover]:
     for feed in ("prices", "bank_cds"):
         before = last.get(feed, {})
         for bank, value in day.values.get(feed, {}).items():
-            old = before.get(bank, 0.0)
-            if old and value and not 0.1 < value / old < 10 and is_unit_factor(math.log(value) - math.log(old)):
-                yield Mover(feed, bank, old, value)
+            if is_unit_factor(before.get(bank, 0.0), value):
+                yield Mover(feed, bank, before[bank], value)
 
 
 def _alarms(rule: Rule, tables: Tables, quotes: _Quotes) -> Iterator[Alarm]:

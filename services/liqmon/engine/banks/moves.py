@@ -1,8 +1,8 @@
 """Each bank's last daily moves in one kind of quote, and the worst drop that it has had lately."""
 
 import datetime as dt
-from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -17,41 +17,47 @@ CARRIED_DAYS = 10
 _FORGOTTEN_DAYS = 252
 
 
-class Drop(NamedTuple):
-    size: float
-    date: dt.date
-    finding: str
-    """It in words."""
-
-
 class Moves:
-    """Every array has a row for each bank of the `roster`. A bank joins with its first move."""
+    """Every array has a row for each bank of the `roster`. A bank joins with its first move.
 
-    def __init__(self, days: int = DROP_DAYS) -> None:
+    A drop of up to `slight` is not put in words, since most banks have one. `slight_words` stand for all of those.
+    """
+
+    def __init__(self, slight: float, slight_words: str, days: int = DROP_DAYS) -> None:
+        self._slight, self._slight_words = slight, slight_words
         self.roster = Roster()
         self._losses, self.excesses = RecentValues(DROP_DAYS), RecentValues(days)
+        self._sizes, self._dates = RecentValues(EPISODE_CLOSES), RecentValues(EPISODE_CLOSES)
+        """The drop that counted at each of its last closes, or 0, and those closes' dates as ordinals."""
+        self._findings: dict[tuple[str, int], str] = {}
+        """Those drops in words, by bank and date."""
         self.moved: Flags = np.empty(0, bool)
         """Whether it had a move today."""
         self._idle_days: Integers = np.empty(0, np.intp)
-        self._closes: Integers = np.empty(0, np.intp)
-        self._drops: dict[str, dict[int, Drop]] = {}
-        """Those that were noted lately, by bank and by the number of its close."""
 
     def add(self, losses: Mapping[str, float], peers_loss: float, quoted: Collection[str]) -> Drops:
         """Take a day, and give every bank's largest drop up to its last move. A bank can be `quoted` and have no move."""
         self._cover({*self.roster.where(self._idle_days < _FORGOTTEN_DAYS), *losses})
-        today, is_quoted = self.roster.array(losses), self.roster.flags(quoted)
+        today = self.roster.array(losses)
         self._losses.append(today)
         self.excesses.append(today - peers_loss)
         self.moved = ~np.isnan(today)
-        self._idle_days = np.where(is_quoted, 0, self._idle_days + 1)
-        self._closes += is_quoted
-        self._forget_old_drops()
+        self._idle_days = np.where(self.roster.flags(quoted), 0, self._idle_days + 1)
         return largest_drops(self._losses.values, self.excesses.values)
 
-    def note(self, bank: str, drop: Drop) -> None:
-        """A drop of today that counts towards an alert."""
-        self._drops.setdefault(bank, {})[int(self._closes[self.roster.row[bank]])] = drop
+    def note(self, date: dt.date, sizes: Array, finding: Callable[[int], str]) -> None:
+        """Today's drops that count towards an alert, with 0 for the other banks. `finding` puts a row's in words."""
+        quoted, today = self._idle_days == 0, date.toordinal()
+        self._sizes.clear(~self.shown)
+        self._sizes.append(np.where(quoted, sizes, np.nan))
+        self._dates.append(np.where(quoted, today, np.nan))
+        self._findings = {
+            (bank, day): words
+            for (bank, day), words in self._findings.items()
+            if bank in self.roster.row and not day < self._dates.values[self.roster.row[bank], 0]
+        }
+        for row in np.flatnonzero(sizes > self._slight).tolist():
+            self._findings[self.roster.names[row], today] = finding(row)
 
     @property
     def shown(self) -> Flags:
@@ -65,32 +71,28 @@ class Moves:
 
     def columns(self, shown: Flags, worst: str) -> dict[str, Any]:
         """The columns that both tables of moves have. `worst` names the one for the size of the worst drop."""
-        banks = self.roster.where(shown)
-        drops = [max(self._drops[bank].values()) if bank in self._drops else None for bank in banks]
+        banks, sizes = self.roster.where(shown), np.nan_to_num(self._sizes.values[shown])
+        largest = np.arange(len(banks)), sizes.argmax(axis=1)
+        days = np.where(sizes[largest] > 0, self._dates.values[shown][largest], 0).astype(int).tolist()
+        dates = {day: dt.date.fromordinal(day).isoformat() for day in set(days) if day}
         return {
             "bank": banks,
             "status": np.where(self.moved[shown], "ok", "stale").tolist(),
-            worst: [drop.size if drop else 0.0 for drop in drops],
-            "worst_date": [drop and drop.date.isoformat() for drop in drops],
-            "finding": [drop and drop.finding for drop in drops],
+            worst: sizes[largest],
+            "worst_date": list(map(dates.get, days)),
+            "finding": [
+                self._findings.get((bank, day), self._slight_words) if day else None
+                for bank, day in zip(banks, days, strict=True)
+            ],
         }
 
     def _cover(self, banks: set[str]) -> None:
         if banks != self.roster.row.keys():
             old, self.roster = self.roster, Roster(banks)
             origins = self.roster.origins_in(old)
-            self._losses.rearrange(origins)
-            self.excesses.rearrange(origins)
+            for history in (self._losses, self.excesses, self._sizes, self._dates):
+                history.rearrange(origins)
             self._idle_days = rearranged(self._idle_days, origins, 0)
-            self._closes = rearranged(self._closes, origins, 0)
-            self._drops = {bank: drops for bank, drops in self._drops.items() if bank in banks}
-
-    def _forget_old_drops(self) -> None:
-        for bank, drops in list(self._drops.items()):
-            row = self.roster.row[bank]
-            drops.pop(int(self._closes[row]) - EPISODE_CLOSES, None)
-            if not drops or self._idle_days[row] > CARRIED_DAYS:
-                del self._drops[bank]
 
 
 def span(days: int, date: dt.date) -> str:

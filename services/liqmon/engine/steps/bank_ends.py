@@ -12,6 +12,7 @@ from liqmon.engine.days import OpenDay, TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.steps.share_moves import COLLAPSING, SHARE_MOVES
+from liqmon.feeds import SHARE_FEEDS
 from liqmon.records import Bank
 
 _STOPPED_DAYS = 5
@@ -25,6 +26,8 @@ class _End(NamedTuple):
     state: EndState
     since: dt.date
     finding: str
+    lives_on: bool = False
+    """Whether it stopped quietly and has filed a later balance sheet, as a bank with a new ticker does."""
 
 
 class BankEndStep(Step):
@@ -32,7 +35,7 @@ class BankEndStep(Step):
     stage = "market"
     reads = (SHARE_MOVES,)
     tables = (BANK_ENDS,)
-    on_bank_ticks = True
+    on_ticks_of = (*SHARE_FEEDS, "bank_cds")
     rules = (
         Rule(
             "share_halt",
@@ -65,28 +68,29 @@ class BankEndStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
-        self._details: dict[str, Bank] = {}
+        self._names: dict[str, str] = {}
         self._regions: dict[str, str | None] = {}
-        self._dated: set[str] = set()
+        self._dated: dict[str, Bank] = {}
         """The banks for which an end is stated, be it past or still to come."""
         self._trading = Trading()
         self._falling: set[str] = set()
         """Those whose shares were collapsing at their last close."""
         self._inferred: dict[str, _End] = {}
-        self._filed: dict[str, dt.date] = {}
-        """The date of each bank's latest balance sheet."""
 
     def update(self, day: TradingDay, figures: Figures) -> None:
         for info in day.banks:
-            self._details[info.bank], self._regions[info.bank] = info, info.region
-            (self._dated.add if info.failed or info.merged else self._dated.discard)(info.bank)
-        for sheet in day.balance_sheets:
-            self._filed[sheet.bank] = max(sheet.date, self._filed.get(sheet.bank, sheet.date))
+            self._names[info.bank], self._regions[info.bank] = info.name or info.bank, info.region
+            self._dated.pop(info.bank, None)
+            if info.failed or info.merged:
+                self._dated[info.bank] = info
         self._infer(day, figures)
+        for sheet in day.balance_sheets:
+            if (last := self._inferred.get(sheet.bank)) and last.state == "stopped" and sheet.date >= last.since:
+                self._inferred[sheet.bank] = last._replace(lives_on=True)
         stated = {
             bank: _End(*end, f"{end[0]} on {end[1]}")
-            for bank in self._dated
-            if (end := stated_end(self._details[bank], day.date))
+            for bank, info in self._dated.items()
+            if (end := stated_end(info, day.date))
         }
         ends = self._inferred | stated
         figures.put(BANK_ENDS, [self._row(bank, ends[bank], bank not in stated, day.date) for bank in sorted(ends)])
@@ -114,19 +118,16 @@ class BankEndStep(Step):
                     trading.forget(bank)
 
     def _row(self, bank: str, end: _End, inferred: bool, today: dt.date) -> EndRow:
-        """A bank that stopped quietly and then files a later balance sheet lives on, as under a new ticker."""
-        lives_on = end.state == "stopped" and self._filed.get(bank, dt.date.min) >= end.since
-        info = self._details.get(bank)
         return EndRow(
             bank=bank,
             state=end.state,
             since=end.since,
             inferred=inferred,
-            ended=end.state != "halted" and not lives_on,
+            ended=end.state != "halted" and not end.lives_on,
             halted=end.state in ("halted", "presumed_failed"),
             newly_failed=end.state == "failed" and today - end.since < _NEWS_FOR,
-            finding=end.finding + (". It has filed a balance sheet since" if lives_on else ""),
-            name=(info and info.name) or bank,
+            finding=end.finding + (". It has filed a balance sheet since" if end.lives_on else ""),
+            name=self._names.get(bank, bank),
         )
 
 

@@ -1,7 +1,6 @@
 """How far each bank's CDS spread has widened in the last five days, beyond the median bank's."""
 
 import datetime as dt
-import math
 from statistics import median
 from typing import Annotated
 
@@ -10,7 +9,7 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.moves import EPISODE_CLOSES, Drop, Moves, span
+from liqmon.engine.banks.moves import EPISODE_CLOSES, Moves, span
 from liqmon.engine.days import OpenDay, TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
@@ -48,7 +47,7 @@ class CdsMoveStep(Step):
     measure = "cds_moves"
     stage = "market"
     tables = (CDS_MOVES,)
-    on_bank_ticks = True
+    on_ticks_of = ("bank_cds",)
     rules = (
         Rule(
             "cds_widening",
@@ -69,7 +68,7 @@ class CdsMoveStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
-        self._moves = Moves()
+        self._moves = Moves(50, "widened by 50 bp or less")
         self._names: dict[str, str] = {}
         self._spreads: dict[str, float] = {}
 
@@ -82,20 +81,19 @@ class CdsMoveStep(Step):
         rises = {
             bank: spread - last[bank]
             for bank, spread in quoted.items()
-            if bank in last and not is_unit_factor(math.log(spread) - math.log(last[bank]))
+            if bank in last and not is_unit_factor(last[bank], spread)
         }
         half = moves.shown.sum() / 2 if isinstance(day, OpenDay) else 0
         has_peers = len(rises) >= max(_FEWEST_PEERS, half)
         drops = moves.add(rises, median(rises.values()) if has_peers else 0.0, quoted)
         self._spreads |= quoted
-        for row in np.flatnonzero(moves.moved & (drops.size > 0)).tolist():
-            bank = moves.roster.names[row]
-            finding = (
-                f"widened by {drops.own[row]:,.0f} bp {span(drops.days[row], day.date)}, to {quoted[bank]:,.0f} bp"
-            )
-            beyond = f", which is {drops.excess[row]:,.0f} bp more than the median bank's did" if has_peers else ""
-            moves.note(bank, Drop(drops.size[row], day.date, finding + beyond))
 
+        def finding(row: int) -> str:
+            spread = quoted[moves.roster.names[row]]
+            beyond = f", or {drops.excess[row]:,.0f} bp beyond the median bank," if has_peers else ""
+            return f"widened by {drops.own[row]:,.0f} bp{beyond} {span(drops.days[row], day.date)}, to {spread:,.0f} bp"
+
+        moves.note(day.date, np.where(moves.moved, drops.size, 0.0), finding)
         columns = moves.columns(moves.shown, "worst_widening_bp")
         columns |= {
             "widening_bp": drops.size[moves.shown],

@@ -29,7 +29,7 @@ class MarketValueStep(Step):
     title = "Market values"
     stage = "market"
     tables = (MARKET_VALUES, DOUBTED_VALUES)
-    on_bank_ticks = True
+    on_ticks_of = ("market_caps",)
 
     def __init__(self, config: Config) -> None:
         self._never_doubted = config.quality.ignore

@@ -11,6 +11,7 @@ from liqmon.engine.days import TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.tables import Table, column
+from liqmon.feeds import SHARE_FEEDS
 
 
 class OwnerRow(Struct, kw_only=True):
@@ -27,7 +28,8 @@ class OwnershipStep(Step):
     title = "Ownership"
     stage = "market"
     tables = (OWNERS,)
-    provisional = on_bank_ticks = True
+    provisional = True
+    on_ticks_of = SHARE_FEEDS
 
     def __init__(self, config: Config) -> None:
         self._parents: dict[str, str] = {}

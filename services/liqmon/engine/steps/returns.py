@@ -16,6 +16,7 @@ from liqmon.engine.days import TradingDay
 from liqmon.engine.figures import Figures
 from liqmon.engine.step import Step
 from liqmon.engine.tables import Table
+from liqmon.feeds import SHARE_FEEDS
 
 
 class ReturnStep(Step):
@@ -25,7 +26,8 @@ class ReturnStep(Step):
     stage = "market"
     reads = (MARKET_VALUES,)
     tables = (RETURNS, RETURNS_LEFT_OUT, MARKET_RETURN, MARKET_LEFT_OUT)
-    provisional = on_bank_ticks = True
+    provisional = True
+    on_ticks_of = SHARE_FEEDS
 
     def __init__(self, config: Config) -> None:
         self._banks, self._market = Returns(config.quality), Returns(config.quality)

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from liqmon.config import Config
 from liqmon.engine.alerting.rule import Rule
-from liqmon.engine.banks.moves import EPISODE_CLOSES, Drop, Moves, span
+from liqmon.engine.banks.moves import EPISODE_CLOSES, Moves, span
 from liqmon.engine.banks.returns import priced_banks, stopped_banks
 from liqmon.engine.banks.shared_tables import MARKET_RETURN, RETURNS, RETURNS_LEFT_OUT, LeftOutRow
 from liqmon.engine.days import OpenDay, TradingDay
@@ -63,7 +63,7 @@ class ShareMoveStep(Step):
     reads = (RETURNS, RETURNS_LEFT_OUT, MARKET_RETURN, OWNERS)
     tables = (SHARE_MOVES,)
     needs = (SHARE_FEEDS,)
-    on_bank_ticks = True
+    on_ticks_of = SHARE_FEEDS
     rules = (
         Rule(
             "share_fall",
@@ -84,7 +84,7 @@ class ShareMoveStep(Step):
     )
 
     def __init__(self, config: Config) -> None:
-        self._moves = Moves(USUAL_DAYS + DROP_DAYS)
+        self._moves = Moves(0.1, "fell by 10% or less", USUAL_DAYS + DROP_DAYS)
         self._names: dict[str, str] = {}
         self._index: dict[str, float] = {}
 
@@ -99,9 +99,14 @@ class ShareMoveStep(Step):
             bank: self._index.get(bank, 100.0) * math.exp(-losses.get(bank, 0.0)) for bank in moves.roster.names
         }
         fall, unusual = -np.expm1(-drops.size), are_unusual(drops, moves.excesses.values)
-        for row in np.flatnonzero(moves.moved & (unusual | (fall > _ALWAYS_COUNTS))).tolist():
-            moves.note(moves.roster.names[row], Drop(fall[row], day.date, _finding(drops, row, benchmark, day.date)))
-        self._note_doubtful_splits(day.date, figures.rows(RETURNS_LEFT_OUT, LeftOutRow))
+        counted = np.where(moves.moved & (unusual | (fall > _ALWAYS_COUNTS)), fall, 0.0)
+        splits = self._doubtful_splits(figures.rows(RETURNS_LEFT_OUT, LeftOutRow))
+        counted[list(splits)] = list(splits.values())
+        moves.note(
+            day.date,
+            counted,
+            lambda row: _split(splits[row], day.date) if row in splits else _finding(drops, row, benchmark, day.date),
+        )
 
         shown = moves.shown & ~moves.roster.flags(stopped_banks(day))
         columns = moves.columns(shown, "worst_fall")
@@ -125,16 +130,15 @@ class ShareMoveStep(Step):
             return _Benchmark(-market["percent"][0] / 100, "the market")
         return _Benchmark(0.0, "")
 
-    def _note_doubtful_splits(self, date: dt.date, left_out: list[LeftOutRow]) -> None:
-        """A fall that only its size makes a split stays out of the figures, but it may be a collapse."""
-        for row in left_out:
-            if row.ground == "price" and row.ratio > 1 and row.bank in self._moves.roster.row:
-                fall = 1 - 1 / row.ratio
-                finding = (
-                    f"fell about {fall:.0%} on {date}. That is a split or a collapse, "
-                    "and no market value or listed split says which"
-                )
-                self._moves.note(row.bank, Drop(fall, date, finding))
+    def _doubtful_splits(self, left_out: list[LeftOutRow]) -> dict[int, float]:
+        """By the roster's rows. A fall that only its size makes a split stays out of the figures, but may be a collapse."""
+        rows = self._moves.roster.row
+        doubtful = (each for each in left_out if each.ground == "price" and each.ratio > 1 and each.bank in rows)
+        return {rows[each.bank]: 1 - 1 / each.ratio for each in doubtful}
+
+
+def _split(fall: float, date: dt.date) -> str:
+    return f"fell about {fall:.0%} on {date}. That is a split or a collapse, and no market value or listed split says which"
 
 
 def _finding(drops: Drops, row: int, benchmark: _Benchmark, date: dt.date) -> str:
