@@ -132,7 +132,9 @@ def test_a_stress_test_leaves_it_out_unless_it_is_named(bank_runs):
 
 
 def test_a_banks_page_opens_with_its_collapse_its_warning_signs_and_its_price(bank_runs):
-    assert page_of(bank_runs, "FRC", "2023-03-09").verdict == "Its shares fell 17% today, which is short of an alert."
+    assert (
+        page_of(bank_runs, "FRC", "2023-03-09").verdict == "Its shares fell 17% today, and no alert has fired for that."
+    )
     page = page_of(bank_runs, "SIVB", "2023-03-09")
     assert page.verdict.startswith("Its shares fell 60% today")
     signs = {tile.label: (tile.value, tile.tone) for tile in page.signs}

@@ -33,7 +33,8 @@ route:
       receiver: info
 
 inhibit_rules:
-  - source_matchers: ['alertname="LiqmonMarketAlert"', 'severity="critical"']
+  # Two digests whose subject is a count may be about different banks.
+  - source_matchers: ['alertname="LiqmonMarketAlert"', 'severity="critical"', 'subject!~"[0-9,]+ banks"']
     target_matchers: ['alertname="LiqmonMarketAlert"', 'severity=~"warning|info"']
     equal: [run, rule, subject]
   # The end of a failed bank's alerts must not be sent as "resolved".

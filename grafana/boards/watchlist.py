@@ -15,7 +15,7 @@ def _watchlist() -> Any:
     return listing(
         "Watchlist",
         "The first ten of each list: by both run capital and MES, or by the one that a bank has. Place 1 is the worst, and a "
-        "bank that has ended is absent.",
+        "bank that is absent may have ended, which is worse.",
         f"sort({live('bank_watch_rank')} * on (bank) group_left (reason) {live('bank_watch_reason')})",
         ["Value", "basis", "bank", "name", "reason"],
         "none",

@@ -75,7 +75,11 @@ class BalanceSheet(Input, kw_only=True, tag="balance_sheet"):
 
 
 class Bank(Input, kw_only=True, tag="bank"):
-    """What is known about a bank. It replaces the bank's earlier record from the next day to close."""
+    """What is known about a bank. It replaces the bank's earlier record from the next day to close.
+
+    A record with neither `failed` nor `merged` leaves those as they were, so that sending the usual details again
+    brings no bank back. Only an amendment withdraws them.
+    """
 
     bank: Name
     name: Name | None = None

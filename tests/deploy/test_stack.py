@@ -163,7 +163,7 @@ def expected_of_table_query(query, rows_of):
     combine = {"avg": fmean, "min": min, "count": len}[
         grouped[1] if grouped else "count" if column.kind is str else "min"
     ]
-    sign = -1 if re.search(r"-(liqmon|avg|min)", query) else 1
+    sign = -1 if re.search(r"-\(?(liqmon|avg|min)", query) else 1
     return {key: sign * combine(values) for key, values in groups.items()}
 
 

@@ -55,7 +55,7 @@ def test_cutting_the_input_leaves_earlier_results_unchanged(short, cut):
 @pytest.mark.slow
 def test_the_number_of_bank_partitions_changes_nothing(short):
     dataset, whole = short
-    assert all(rows_of(whole, table) for table in TABLES.keys() - {"quality", "filing_problems", "owners"})
+    assert all(rows_of(whole, table) for table in TABLES.keys() - {"quality", "filing_problems", "owners", "bank_ends"})
     assert run_engine(dataset, SHORT, partitions=5) == whole
 
 

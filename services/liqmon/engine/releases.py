@@ -20,6 +20,7 @@ CORRECTIONS: dict[str, tuple[str, ...]] = {
         "the sector's return and the test for splits leave out a market value that the share price contradicts",
         "a return across a year without a price stays out of the sector's return and the banks' surprise",
         "a bank that has failed, merged or stopped trading stays out of the watchlist, and its alerts end",
+        "a large move across a single price in the wrong unit counts as a return",
     ),
 }
 """The methods that each release corrected."""

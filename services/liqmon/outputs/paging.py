@@ -56,8 +56,8 @@ def paging_now(results: Results, now: dt.datetime) -> Paging | None:
     by_id = {entry.id: entry for entry in firing.values()}
     withdrawn = {page.id: _entry(page, 1) for page in settled if page.state == "withdrawn"}
     ended = _lately_unrecovered(results)
-    unrecovered = {page_ids.get(alert.id, alert.id) for alert in ended}
-    unrecovered = unrecovered.union(page.id for page in settled if page.recovered is False) - by_id.keys()
+    ids = {page_ids.get(alert.id, alert.id) for alert in ended} | {p.id for p in settled if p.recovered is False}
+    unrecovered = ids - by_id.keys()
     batches = _batches(results, log, [*(closed or ()), *ended], page_ids)
     grouped = digests(batches, by_id, withdrawn, unrecovered)
     withdrawn |= {entry.id: entry for entry in grouped.withdrawn}
@@ -76,16 +76,16 @@ def _batches(
 ) -> list[tuple[Rule, list[Alert | Page]]]:
     """Those of the open days' pages and of these alerts. `paged` are the alerts that go on under a page's id."""
     rules = {name: rule for name, rule in results.catalog.rules.items() if rule.digest}
-    batches: dict[tuple[str, object], dict[str, Alert | Page]] = defaultdict(dict)
+    batches: dict[tuple[str, object], list[Alert | Page]] = defaultdict(list)
     for page in log:
         if page.state == "firing" and page.rule in rules:
-            batches[page.rule, page.time][page.id] = page
+            batches[page.rule, page.time].append(page)
     alerts = [alert for alert in alerts if alert.rule in rules]
-    fired = results.chosen("alerts", Selection(dates=sorted({str(alert.since) for alert in alerts})))
-    for alert in (*(msgspec.convert(row, Alert) for row in fired if row["state"] == "firing"), *alerts):
+    fired = results.chosen("alerts", Selection(dates=results.firing_dates(alerts)))
+    for alert in (msgspec.convert(row, Alert) for row in fired if row["state"] == "firing"):
         if alert.rule in rules and alert.id not in paged:
-            batches[alert.rule, alert.since].setdefault(alert.id, alert)
-    return [(rules[rule], list(members.values())) for (rule, _), members in batches.items()]
+            batches[alert.rule, alert.date].append(alert)
+    return [(rules[rule], members) for (rule, _), members in batches.items()]
 
 
 def _entry(page: Page, seconds: int = 0, provisional: bool = False) -> PagingAlert:

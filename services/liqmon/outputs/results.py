@@ -2,7 +2,7 @@
 
 import datetime as dt
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -139,6 +139,12 @@ class Results:
         """Changes with every day and every page that is stored."""
         newest = self.select("open_day_pages", Selection(columns=("id", "state"), newest_first=True, limit=1))
         return (self.run.id, self._last, *newest)
+
+    def firing_dates(self, alerts: Collection[Alert]) -> list[str]:
+        """The closes at which people were told of these alerts. After an amendment that is later than their `since`."""
+        query = "SELECT DISTINCT date FROM alerts WHERE date >= ? AND state = 'firing' AND id IN (SELECT value FROM json_each(?))"
+        first, ids = min((alert.since for alert in alerts), default=dt.date.max), [alert.id for alert in alerts]
+        return [date for (date,) in self._db.execute(query, (str(first), msgspec.json.encode(ids).decode()))]
 
     def switched_off(self) -> list[str]:
         """A sentence for each measure that is turned off, or that the run's feeds cannot serve."""

@@ -4,13 +4,14 @@ import datetime as dt
 import time
 
 import pytest
+from msgspec.structs import replace
 
 from liqmon.engine.alerting.open_day import GATHERING, LONE_AFTER, PageBook
 from liqmon.engine.runs import new_run
 from liqmon.outputs.paging import paging_now
 from liqmon.outputs.results import open_results
 from liqmon.outputs.store import open_store
-from liqmon.records import Announcement, Bank, Observations
+from liqmon.records import Announcement, Bank, DayResult, Observations
 from support.engine import CATALOG, Engine, only
 from support.falling import calm_prices
 
@@ -202,3 +203,16 @@ def test_the_digest_of_a_bank_that_fails_ends_without_a_recovery_and_its_milder_
         ("share_halt", "critical"),
     }
     assert not paging.unrecovered & {entry.id for _, entry in paging.digests}
+
+
+def test_an_alert_that_an_amendment_dates_back_joins_no_digest_that_has_gone_out(desk):
+    desk.tick(dict.fromkeys(BANKS, 100.1) | {"B00": 70})
+    desk.close()
+    (before,) = desk.paging().digests
+    with open_results(desk.store.folder) as results:
+        (alert,) = results.firing
+    late = replace(alert, id="late", subject="B01", date=TOMORROW)
+    desk.store.add(
+        DayResult(seq=desk.store.next_seq, date=TOMORROW, tables={}, alerts=[late], firing=[alert, late]), pages=True
+    )
+    assert [(key.subject, entry.id) for key, entry in desk.paging().digests] == [("B00", before[1].id), ("B01", "late")]

@@ -4,6 +4,9 @@ import datetime as dt
 
 import pytest
 
+from liqmon.engine.closing.feed_state import without_superseded
+from liqmon.engine.days import TradingDay
+from liqmon.jobs.amend.inputs import as_dataset
 from liqmon.records import BalanceSheet, Bank
 from support.engine import only
 from support.falling import BANKS, Market, calm_prices
@@ -154,3 +157,48 @@ def test_a_bank_without_a_price_can_fail_and_then_leaves_the_watchlist_and_its_a
 def test_a_failure_from_long_ago_is_no_news():
     market = Market(details=[Bank(bank="B00", failed=dt.date(2010, 1, 1))])
     assert (state(market), [alert for day in market.days for alert in day.alerts]) == ("failed", [])
+
+
+def test_two_banks_of_a_small_region_that_halt_together_are_no_holiday():
+    market = Market(details=[Bank(bank=bank, region="uk") for bank in ABROAD])
+    market.trade({"B00": 70, "B01": 70})
+    assert HALT in market.trade(without=["B00", "B01"])
+
+
+def test_banks_that_are_no_longer_sent_hide_no_later_halt():
+    market, dropped = Market(), BANKS[5:]
+    for _ in range(10):
+        market.trade(without=dropped)
+    market.trade({"B00": 70}, without=dropped)
+    assert market.trade(without=["B00", *dropped]) == [HALT]
+
+
+def test_a_market_value_that_keeps_moving_hides_a_halt_for_two_days():
+    market = falling()
+    days = [market.trade(without=["B00"], others={"market_caps": {"B00": 700 + day}}) for day in range(3)]
+    assert days == [[], [], [HALT]]
+
+
+def test_a_price_of_0_counts_after_a_quiet_stop_too():
+    market = Market()
+    for _ in range(6):
+        market.trade(without=["B00"])
+    assert market.trade({"B00": 0}) == [HALT]
+
+
+@pytest.mark.parametrize(("price", "expected"), [(0.13, "presumed_failed"), (68, None)])
+def test_a_shells_pennies_after_a_price_of_0_are_no_return_to_trading(price, expected):
+    market = falling()
+    market.trade({"B00": 0})
+    market.trade({"B00": price})
+    assert state(market) == expected
+
+
+@pytest.mark.parametrize("same_day", [False, True])
+def test_sending_the_usual_details_again_brings_no_failed_bank_back(same_day):
+    market, failed, usual = Market(), Bank(bank="B00", failed=MONDAY), Bank(bank="B00", name="Alder")
+    market.trade(banks=without_superseded([failed, usual]) if same_day else [failed])
+    assert market.trade(banks=[usual]) == []
+    assert (state(market), market.row("bank_ends", "B00")["name"]) == ("failed", "Alder")
+    days = [TradingDay(date=MONDAY, banks=[failed]), TradingDay(date=TUESDAY, banks=[usual])]
+    assert as_dataset(days).banks == [Bank(bank="B00", name="Alder", failed=MONDAY)]

@@ -76,6 +76,21 @@ def test_a_slip_of_units_is_no_fall():
     assert Market().trade({"B00": 1}) == []
 
 
+@pytest.mark.parametrize("slip", [1, 10_000])
+def test_the_price_after_a_slip_is_set_against_the_one_before_it(slip):
+    market = Market()
+    market.trade({"B00": slip})
+    assert market.trade({"B00": 70}) == [WARNING]
+
+
+def test_a_price_that_has_stopped_moving_is_no_recovery():
+    market = Market()
+    for _ in range(15):
+        alerts = market.trade({"B00": 70})
+    assert alerts == [("share_fall", "B00", "warning", "resolved")]
+    assert [alert.recovered for alert in market.days[-1].alerts if alert.rule == "share_fall"] == [False]
+
+
 def test_returns_give_what_prices_give():
     history = calm_prices(dt.date(2024, 5, 10))
     priced, market = Market(history=history), Market(history={dt.date(2024, 1, 2): {"other": 1.0}})
@@ -99,5 +114,6 @@ def test_a_cds_spread_that_widens_beyond_the_median_banks():
     assert cds(dict.fromkeys(BANKS, 300) | {"B00": 390}) == [[]]
     assert cds(dict.fromkeys(BANKS[1:], 0.1) | {"B00": 150}) == [[]]
     assert cds({"B00": 200}, banks=["B00"]) == [[warning]]
-    assert cds({"B00": 8000}) == [[]]  # a slip of units
+    assert cds({"B00": 8000}, {"B00": 500}) == [[], [critical, warning]]  # across a slip of units
+    assert cds({"B00": 300}, {"B00": 3}, {"B00": 310}) == [[warning], [], []]
     assert cds(*[{"B00": 200}] * 15)[-1] == [("cds_widening", "B00", "warning", "resolved")]

@@ -120,7 +120,8 @@ def test_a_bank_that_stops_trading_never_ranks_as_safe(ending):
         assert (row["score"], row["rank"]) == (None, None)
         assert f"since {DATES[24]}" in row["reason"]
     desk.pending = [BalanceSheet(date=dt.date(2023, 6, 30), bank="safe", items=SOUND)]  # it lives on, unlisted
-    assert (desk.days()["safe"]["basis"], desk.days()["safe"]["rank"]) == ("filings", 1)
+    row = desk.days()["safe"]  # a quiet stop may have been a new ticker, but a price of 0 was none
+    assert (row["basis"], row["rank"]) == ("filings", 1 if how == "silence" else None)
 
 
 def test_the_worst_bank_keeps_its_place_while_it_is_halted():

@@ -10,7 +10,7 @@ from liqmon.desk.pages.news import MARKET_VERDICTS, Item, is_event, news, open_d
 from liqmon.desk.pages.notices import doubts, remarks
 from liqmon.desk.pages.open_day import OpenDay, open_day
 from liqmon.desk.pages.sections.watchlist import LISTS, best_founded
-from liqmon.desk.pages.thresholds import levels, shows_mu
+from liqmon.desk.pages.thresholds import in_force, shows_mu
 from liqmon.feeds import MARKETS
 from liqmon.live.status import Status
 from liqmon.outputs.cautions import never_moves
@@ -108,7 +108,7 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
         return "warning", verdict
     if index is None and broken:
         return "critical", f"A run would leave {count_of(broken, 'bank')} with next to no capital."
-    if index is None and results.current_date_of("share_moves") == results.last_date and levels(results, "share_fall"):
+    if index is None and _sees_every_share(results):
         return "unknown", "No bank's shares are collapsing. There is no index to tell of the markets."
     if index is None or index.stale or index.rows[0]["slri"] is None:
         warming = index is not None and index.rows[0]["status"] == "warming_up"
@@ -125,6 +125,11 @@ def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, st
     if worst_of(firing):
         return "warning", "The index is in its normal range, but other alerts are firing."
     return "calm", "No sign of a liquidity squeeze."
+
+
+def _sees_every_share(results: Results) -> bool:
+    rule = in_force(results, "share_fall")
+    return bool(rule and rule.subjects is None) and results.current_date_of("share_moves") == results.last_date
 
 
 def _market_verdict(alerts: Sequence[Alert | Page]) -> str:

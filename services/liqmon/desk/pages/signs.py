@@ -1,12 +1,14 @@
 """A bank's warning signs. Each answers a question of its own, so they stand side by side and are never blended."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from liqmon.desk.pages.blocks import Cell, Grid, ShownNumber, Tile, bank_cell, number
 from liqmon.desk.pages.ends import is_grave
-from liqmon.desk.pages.thresholds import levels
+from liqmon.desk.pages.moves import MOVE_TABLES
+from liqmon.desk.pages.thresholds import in_force
 from liqmon.outputs.ends import end_label
 from liqmon.outputs.results import Results
 from liqmon.outputs.selection import Selection
@@ -65,16 +67,15 @@ class WarningSigns:
         date = results.current_date_of(sign.table)
         if date is None:
             return {}
-        today = Selection(dates=[str(date)], columns=("bank", "name", "status", sign.column))
-        rows = list(results.select(sign.table, today))
+        columns = ("bank", "name", "status", sign.column, *(["frozen"] if sign.table in MOVE_TABLES.values() else []))
+        rows = list(results.select(sign.table, Selection(dates=[str(date)], columns=columns)))
         before = Selection(dates=[str(results.last_date_of(sign.table, date - _WEEK))], columns=("bank", sign.column))
         earlier = dict(results.select(sign.table, before))
-        self.names |= {bank: name for bank, name, _, _ in rows}
-        values = {bank: value for bank, _, _, value in rows if value is not None}
+        self.names |= {bank: name for bank, name, *_ in rows}
+        values = {bank: value for bank, _, _, value, *_ in rows if value is not None}
         tones = self._tones(sign, values)
-        # A figure that is only carried, or one that no rule watches any longer, is no sign of calm.
-        can_be_calm = not sign.rule or levels(results, sign.rule)
-        calm = {bank for bank, _, status, _ in rows if can_be_calm and status == "ok" and bank not in results.ends}
+        current = [bank for bank, _, status, _, *frozen in rows if status == "ok" and not any(frozen)]
+        calm = self._watched(sign, current) - results.ends.keys() if date == results.last_date else set()
         return {
             bank: Reading(
                 value,
@@ -84,10 +85,19 @@ class WarningSigns:
             for bank, value in values.items()
         }
 
+    def _watched(self, sign: Sign, banks: list[str]) -> set[str]:
+        """The lack of an alert is no sign of calm for a bank that its rule does not watch."""
+        if not sign.rule:
+            return set(banks) if len(banks) > 1 else set()
+        rule = in_force(self._results, sign.rule)
+        return set(filter(rule.watches, banks)) if rule else set()
+
     def _tones(self, sign: Sign, values: dict[str, float]) -> dict[str, str]:
         if not sign.rule:
-            worst = sorted(values, key=lambda bank: -sign.bad_sign * values[bank])[: int(_WORST_SHARE * len(values))]
-            return dict.fromkeys(worst, "warning")
+            worst = sorted(values, key=lambda bank: -sign.bad_sign * values[bank])[
+                : math.ceil(_WORST_SHARE * len(values))
+            ]
+            return dict.fromkeys(worst, "warning") if len(values) > 1 else {}
         alerts = (alert for alert in self._results.firing if alert.rule == sign.rule and alert.severity in _WEIGHTS)
         return {alert.subject: alert.severity for alert in sorted(alerts, key=lambda alert: _WEIGHTS[alert.severity])}
 

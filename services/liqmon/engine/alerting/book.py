@@ -89,7 +89,7 @@ class AlertBook:
             if key in told:
                 self._firing[key] = replace(alert, id=told[key].id, since=told[key].since)
             else:  # under an id of its own, as the true episode's may have been used
-                self._firing[key] = alert = replace(alert, id=key.id(close.date))
+                self._firing[key] = alert = replace(alert, id=key.id(close.date), date=close.date)
                 yield alert if alert.since == close.date else replace(alert, message=f"{cause} {alert.message}")
         for key in told.keys() - self._firing.keys():
             if key in ended:
@@ -144,8 +144,10 @@ class AlertBook:
             elif rule.is_past(clear, row[rule.clears_on or rule.column]) and not text.is_held(rule, row):
                 del self._firing[key]
                 message = text.resolved(rule, severity, subject, alert.since, row)
+                is_doubted = bool(rule.doubted_if and row[rule.doubted_if])
+                message += " Its quote has stopped moving. This is not a recovery." if is_doubted else ""
                 yield replace(
-                    _resolved(alert, date, message, recovered=True), value=float(value), threshold=float(clear)
+                    _resolved(alert, date, message, not is_doubted), value=float(value), threshold=float(clear)
                 )
             elif rule.is_past(fire, alert.threshold) and not rule.is_past(value, fire):
                 del self._firing[key]

@@ -43,6 +43,8 @@ class Rule:
     """A column that must be past the second threshold, in place of `column`."""
     held_by: str | None = None
     """A column that, while true, keeps the alert from being resolved: lost data may be what improved the figure."""
+    doubted_if: str | None = None
+    """A column that, while true, makes the alert's end no recovery, because its quote has stopped moving."""
     departed: str | None = None
     """What to say when a subject leaves the table, if that is how it recovers."""
     shown_down_to: float | None = None

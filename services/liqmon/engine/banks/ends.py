@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from liqmon.engine.tables import Table, column
 from liqmon.records import Bank
@@ -41,6 +42,12 @@ def stated_end(bank: Bank, today: dt.date) -> tuple[EndState, dt.date] | None:
 
 
 def with_end_dates(dates: dict[str, dt.date], banks: Iterable[Bank]) -> dict[str, dt.date]:
-    """The first stated end of each bank, after these records have replaced its earlier ones."""
-    new = {bank.bank: min(filter(None, (bank.failed, bank.merged)), default=None) for bank in banks}
-    return {bank: date for bank, date in {**dates, **new}.items() if date} if new else dates
+    """The first stated end of each bank, after these records."""
+    return dates | {bank.bank: min(ends) for bank in banks if (ends := list(filter(None, (bank.failed, bank.merged))))}
+
+
+def after(earlier: Bank | None, later: Bank) -> Bank:
+    """What two records of one bank amount to."""
+    if earlier is None or later.failed or later.merged:
+        return later
+    return replace(later, failed=earlier.failed, merged=earlier.merged)

@@ -69,6 +69,12 @@ class Moves:
         """Today's; NaN without one."""
         return np.where(self.moved, self._losses.values[:, -1], np.nan)
 
+    @property
+    def frozen(self) -> Flags:
+        """Whether its last five moves were all exactly 0, as when a vendor repeats a halted share's last price."""
+        still: Flags = (self._losses.values == 0).all(axis=1)
+        return still
+
     def columns(self, shown: Flags, worst: str) -> dict[str, Any]:
         """The columns that both tables of moves have. `worst` names the one for the size of the worst drop."""
         banks, sizes = self.roster.where(shown), np.nan_to_num(self._sizes.values[shown])
@@ -78,6 +84,7 @@ class Moves:
         return {
             "bank": banks,
             "status": np.where(self.moved[shown], "ok", "stale").tolist(),
+            "frozen": self.frozen[shown].tolist(),
             worst: sizes[largest],
             "worst_date": list(map(dates.get, days)),
             "finding": [

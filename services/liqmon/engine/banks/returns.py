@@ -49,6 +49,8 @@ class Returns:
         self._caps: dict[str, float | None] = {}
         """Each bank's market value on the day of its last price or return."""
         self._variances: dict[str, _Recent] = {}
+        self._slips: dict[str, float] = {}
+        """The log change of each series whose last one was a slip of unit."""
         self._market: float | None = None
         self.left_out: dict[str, LeftOut] = {}
         """Of the last day."""
@@ -75,7 +77,7 @@ class Returns:
         return {bank: r for bank, r in returns.items() if bank not in stopped}
 
     def forget(self, name: str) -> None:
-        for known in (self._prices, self._caps, self._variances):
+        for known in (self._prices, self._caps, self._variances, self._slips):
             known.pop(name, None)
 
     def _changes(self, prices: Mapping[str, float]) -> dict[str, float]:
@@ -96,19 +98,27 @@ class Returns:
         self, feed: str, changes: dict[str, float], date: dt.date, caps: Mapping[str, float], market: float
     ) -> dict[str, float]:
         returns, declared, today = {}, self._settings.splits, date.toordinal()
-        for name, change in changes.items():
+        for name, own_change in changes.items():
+            change = self._past_the_slip(name, own_change) if name in self._slips else own_change
             if date in declared.get(name, ()):
                 self.left_out[name] = LeftOut(feed, math.exp(-change), "setting")
             elif abs(change) >= splits.SMALLEST_JUMP and (
                 found := self._judge(name, change, date, caps.get(name), market)
             ):
                 self.left_out[name] = LeftOut(feed, *found)
+                if self.left_out[name].ground == "unit":
+                    self._slips[name] = change
             else:
                 returns[name] = 100 * change
                 variance, count, _ = self._variances.get(name, _NONE_YET)
                 weight = max(1 - _DECAY, 1 / (count + 1))
                 self._variances[name] = variance + weight * (change * change - variance), count + 1, today
         return returns
+
+    def _past_the_slip(self, name: str, change: float) -> float:
+        """A price that is back in its old unit, and has moved a long way meanwhile, is set against the one before the slip."""
+        both = self._slips.pop(name) + change
+        return both if splits.SMALLEST_JUMP <= abs(both) < abs(change) else change
 
     def _judge(
         self, name: str, change: float, date: dt.date, cap: float | None, market: float

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar, cast
 from msgspec.structs import replace
 
 from liqmon.engine.amendments.names import Renames, renamed_bank, renamed_keys, renamed_sheet
+from liqmon.engine.banks.ends import after
 from liqmon.records import BalanceSheet, Bank, CalendarDay, FeedProgress, Observation, Observations
 
 SlowRecord = BalanceSheet | Bank | Observations
@@ -210,9 +211,13 @@ def renamed(record: R, renames: Renames) -> R:
 def without_superseded(records: list[SlowRecord]) -> list[SlowRecord]:
     """Of a backlog, only each bank's last details and last two balance sheets can count. All might not fit in one day."""
     kept: dict[object, dict[dt.date, SlowRecord]] = {}
+    details: dict[str, Bank] = {}
     for number, record in enumerate(records):
         if isinstance(record, BalanceSheet):
             kept.setdefault((record.bank, record.is_supplement), {})[record.date] = record
+        elif isinstance(record, Bank):
+            details[record.bank] = after(details.get(record.bank), record)
+            kept[record.bank] = {dt.date.min: details[record.bank]}
         else:
-            kept[record.bank if isinstance(record, Bank) else number] = {dt.date.min: record}
+            kept[number] = {dt.date.min: record}
     return [by_date[date] for by_date in kept.values() for date in sorted(by_date)[-_SHEETS_KEPT:]]

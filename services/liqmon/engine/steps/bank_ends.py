@@ -17,8 +17,10 @@ from liqmon.records import Bank
 
 _STOPPED_DAYS = 5
 """A bank has stopped once it has missed this many days on which its market traded."""
-_LONE_DAYS = 10
-"""The same for a bank that is alone in its market, where a holiday can last over a week."""
+_UNEXPLAINED_DAYS = 10
+"""Or after this many days without a price, whatever its market did. A holiday can last over a week."""
+_SHELL_SHARE = 0.1
+"""After a halt, a price under this share of the last one is that of a failed bank's shell, and no return to trading."""
 _NEWS_FOR = dt.timedelta(days=14)
 
 
@@ -76,11 +78,12 @@ class BankEndStep(Step):
         self._falling: set[str] = set()
         """Those whose shares were collapsing at their last close."""
         self._inferred: dict[str, _End] = {}
+        self._prices: dict[str, float] = {}
+        """Each bank's last price while it traded."""
 
     def update(self, day: TradingDay, figures: Figures) -> None:
         for info in day.banks:
             self._names[info.bank], self._regions[info.bank] = info.name or info.bank, info.region
-            self._dated.pop(info.bank, None)
             if info.failed or info.merged:
                 self._dated[info.bank] = info
         self._infer(day, figures)
@@ -96,13 +99,13 @@ class BankEndStep(Step):
         figures.put(BANK_ENDS, [self._row(bank, ends[bank], bank not in stated, day.date) for bank in sorted(ends)])
 
     def _infer(self, day: TradingDay, figures: Figures) -> None:
-        trading, priced = self._trading, priced_banks(day)
+        trading, priced = self._trading, self._priced(day)
         self._inferred = {bank: end for bank, end in self._inferred.items() if bank not in priced}
         if moves := figures.get(SHARE_MOVES):
             falling = moves["bank"][moves["worst_fall"] > COLLAPSING].tolist()
             self._falling = (self._falling - priced).union(falling)
         for bank in stopped_banks(day):
-            if trading.is_expected(bank):
+            if trading.is_expected(bank) or (bank in self._inferred and self._inferred[bank].state == "stopped"):
                 finding = (
                     f"is presumed to have failed, to judge by its share price alone, which went to 0 on {day.date}"
                 )
@@ -116,6 +119,15 @@ class BankEndStep(Step):
                 self._inferred[bank] = end
                 if end.state != "halted":
                     trading.forget(bank)
+
+    def _priced(self, day: TradingDay) -> set[str]:
+        prices = day.values.get("prices", {})
+        halted = (bank for bank, end in self._inferred.items() if end.state != "stopped" and bank in prices)
+        priced = priced_banks(day) - {
+            bank for bank in halted if prices[bank] < _SHELL_SHARE * self._prices.get(bank, 0)
+        }
+        self._prices |= {bank: price for bank, price in prices.items() if bank in priced}
+        return priced
 
     def _row(self, bank: str, end: _End, inferred: bool, today: dt.date) -> EndRow:
         return EndRow(
@@ -132,7 +144,7 @@ class BankEndStep(Step):
 
 
 def _end_of(absence: Absence, was_falling: bool) -> _End | None:
-    since, is_over = absence.since, absence.missed_days >= _STOPPED_DAYS or absence.lone_days >= _LONE_DAYS
+    since, is_over = absence.since, absence.missed_days >= _STOPPED_DAYS or absence.days >= _UNEXPLAINED_DAYS
     if was_falling and is_over:
         finding = (
             f"is presumed to have failed, to judge by its share price alone, which collapsed and stopped on {since}"

@@ -1,6 +1,7 @@
 """How far each bank's CDS spread has widened in the last five days, beyond the median bank's."""
 
 import datetime as dt
+import math
 from statistics import median
 from typing import Annotated
 
@@ -36,6 +37,7 @@ class CdsMoveRow(Struct, kw_only=True):
     worst_widening_bp: Annotated[float, column("Its largest widening of the last ten closes")]
     worst_date: Annotated[dt.date | None, column("The date of that widening")]
     finding: Annotated[str | None, column("That widening in words")]
+    frozen: Annotated[bool, column("Whether its quote has not moved at all in its last five closes")]
     name: Annotated[str, column("The bank's name")]
 
 
@@ -60,6 +62,7 @@ class CdsMoveStep(Step):
             ended=f"The CDS spread of {{name}} has had no further such widening in {EPISODE_CLOSES} closes, "
             "which is not to say that it has narrowed",
             about="bank",
+            doubted_if="frozen",
             drivers="{finding}",
             unit=" bp",
             digest="CDS spreads are widening sharply at {count} banks",
@@ -71,22 +74,18 @@ class CdsMoveStep(Step):
         self._moves = Moves(50, "widened by 50 bp or less")
         self._names: dict[str, str] = {}
         self._spreads: dict[str, float] = {}
+        self._before_slip: dict[str, float] = {}
 
     def update(self, day: TradingDay, figures: Figures) -> None:
         self._names |= {info.bank: info.name or info.bank for info in day.banks}
         if "bank_cds" not in day.values:
             return
-        moves, last = self._moves, self._spreads
+        moves = self._moves
         quoted = {bank: spread for bank, spread in day.values["bank_cds"].items() if spread > 0}
-        rises = {
-            bank: spread - last[bank]
-            for bank, spread in quoted.items()
-            if bank in last and not is_unit_factor(last[bank], spread)
-        }
+        rises = self._rises(quoted)
         half = moves.shown.sum() / 2 if isinstance(day, OpenDay) else 0
         has_peers = len(rises) >= max(_FEWEST_PEERS, half)
         drops = moves.add(rises, median(rises.values()) if has_peers else 0.0, quoted)
-        self._spreads |= quoted
 
         def finding(row: int) -> str:
             spread = quoted[moves.roster.names[row]]
@@ -101,3 +100,18 @@ class CdsMoveStep(Step):
             "name": [self._names.get(bank, bank) for bank in columns["bank"]],
         }
         figures.put_columns(CDS_MOVES, columns)
+
+    def _rises(self, quoted: dict[str, float]) -> dict[str, float]:
+        """A slip of units is no rise. The next spread is set against the slip or the one before, whichever is nearer."""
+        rises = {}
+        for bank, spread in quoted.items():
+            if (last := self._spreads.get(bank)) is None:
+                continue
+            if before := self._before_slip.pop(bank, None):
+                last = min(last, before, key=lambda old: abs(math.log(spread) - math.log(old)))
+            if is_unit_factor(last, spread):
+                self._before_slip[bank] = last
+            else:
+                rises[bank] = spread - last
+        self._spreads |= quoted
+        return rises

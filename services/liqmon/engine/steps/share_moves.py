@@ -45,6 +45,7 @@ class ShareMoveRow(Struct, kw_only=True):
     change: Annotated[float | None, column("The day's simple return")]
     price: Annotated[float | None, column("The day's price")]
     price_index: Annotated[float, column("Its returns compounded from 100, which leaves out splits")]
+    frozen: Annotated[bool, column("Whether its quote has not moved at all in its last five closes")]
     name: Annotated[str, column("The bank's name")]
 
 
@@ -76,6 +77,7 @@ class ShareMoveStep(Step):
             ended=f"The shares of {{name}} have had no further such fall in {EPISODE_CLOSES} closes, "
             "which is not to say that they have regained it",
             about="bank",
+            doubted_if="frozen",
             drivers="{finding}",
             unit="%",
             digest="Shares are collapsing at {count} banks",

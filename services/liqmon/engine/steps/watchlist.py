@@ -133,7 +133,7 @@ def _entry(
     row = WatchRow(bank=either["bank"], name=either["name"], basis="filings" if filing else "market")
     row.sheet_date = filing["sheet_date"] if filing else None
     stopped = market_reason(share) if share and share["status"] == "stopped" else None
-    if unranked := f"it {end}" if end else stopped:
+    if unranked := stopped or (end and f"it {end}"):
         if share:
             row.basis = "market" if by_run is None else "both"
         row.reason = f"not ranked: {unranked}"

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from liqmon.config import Config
 from liqmon.engine.amendments.amendment import listed, subjects
+from liqmon.engine.banks.ends import after
 from liqmon.engine.days import TradingDay
 from liqmon.errors import InputError
 from liqmon.journal.amended_history import AmendedHistory
@@ -44,7 +45,7 @@ def as_dataset(days: Iterable[TradingDay]) -> Dataset:
         for sheet in day.balance_sheets:
             versions = sheets.setdefault((sheet.bank, sheet.date), [])
             _add_version(versions, replace(sheet, published=day.date) if sheet.public_from <= before else sheet)
-        banks.update((bank.bank, bank) for bank in day.banks)
+        banks |= {bank.bank: after(banks.get(bank.bank), bank) for bank in day.banks}
         before = day.date
     data.balance_sheets = [sheet for _, versions in sorted(sheets.items()) for sheet in versions]
     data.banks = [banks[name] for name in sorted(banks)]

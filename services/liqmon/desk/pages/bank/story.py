@@ -53,7 +53,7 @@ def _moves(results: Results, bank: str, firing: Sequence[Alert]) -> Iterator[str
     if bank in results.ends and row["worst_fall"] > COLLAPSING:
         yield f"Its shares {row['finding']}."
     elif row["date"] == str(results.last_date) and (row["change"] or 0) < SHARP_FALL:
-        yield f"Its shares fell {-row['change']:.0%} today, which is short of an alert."
+        yield f"Its shares fell {-row['change']:.0%} today, and no alert has fired for that."
 
 
 def _weaknesses(results: Results, firing: Sequence[Alert]) -> str:
