@@ -48,7 +48,9 @@ def test_every_output_says_what_is_off_and_shows_no_calm(tmp_path):
     said = ("The setting measures.off turns off index, lmi.", "What rests on that is off too: sensitivity.")
     assert summary.notes[:2] == said
     report = (out / "report.html").read_text()
-    assert all(text in report for text in (*said, "There is no index to tell of the markets.", "The index is turned off."))
+    assert all(
+        text in report for text in (*said, "There is no index to tell of the markets.", "The index is turned off.")
+    )
     assert read_csv(out / "slri.csv") == read_csv(out / "lmi.csv") == [] != read_csv(out / "funding.csv")
     assert "liqmon_slri" not in scraped(out)
     assert "with the measure lmi off" in liqmon("stress", out, "--spread-bp", 90, status=2).stderr

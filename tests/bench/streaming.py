@@ -9,10 +9,10 @@ import tempfile
 import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPConnection
 from itertools import cycle, takewhile
 from pathlib import Path
 
-import httpx
 import numpy as np
 from kafka import KafkaProducer
 
@@ -52,13 +52,21 @@ def fitted_banks(site):
 def tick_times(site, service, data, count, first=0):
     """The median and 99th percentile, in words. /metrics is scraped without pause until it shows each tick."""
     series, times = min(data.series["cip"][max(data.series["cip"])]), []
-    with closing(KafkaProducer(bootstrap_servers=site.address)) as producer, httpx.Client() as web:
+    web = HTTPConnection(
+        "127.0.0.1", service.port, timeout=60
+    )  # httpx takes longer to read a scrape than it takes to serve
+
+    def scrape():
+        web.request("GET", "/metrics")
+        return web.getresponse().read()
+
+    with closing(KafkaProducer(bootstrap_servers=site.address)) as producer, closing(web):
         for number, pause in enumerate(np.random.default_rng(0).uniform(0, 0.1, count + 1), first):
             time.sleep(pause)
             started, value = time.perf_counter(), -20.0 - number
             producer.send(f"{site.prefix}.cip", json.dumps(observation(last_weekday(), series, value)).encode())
             wanted = f'liqmon_provisional_spread_basis_points{{family="cip",series="{series}"}} {value}'.encode()
-            while wanted not in (text := web.get(f"{service.url}/metrics", timeout=60).content):
+            while wanted not in (text := scrape()):
                 assert time.perf_counter() - started < 60
             times.append(
                 (time.perf_counter() - started, float(re.search(rb"\nliqmon_tick_latency_seconds (.*)", text)[1]))

@@ -56,7 +56,7 @@ def test_from_the_headline_to_lehman_and_back_to_the_friday_before(crisis, tmp_p
             assert state.startswith("LEH has stopped trading, and is presumed to have failed. Liquidity is drying up.")
             assert re.search(r"The index is \N{MINUS SIGN}3.34 on 2008-09-16, .* FX swaps", state)
             assert "Critical since 2008-09-15" in state
-            assert "Stopped trading: LEH" in page.inner_text("#changes")
+            assert "Stopped trading or ended: LEH" in page.inner_text("#changes")
             assert "alert ended" not in page.inner_text("#changes")
             assert page.locator("#which-signs tbody tr").first.bounding_box()["y"] < 800
             follow(page, page.locator("#state a >> text=LEH"))

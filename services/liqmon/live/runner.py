@@ -25,7 +25,9 @@ from liqmon.records import DayResult, Run
 logger = logging.getLogger(__name__)
 
 _PREVIEW_PAUSE_SECONDS = 0.02
-_PAGE_PAUSE_SECONDS = 0.5
+_PAGE_PAUSE_SECONDS = 1.0
+_WAITING_PAUSE_SECONDS = 0.5
+"""While a page waits for its time."""
 _DRAIN_SECONDS = 8.0
 
 
@@ -253,9 +255,9 @@ class Runner:
 
     async def _page(self) -> None:
         """Look at the open days again whenever their figures or ticks, or the alerts of the closed ones, have changed."""
-        considered = None
+        considered, state = None, None
         while True:
-            await asyncio.sleep(_PAGE_PAUSE_SECONDS)
+            await asyncio.sleep(_PAGE_PAUSE_SECONDS if state == considered else _WAITING_PAUSE_SECONDS)
             if core := self._core:
                 state = (core, self._status.provisional, core.close.bank_ticks, core.system.stage.decided_days)
                 if state != considered and await core.system.page(core.outlook, self._is_recent):

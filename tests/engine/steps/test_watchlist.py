@@ -121,7 +121,7 @@ def test_a_bank_that_stops_trading_never_ranks_as_safe(ending):
         assert f"since {DATES[24]}" in row["reason"]
     desk.pending = [BalanceSheet(date=dt.date(2023, 6, 30), bank="safe", items=SOUND)]  # it lives on, unlisted
     row = desk.days()["safe"]  # a quiet stop may have been a new ticker, but a price of 0 was none
-    assert (row["basis"], row["rank"]) == ("filings", 1 if how == "silence" else None)
+    assert (row["basis"], row["rank"]) == ("filings", 1 if ending == "silence" else None)
 
 
 def test_the_worst_bank_keeps_its_place_while_it_is_halted():

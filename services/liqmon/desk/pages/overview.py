@@ -6,6 +6,7 @@ import msgspec
 
 from liqmon.desk.pages.alert_tables import firing_grids, grouped
 from liqmon.desk.pages.blocks import Block, Cell, Grid, PageSection, Points, Text, bank_cell, listed, number
+from liqmon.desk.pages.moves import MOVE_TABLES
 from liqmon.desk.pages.news import subjects_of
 from liqmon.desk.pages.sections.index import index_chart
 from liqmon.desk.pages.sections.watchlist import LISTS, best_founded, why
@@ -21,8 +22,12 @@ _CHANGES_SHOWN = 6
 def overview(results: Results, before: Results | None) -> list[PageSection]:
     if results.last_date is None:
         return []
-    answers: list[Block | None] = [_markets(results, before), _banks(results, before), _changes(results, before)]
-    answers.insert(0, _signs(results))
+    answers: list[Block | None] = [
+        _signs(results),
+        _markets(results, before),
+        _banks(results, before),
+        _changes(results, before),
+    ]
     groups, chart = firing_grids(results), index_chart(results, wide=True)
     return [
         PageSection("", "", list(filter(None, answers))),
@@ -60,7 +65,7 @@ def _markets(results: Results, before: Results | None) -> Grid | None:
 
 def _signs(results: Results) -> Grid | None:
     """Only while the market is running from some bank. The Watchlist view has every bank's on every day."""
-    if not any(alert.rule in ("share_fall", "cds_widening") for alert in results.firing):
+    if not any(alert.rule in MOVE_TABLES for alert in results.firing):
         return None
     signs = WarningSigns(results)
     return signs.grid("which-signs", filter(signs.has_alert, signs.worst_first()), _BANKS_SHOWN)
@@ -102,7 +107,7 @@ def _index_change(results: Results, before: Results) -> Iterator[Text]:
 
 def _new_to_the_list(results: Results, before: Results) -> Iterator[Text]:
     if ended := [bank_cell(end) for bank, end in results.ends.items() if bank not in before.ends]:
-        yield ["Stopped trading: ", *listed(ended), "."]
+        yield ["Stopped trading or ended: ", *listed(ended), "."]
     worst, earlier = _worst(results), [row["bank"] for row in _worst(before)]
     if new := [bank_cell(row) for row in worst if row["bank"] not in earlier]:
         yield [f"New among the first {_BANKS_SHOWN}: ", *listed(new), "."]

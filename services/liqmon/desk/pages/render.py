@@ -18,6 +18,7 @@ from liqmon.desk.pages.bank.peers import reader
 from liqmon.desk.pages.blocks import Chart, PageSection, Points
 from liqmon.desk.pages.ends import ends_section, lately_ended
 from liqmon.desk.pages.headline import headline
+from liqmon.desk.pages.moves import MOVE_TABLES
 from liqmon.desk.pages.overview import current, overview
 from liqmon.desk.pages.places import OVERVIEW, VIEWS, FileLinks, Links, Place, ServedLinks
 from liqmon.desk.pages.plain import plain_section
@@ -55,7 +56,7 @@ def render_report(results: Results) -> str:
     """It loads nothing from anywhere."""
     watchlist = current(results, "watchlist")
     signs = WarningSigns(results)
-    falling = [alert.subject for alert in results.firing if alert.rule in ("share_fall", "share_halt", "cds_widening")]
+    falling = [alert.subject for alert in results.firing if alert.rule in MOVE_TABLES]
     listed = [*(row for basis in BASES for row in ranked(watchlist, basis)), *watchlist]
     in_the_news = [*(end["bank"] for end in lately_ended(results)), *falling][: REPORTED_BANKS // 2]
     banks = list(dict.fromkeys([*in_the_news, *(row["bank"] for row in listed), *signs.worst_first()]))[:REPORTED_BANKS]
