@@ -93,11 +93,11 @@ def test_a_page_on_a_turn_day_or_about_data_earns_no_credit():
 @pytest.mark.long
 def test_the_scorecard_is_that_of_the_manual(markets, tmp_path):
     said = liqmon("backtest", markets, "--out", tmp_path).stdout
-    assert said.index("First page") < said.index("Episodes paged: 8 of 9") < said.index("Calm on")
+    assert said.index("First page") < said.index("Episodes paged: 9 of 9") < said.index("Calm on")
     for row in read_csv(tmp_path / "backtest_first_pages.csv"):
         assert f"| {row['start']} | {row['delay_days'] or '**missed**'} |" in MANUAL
     outside = [row["about"] for row in read_csv(tmp_path / "backtest_pages_outside.csv")]
-    assert [outside.count(about) for about in ("market", "bank", "data")] == [8, 5, 54]
+    assert [outside.count(about) for about in ("market", "bank", "data")] == [8, 16, 54]
     for row in read_csv(tmp_path / "backtest_rules.csv"):
         share = int(row["calm_days_firing"]) / int(row["calm_days"])
         cells = [row[name] for name in ("caught", "already_firing", "missed", "false_alarms")]
@@ -116,7 +116,8 @@ def test_the_optional_rule_catches_2011_at_the_stated_cost(markets):
         date = dt.date.fromisoformat(row["date"])
         for alert in book.update([rules["dollar_squeeze"]], date, as_columns({"onset": [row]})):
             added.append({"date": row["date"], "rule": alert.rule, "severity": alert.severity, "state": alert.state})
-    card = score(sorted([*pages(markets), *added], key=lambda row: row["date"]), rules)
+    earlier = [page for page in pages(markets) if page["rule"] != "share_fall"]
+    card = score(sorted([*earlier, *added], key=lambda row: row["date"]), rules)
     assert [row["delay_days"] for row in card["first_pages"] if row["start"].year == 2011] == [7]
     assert sum(row["about"] == "market" for row in card["pages_outside"]) == 15
 

@@ -23,8 +23,8 @@ from liqmon.records import Row, RowsByTable
 
 Days = list[tuple[dt.date, list[Row]]]
 
-_NO_WARNINGS = ("watchlist",)
-"""Some bank is always first on it."""
+_NO_WARNINGS = ("watchlist", "share_halt", "bank_failed")
+"""Some bank is always first on the watchlist, and the other two report what has already happened."""
 _STEPS = (-1, -0.5, 0, 0.5, 1, 2)
 
 
