@@ -100,6 +100,7 @@ def test_the_overview_leads_with_that_days_story(bank_runs, date, verdict, first
 
 
 def test_a_standing_weakness_is_listed_and_paints_nothing_red(bank_runs):
+    assert [told(bank_runs, date).tone for date in ("2022-05-16", "2022-06-10")] == ["critical", "warning"]
     found = told(bank_runs, "2022-09-15")
     assert "left with little capital by a run, 3 critical" in words(found.standing)
     assert {found.tone, *(tile.tone for tile in found.tiles)}.isdisjoint({"critical", "warning"})

@@ -2,6 +2,7 @@ import contextlib
 import resource
 import statistics
 import subprocess
+import threading
 import time
 
 import psutil
@@ -17,6 +18,18 @@ def median_ms(work, items):
         work(item)
         times.append(1000 * (time.perf_counter() - started))
     return statistics.median(times)
+
+
+@contextlib.contextmanager
+def meanwhile(work):
+    """Runs it in a thread. It is given an event, and must return once that is set."""
+    stop = threading.Event()
+    (thread := threading.Thread(target=work, args=[stop])).start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
 
 
 def against(value, target, at_least=False):

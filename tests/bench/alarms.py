@@ -3,15 +3,14 @@
 import json
 import statistics
 import tempfile
-import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 from kafka import KafkaProducer
 
-from bench._timing import against
+from bench._timing import against, meanwhile
 from bench.streaming import BANKS, DEFAULT_PARTITIONS, simulated, tick_times, wait_for_day
 from liqmon.streaming.broker import LocalBroker
 from support.alerting import alerting
@@ -25,11 +24,10 @@ from support.site import Site
 DAYS, TICKS, COLLAPSES, PRICES_A_SECOND = 80, 300, 8, 10
 
 
-@contextmanager
 def ticking(site, prices):
     """Every bank has a price for the open day, and single banks go on ticking."""
 
-    def send():
+    def send(stop):
         rng, banks = np.random.default_rng(0), sorted(prices)
         with closing(KafkaProducer(bootstrap_servers=site.address)) as producer:
             while not stop.wait(1 / PRICES_A_SECOND):
@@ -38,13 +36,7 @@ def ticking(site, prices):
                 producer.send(f"{site.prefix}.prices", json.dumps(tick).encode())
 
     site.send("prices", {"date": str(last_weekday()), "values": prices})
-    stop = threading.Event()
-    (sender := threading.Thread(target=send)).start()
-    try:
-        yield
-    finally:
-        stop.set()
-        sender.join()
+    return meanwhile(send)
 
 
 def notification_times(site, posts, prices):

@@ -6,9 +6,8 @@ import re
 import sqlite3
 import statistics
 import tempfile
-import threading
 import time
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 from itertools import cycle, takewhile
 from pathlib import Path
@@ -17,7 +16,7 @@ import numpy as np
 from kafka import KafkaProducer
 
 from bench._pages import memory_mb, page_times, slow_clients
-from bench._timing import against, median_ms
+from bench._timing import against, meanwhile, median_ms
 from liqmon.config import load_config
 from liqmon.outputs.results import open_results
 from liqmon.sources.simulator import simulate
@@ -95,21 +94,14 @@ def ticks(address, folder):
             yield f"  While pages are asked for without pause: {tick_times(site, service, data, TICKS, TICKS + 1)[1]}"
 
 
-@contextmanager
 def browsing(service, dates):
     """Each day's page is new to the server."""
 
-    def browse():
+    def browse(stop):
         for date in takewhile(lambda _: not stop.is_set(), cycle(dates[100:])):
             service.get(f"/?date={date}")
 
-    stop = threading.Event()
-    (reader := threading.Thread(target=browse)).start()
-    try:
-        yield
-    finally:
-        stop.set()
-        reader.join()
+    return meanwhile(browse)
 
 
 def closes(address, folder):

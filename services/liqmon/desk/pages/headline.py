@@ -99,7 +99,7 @@ def _days_out_of_date(last: dt.date, results: Results, status: Status | None, no
 def _verdict(results: Results, today: OpenDay, age: int | None) -> tuple[str, str]:
     """The first that holds, with its tone while nothing is firing."""
     firing, index = [alert for alert in results.firing if is_event(results, alert)], results.latest("slri")
-    broken = sum((alert.rule, alert.severity) == ("run_capital", "critical") for alert in firing)
+    broken = sum((a.rule, a.severity, a.since) == ("run_capital", "critical", results.last_date) for a in firing)
     if today.pages:
         return "warning", _market_verdict([*today.pages, *firing]) or "The open day is past an alert level."
     if age is not None:

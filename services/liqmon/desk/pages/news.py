@@ -81,9 +81,12 @@ def news(results: Results, before: Results | None) -> News:
         ongoing=[
             *_ends(recent),
             *_moves([move for move in moving if not move.is_fresh]),
-            *_alerts(results, (alert for alert in events if alert.since != results.last_date)),
+            *_alerts(results, (alert for alert in events if alert.since != results.last_date), is_new=False),
         ],
-        standing=[*_alerts(results, (alert for alert in others if _is_standing(results, alert))), *_ends(old)],
+        standing=[
+            *_alerts(results, (alert for alert in others if _is_standing(results, alert)), is_new=False),
+            *_ends(old),
+        ],
     )
 
 
@@ -156,7 +159,9 @@ def _moves(moving: list[Move]) -> Iterator[Item]:
         yield Item(worst_of([move.alert for move in own]), text, verdict)
 
 
-def _alerts(results: Results, alerts: Iterable[Alert]) -> Iterator[Item]:
+def _alerts(results: Results, alerts: Iterable[Alert], is_new: bool = True) -> Iterator[Item]:
+    """A bank's weakness is red only on the day on which it is found."""
     for group in grouped(results, alerts):
         title = MARKET_VERDICTS.get((group.rule, group.severity), group.title).removesuffix(".")
-        yield Item(group.severity, [title, *subjects_of(results, group), "."])
+        tone = group.severity if is_new or group.about != "bank" else "warning"
+        yield Item(tone, [title, *subjects_of(results, group), "."])
