@@ -1,5 +1,6 @@
 """A program written against a release keeps working. Never edit a `surface.txt`: put back what it names."""
 
+import re
 from ast import literal_eval
 from pathlib import Path
 
@@ -12,7 +13,12 @@ RELEASES = sorted(Path(__file__).parent.glob("v*/surface.txt"))
 
 @pytest.fixture(scope="module")
 def today(tmp_path_factory):
-    return set(offered(tmp_path_factory.mktemp("surface")))
+    return set(map(unversioned, offered(tmp_path_factory.mktemp("surface"))))
+
+
+def unversioned(fact):
+    """A script's address changes with its content or its library's version, and only the pages link to it."""
+    return re.sub(r"^(route /assets/[a-z]+)-[\w.]+\.js$", r"\1", fact)
 
 
 def is_relaxed(fact, today):
@@ -29,5 +35,6 @@ def test_requiring_less_is_no_break_and_requiring_more_is():
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.parent.name)
 def test_nothing_that_a_release_offered_is_lost(release, today):
-    lost = [fact for fact in release.read_text().splitlines() if fact not in today and not is_relaxed(fact, today)]
+    facts = map(unversioned, release.read_text().splitlines())
+    lost = [fact for fact in facts if fact not in today and not is_relaxed(fact, today)]
     assert not lost, "\n".join(["Lost, changed or moved:", *lost])
