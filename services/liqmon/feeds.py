@@ -75,6 +75,8 @@ OPEN_DAY_FEEDS = (*SPREAD_FEEDS, "quotes", "ois_tbill", *SHARE_FEEDS)
 """The feeds behind the provisional figures."""
 BANK_TICK_FEEDS = (*SHARE_FEEDS, "market", "market_caps", "bank_cds", "banks")
 """The feeds behind the open day's alerts about single banks."""
+PAGED_FEEDS = (*OPEN_DAY_FEEDS, *BANK_TICK_FEEDS)
+"""The feeds behind all the pages on the open day."""
 SERIES_FEEDS = (*DAILY_FEEDS, "haircuts")
 """The feeds that carry dated numbers by series."""
 MARKETS = {

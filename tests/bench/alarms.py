@@ -11,7 +11,7 @@ import numpy as np
 from kafka import KafkaProducer
 
 from bench._timing import against, meanwhile
-from bench.streaming import BANKS, DEFAULT_PARTITIONS, simulated, tick_times, wait_for_day
+from bench.streaming import BANKS, DEFAULT_PARTITIONS, simulated, take_in, tick_times
 from liqmon.streaming.broker import LocalBroker
 from support.alerting import alerting
 from support.closing import last_weekday, observation
@@ -60,11 +60,7 @@ def measure():
     with tempfile.TemporaryDirectory() as scratch, LocalBroker(free_port(), Path(scratch) / "kafka") as broker:
         site = Site(broker.address, Path(scratch), SHORT_TOML, DEFAULT_PARTITIONS)
         with site.service() as service:
-            service.wait_ready()
-            with site.publisher() as publisher:
-                for _, events in data.days():
-                    publisher.send(events)
-            wait_for_day(site, len(data.dates))
+            take_in(site, service, data)
             time.sleep(15)  # for its checkpoints
             worst, words = tick_times(site, service, data, TICKS)
             yield f"A tick to /metrics, with {BANKS:,} banks and short windows: {words} ({against(worst, 100)})"

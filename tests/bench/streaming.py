@@ -80,14 +80,18 @@ def simulated(banks, days):
     return simulate(banks=banks, series=19, days=days, end=last_weekday() - dt.timedelta(3)).dataset
 
 
+def take_in(site, service, data):
+    service.wait_ready()
+    with site.publisher() as publisher:
+        for _, events in data.days():
+            publisher.send(events)
+    wait_for_day(site, len(data.dates))
+
+
 def ticks(address, folder):
     site, data = Site(address, folder, "", DEFAULT_PARTITIONS), simulated(49, 300)
     with site.service() as service:
-        service.wait_ready()
-        with site.publisher() as publisher:
-            for _, events in data.days():
-                publisher.send(events)
-        wait_for_day(site, len(data.dates))
+        take_in(site, service, data)
         worst, words = tick_times(site, service, data, TICKS)
         yield f"A tick to /metrics, with 49 banks: {words} ({against(worst, 50)})"
         with browsing(service, data.dates):

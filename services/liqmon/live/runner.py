@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from liqmon.engine.catalog import Catalog
 from liqmon.engine.closing.calendar import Calendar
 from liqmon.engine.open_days import Outlook
-from liqmon.feeds import BANK_TICK_FEEDS, OPEN_DAY_FEEDS
+from liqmon.feeds import PAGED_FEEDS
 from liqmon.journal.interface import Envelope, Journal
 from liqmon.journal.topics import Partition
 from liqmon.live.close_lane import CloseLane, Superseded
@@ -64,7 +64,7 @@ class _Core(NamedTuple):
         """None while the inputs have a backlog, which may hold corrections."""
         if not self.close.caught_up:
             return None
-        return self.market.stage.outlook(self.close.closer.open_days((*OPEN_DAY_FEEDS, *BANK_TICK_FEEDS)))
+        return self.market.stage.outlook(self.close.closer.open_days(PAGED_FEEDS))
 
 
 class Runner:

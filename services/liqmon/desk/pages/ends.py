@@ -12,9 +12,9 @@ NEWS_FOR = dt.timedelta(days=30)
 
 
 def ranked_rows(results: Results, snapshot: Snapshot, bank: str | None = None) -> list[Row]:
-    """For a ranking, those of the banks that have not ended. For one bank's page, its own."""
+    """For a ranking, those of the banks that have not ended. A snapshot of one `bank` is given whole."""
     if bank is not None:
-        return [row for row in snapshot.rows if row["bank"] == bank]
+        return snapshot.rows
     ended = {name for name, end in results.ends.items() if end["ended"]}
     return [row for row in snapshot.rows if row["bank"] not in ended]
 

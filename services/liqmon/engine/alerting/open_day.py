@@ -15,7 +15,7 @@ from liqmon.engine.alerting.market_ticks import breaches, market_ticks, value_in
 from liqmon.engine.alerting.rule import Rule
 from liqmon.engine.banks.ends import BANK_ENDS
 from liqmon.engine.open_days import Mover, Outlook
-from liqmon.feeds import BANK_FEEDS
+from liqmon.engine.steps.quality import QUALITY
 from liqmon.records import DayResult, Page
 
 WILD_PRINT = "data_wild_print"
@@ -195,11 +195,11 @@ def _wild_prints(
 
 
 def _is_banks_print(key: Key) -> bool:
-    return key.rule == WILD_PRINT and key.subject.partition("/")[0] in BANK_FEEDS
+    return key.rule == WILD_PRINT and QUALITY.bank_of(key.subject) is not None
 
 
 def _is_in_trouble(key: Key, day: DayResult) -> bool:
     """Whether the close has an alarm about the bank of this page, or finds that it has ended."""
-    bank = key.subject.partition("/")[2] if key.rule == WILD_PRINT else key.subject
+    bank = QUALITY.bank_of(key.subject) if key.rule == WILD_PRINT else key.subject
     alarmed = {alert.subject for alert in day.firing if alert.rule in RULE_FEEDS}
     return bank in alarmed or any(row["bank"] == bank for row in day.tables.get(BANK_ENDS.name, ()))

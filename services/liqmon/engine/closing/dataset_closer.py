@@ -8,7 +8,7 @@ from liqmon.engine.closing.closer import DayCloser
 from liqmon.engine.closing.intake import Refused
 from liqmon.engine.days import Close
 from liqmon.errors import InputError
-from liqmon.feeds import BANK_TICK_FEEDS, OPEN_DAY_FEEDS
+from liqmon.feeds import PAGED_FEEDS
 from liqmon.records import Event
 
 
@@ -31,4 +31,4 @@ class DatasetCloser:
         return [entry.close for entry in self._closer.close_finished(None)]
 
     def open_days(self) -> list[Close]:
-        return self._closer.open_days((*OPEN_DAY_FEEDS, *BANK_TICK_FEEDS))
+        return self._closer.open_days(PAGED_FEEDS)

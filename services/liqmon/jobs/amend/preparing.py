@@ -76,9 +76,10 @@ def prepare(archive: Archive, request: AmendRequest, config: Config) -> Prepared
     if request.data:
         request.data.fit_to(closed, renamed.last.revision.renamed)
         difference.add_dataset(request.data, request.whole)
+    banks = subjects.known_subjects(closed, config)["banks"] if request.failed or request.merged else []
     for how, given in (("failed", request.failed), ("merged", request.merged)):
         for text in given:
-            bank, date = subjects.bank_and_date(text, f"--{how}", subjects.known_subjects(closed, config)["banks"])
+            bank, date = subjects.bank_and_date(text, f"--{how}", banks)
             difference.add_end(bank, **{how: date})
     difference.check()
     retired = renamed.last.revision.retired

@@ -77,6 +77,9 @@ class Peers:
     def __init__(self, results: Results, bank: str, past: FiguresOf) -> None:
         self._results, self._bank, self._past = results, bank, past
         self._names, self._chosen_as = self._nearest()
+        columns = ("date", "price", "change", "price_index", "status")
+        recent = Selection(bank=bank, columns=columns, newest_first=True, limit=_PRICE_CLOSES)
+        self._closes = list(results.select("share_moves", recent))
 
     def _nearest(self) -> tuple[list[str], str]:
         for table, column, label in _SIZES:
@@ -110,10 +113,9 @@ class Peers:
         return tiles
 
     def _price_tiles(self) -> list[Tile]:
-        recent = Selection(bank=self._bank, columns=("date", "price", "change"), newest_first=True, limit=_PRICE_CLOSES)
-        if not (priced := [row for row in self._results.select("share_moves", recent) if row[1] is not None]):
+        if not (priced := [row for row in self._closes if row[1] is not None]):
             return []
-        date, price, change = priced[0]
+        date, price, change, *_ = priced[0]
         move = "" if change is None else f"{number(change, '+.1%')} "
         label = "Share price" if date == str(self._results.last_date) else "Last share price"
         return [Tile(label, number(price, ",.2f"), f"{move}on {date}")]
@@ -129,16 +131,12 @@ class Peers:
 
     def price_chart(self) -> Chart | None:
         """Its last half year of prices, and its peers' over the same days, each from 100."""
-        last = Selection(
-            bank=self._bank, columns=("date", "price_index", "status"), newest_first=True, limit=_PRICE_CLOSES
-        )
-        own = {date: level for date, level, status in self._results.select("share_moves", last) if status == "ok"}
+        own = {date: level for date, _, _, level, status in self._closes if status == "ok"}
         if not own:
             return None
         dates = sorted(own)
         peers = [self._rebased(name, dates) for name in self._names]
-        days = {date: _known_on(date, peers) for date in dates}
-        cuts = {date: quantiles(values, method="inclusive") for date, values in days.items() if len(values) >= _FEWEST}
+        cuts = _quartiles_on(dates, peers)
         traces = [*_band(cuts), line(self._bank, dates, (100 * own[date] / own[dates[0]] for date in dates), line=_OWN)]
         title = f"Its share price against its peers', from 100 on {dates[0]} to its last price on {dates[-1]}"
         return Chart("bank-price", title, traces, "without splits", wide=True)
@@ -157,13 +155,8 @@ class Peers:
         if shown.table == "watchlist":
             return {}
         sampled = tuple(dates[:: -math.ceil(len(dates) / _PEER_POINTS)])
-        peers = self._of_peers(shown, sampled)
-        days = {date: _known_on(date, peers) for date in reversed(sampled) if date >= first}
-        return {
-            date: quantiles([shown.scale * value for value in values], method="inclusive")
-            for date, values in days.items()
-            if len(values) >= _FEWEST
-        }
+        dates = [date for date in reversed(sampled) if date >= first]
+        return _quartiles_on(dates, self._of_peers(shown, sampled), shown.scale)
 
     def _chart(self, shown: Shown) -> Chart | None:
         own = self._past(shown.table, self._bank, None)[shown.column]
@@ -174,6 +167,12 @@ class Peers:
         traces = [*_band(self._quartiles(shown, list(own), first)), line(self._bank, drawn, drawn.values(), line=_OWN)]
         marks = [(shown.scale * level, tone) for level, tone in levels(self._results, shown.rule)] if shown.rule else []
         return Chart(f"bank-{shown.column}", f"{shown.label}: {shown.meaning}", traces, shown.unit, marks)
+
+
+def _quartiles_on(dates: list[str], peers: list[FigureByDate], scale: float = 1) -> dict[str, list[float]]:
+    """On those of the dates on which enough peers have a figure."""
+    days = {date: [scale * value for value in _known_on(date, peers)] for date in dates}
+    return {date: quantiles(values, method="inclusive") for date, values in days.items() if len(values) >= _FEWEST}
 
 
 def _band(cuts: dict[str, list[float]]) -> list[dict[str, Any]]:

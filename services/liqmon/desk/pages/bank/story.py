@@ -9,8 +9,8 @@ from liqmon.desk.pages.ends import is_grave
 from liqmon.desk.pages.moves import SHARP_FALL, moves
 from liqmon.desk.pages.sections.watchlist import LISTS, why
 from liqmon.engine.alerting import text
+from liqmon.engine.steps.quality import QUALITY
 from liqmon.engine.steps.share_moves import COLLAPSING
-from liqmon.feeds import BANK_FEEDS
 from liqmon.outputs.known_banks import last_row
 from liqmon.outputs.results import Results
 from liqmon.records import Alert, Row
@@ -39,8 +39,7 @@ def story(results: Results, bank: str, last: Row | None, firing: Sequence[Alert]
 
 def _bank_of(subject: str) -> str:
     """A wild print's subject has its feed in front."""
-    feed, _, series = subject.partition("/")
-    return series if feed in BANK_FEEDS else subject
+    return QUALITY.bank_of(subject) or subject
 
 
 def _moves(results: Results, bank: str, firing: Sequence[Alert]) -> Iterator[str]:
