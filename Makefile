@@ -20,7 +20,7 @@ quick: lint ## The linters, and the short tests that need no server or real data
 test: .venv/.dev ## Run the tests; those on Kafka need Java 17+ and Maven (options in ARGS="...")
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder -m "not long" $(ARGS)
 
-test-long: .venv/.dev ## The tests that repeat others on 18 years of real data, or on Kafka
+test-long: .venv/.dev ## The tests on the longest real data, and those that repeat others on Kafka
 	$(BIN)/pytest -n 3 --dist loadfile -m long $(ARGS)
 
 chaos: .venv/.dev ## The long fault run, on SQLite and on Apache Kafka
